@@ -1,0 +1,67 @@
+"""Markov models of fading radio links, learned with regression trees, for stochastic MPC.
+
+The names in `__all__` are the public interface, which docs/library.md describes. Each is
+imported when it is first used, so that a program pays only for what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fadetree.control.controller import Controller as Controller
+    from fadetree.control.problem import Problem as Problem
+    from fadetree.errors import InputError as InputError
+    from fadetree.link.curves import FrameCurve as FrameCurve
+    from fadetree.link.curves import ThresholdCurve as ThresholdCurve
+    from fadetree.link.radio import Link as Link
+    from fadetree.logs.evaluation import evaluate as evaluate
+    from fadetree.logs.reading import read_logs as read_logs
+    from fadetree.markov.bernoulli import fit_bernoulli as fit_bernoulli
+    from fadetree.markov.gilbert import fit_gilbert as fit_gilbert
+    from fadetree.markov.lossless import lossless_chain as lossless_chain
+    from fadetree.markov.memory import fit_memory as fit_memory
+    from fadetree.markov.model import ChannelModel as ChannelModel
+    from fadetree.markov.physics import physics_chain as physics_chain
+    from fadetree.markov.storage import load_model as load_model
+    from fadetree.markov.storage import save_model as save_model
+    from fadetree.markov.trace import Trace as Trace
+    from fadetree.markov.tree import fit_tree as fit_tree
+    from fadetree.plant.identification import fit_sarx as fit_sarx
+    from fadetree.plant.pendulum import Pendulum as Pendulum
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "ChannelModel": "markov.model",
+    "Controller": "control.controller",
+    "FrameCurve": "link.curves",
+    "InputError": "errors",
+    "Link": "link.radio",
+    "Pendulum": "plant.pendulum",
+    "Problem": "control.problem",
+    "ThresholdCurve": "link.curves",
+    "Trace": "markov.trace",
+    "evaluate": "logs.evaluation",
+    "fit_bernoulli": "markov.bernoulli",
+    "fit_gilbert": "markov.gilbert",
+    "fit_memory": "markov.memory",
+    "fit_sarx": "plant.identification",
+    "fit_tree": "markov.tree",
+    "load_model": "markov.storage",
+    "lossless_chain": "markov.lossless",
+    "physics_chain": "markov.physics",
+    "read_logs": "logs.reading",
+    "save_model": "markov.storage",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fadetree' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"fadetree.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The WirelessHART link: path loss, fading, SINR and error rates."""

@@ -1,0 +1,75 @@
+"""From a signal level to the probability that a packet arrives."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fadetree.arrays import Floats
+from fadetree.compiled import kernel
+from fadetree.errors import InputError
+
+Curve = Callable[[Floats], Floats]
+
+NEPERS_PER_DB = math.log(10) / 10
+_WEIGHTS = np.array([(-1) ** i * math.comb(16, i) / 30 for i in range(2, 17)])
+_RATES = np.array([20 * (1 - i) / i for i in range(2, 17)])
+
+
+@kernel
+def bit_error_rate(sinr_db: Any) -> Any:
+    """R_b of IEEE 802.15.4 O-QPSK, for a number or an array."""
+    sinr = np.exp(NEPERS_PER_DB * np.minimum(sinr_db, 100.0))
+    rate = 0.0
+    for i in range(len(_WEIGHTS)):
+        rate = rate + _WEIGHTS[i] * np.exp(np.maximum(_RATES[i] * sinr, -500.0))
+    return rate
+
+
+@kernel
+def frame_delivery(sinr_db: Any, bits: int) -> Any:
+    """1 − R_p: the probability that all the bits of a frame are right."""
+    return np.exp(bits * np.log1p(-bit_error_rate(sinr_db)))
+
+
+@dataclass(frozen=True)
+class FrameCurve:
+    """Delivery of an IEEE 802.15.4 frame of `bits` bits, against the SINR in dB.
+
+    >>> print(f"{FrameCurve(208)(0.0):.3f}")
+    0.967
+    """
+
+    bits: int = 208
+
+    def __post_init__(self) -> None:
+        if not self.bits >= 1:
+            raise InputError(f"A frame needs 1 bit or more, not {self.bits}.")
+
+    def __call__(self, sinr_db: Any) -> Floats:
+        return frame_delivery(np.asarray(sinr_db, float), self.bits)
+
+
+@dataclass(frozen=True)
+class ThresholdCurve:
+    """A packet arrives exactly when the signal is above `level`."""
+
+    level: float
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.level):
+            raise InputError(f"A threshold must be a finite number, not {self.level}.")
+
+    def __call__(self, signal: Any) -> Floats:
+        return np.heaviside(np.asarray(signal, float) - self.level, 0.0)
+
+
+def expected_delivery(curve: Curve, mean: float, std: float) -> float:
+    """The mean of `curve` over a Gaussian signal.
+
+    A fine even grid copes with a step in the curve, which Gauss–Hermite nodes do not.
+    """
+    scores = np.linspace(-8, 8, 20_000)
+    return float(np.average(curve(mean + std * scores), weights=np.exp(-0.5 * scores**2)))

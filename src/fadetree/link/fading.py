@@ -1,0 +1,58 @@
+"""Stationary Gaussian processes from Yule–Walker AR models (the paper's Section II.3)."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import linalg, ndimage
+
+from fadetree.arrays import Floats
+from fadetree.link.settings import Kernel
+
+_KNOTS_PER_CORRELATION_TIME = 2
+_MARGIN = 8  # knots on either side, over which the spline forgets its ends
+
+
+def correlation(kernel: Kernel, lag: Floats) -> Floats:
+    """The autocorrelation at `lag`, counted in correlation times."""
+    return np.exp(-0.5 * lag**2 if kernel == "gaussian" else -np.abs(lag))
+
+
+class GaussianProcess:
+    """Draws `steps` samples of unit variance, with a correlation time of `width` samples.
+
+    Yule–Walker is singular on a wide Gaussian kernel. Such a process is smooth, so the AR model
+    runs on knots half a correlation time apart, and a cubic spline fills in the rest.
+    """
+
+    def __init__(self, kernel: Kernel, width: float, order: int, steps: int) -> None:
+        smooth = kernel == "gaussian"
+        self._steps = steps
+        self._spacing = max(1.0, width / _KNOTS_PER_CORRELATION_TIME) if smooth else 1.0
+        acf = correlation(kernel, np.arange(order + 1) * self._spacing / width)
+        order = max(1, np.count_nonzero(acf[1:] > 1e-16)) if smooth else 1
+        weights = linalg.solve_toeplitz(acf[:order], acf[1 : order + 1])
+        self._noise_std = math.sqrt(max(0.0, 1 - weights @ acf[1 : order + 1]))
+        self._start = linalg.cholesky(linalg.toeplitz(acf[:order]), lower=True)
+
+        # The recursion as a banded triangular system, whose first rows pass the start through.
+        knots = order + math.ceil(steps / self._spacing) + 2 * _MARGIN
+        self._recursion = np.zeros((order + 1, knots), order="F")
+        self._recursion[0] = 1
+        for lag, weight in enumerate(weights, 1):
+            self._recursion[lag, order - lag :] = -weight
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """One path, stationary from its first sample."""
+        order = len(self._start)
+        noise = rng.standard_normal(self._recursion.shape[1])
+        noise[:order] = self._start @ noise[:order]
+        noise[order:] *= self._noise_std
+        knots = linalg.blas.dtbsv(order, self._recursion, noise, lower=True, diag=True)
+        if self._spacing == 1:
+            return knots[: self._steps]
+        places = _MARGIN + np.arange(self._steps) / self._spacing
+        return ndimage.map_coordinates(knots, [places], order=3, mode="mirror")
+
+
+gaussian_process = lru_cache(maxsize=8)(GaussianProcess)

@@ -1,0 +1,31 @@
+"""The parameters of a link."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from fadetree.settings import Count, Number, Positive, Settings
+
+Kernel = Literal["gaussian", "exponential"]
+Spread = Annotated[Number, Field(ge=0, le=30)]
+Decibels = Annotated[Number, Field(ge=-200, le=200)]
+
+
+class LinkSettings(Settings):
+    """The paper's Table II. The defaults are the `paper` scenario; see config/config.yaml."""
+
+    offset_m: Number = 14.0
+    min_distance_m: Positive = 0.5
+    interferer_distance_m: Positive = 10.0
+    power_dbm: Decibels = 0.0
+    interferer_power_dbm: Decibels = 10.0
+    noise_figure_db: Decibels = 23.8
+    temperature_k: Positive = 290.0
+    processing_gain: Positive = 32.0
+    shadowing_std_db: Spread = 6.8831
+    shadowing_time_s: Positive = 1.676e-3
+    power_error_std_db: Spread = 6.1346
+    power_error_time_s: Positive = 1.52e-6
+    kernel: Kernel = "gaussian"
+    ar_order: Annotated[Count, Field(le=100)] = 16
+    frame_bits: Count = 208

@@ -1,0 +1,1 @@
+"""The pendulum, and the switching ARX model identified from its runs."""

@@ -1,0 +1,60 @@
+"""Lossless runs of the plant under a wired controller, from which the models learn."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from fadetree.arrays import Floats
+from fadetree.errors import InputError
+from fadetree.plant.pendulum import Pendulum, at_rest
+from fadetree.plant.settings import Commissioning, Excitation
+
+
+def wired_runs(
+    plant: Pendulum, wired: Commissioning, starts: Floats, set_points_m: Floats, dither_n: Floats
+) -> tuple[Floats, Floats]:
+    """Follow set-points, shape (runs, steps), with an LQR from `starts`, shape (runs, 4).
+
+    Returns the outputs y(k), shape (runs, steps, 4), and the inputs u(k), shape (runs, steps).
+    """
+    a, b = plant.linearised()
+    cost = linalg.solve_discrete_are(
+        a, b[:, None], np.diag(wired.state_weights), wired.input_weight
+    )
+    gain = b @ cost @ a / (wired.input_weight + b @ cost @ b)
+    outputs, inputs = np.empty((*dither_n.shape, 4)), np.empty(dither_n.shape)
+    output = starts.T
+    for k in range(dither_n.shape[1]):
+        if not np.all(np.abs(output[2] - np.pi) < np.pi / 2):
+            raise InputError(
+                "The pendulum fell under the wired controller. Ask for smaller moves, tilts or "
+                "dither (task, identification), or change the commissioning weights."
+            )
+        error = output - at_rest(0)[:, None]
+        error[0] -= set_points_m[:, k]
+        outputs[:, k] = output.T
+        inputs[:, k] = dither_n[:, k] - (gain[:, None] * error).sum(axis=0)
+        output = plant.step(output, inputs[:, k])
+    return outputs, inputs
+
+
+def identification_runs(
+    plant: Pendulum,
+    wired: Commissioning,
+    excitation: Excitation,
+    steps: int,
+    streams: Sequence[np.random.Generator],
+) -> tuple[Floats, Floats]:
+    """One run for each stream, with a random start, random set-points and dither."""
+    low, high = sorted(excitation.position_range_m)
+    move, tilt = excitation.max_move_m, excitation.max_start_tilt_rad
+    starts, set_points, dither = [], [], []
+    for rng in streams:
+        places = [rng.uniform(low, high)]
+        starts.append(at_rest(places[0], rng.uniform(-tilt, tilt)))
+        for _ in range(0, steps, excitation.hold_steps):
+            places.append(rng.uniform(max(low, places[-1] - move), min(high, places[-1] + move)))
+        set_points.append(np.take(places, 1 + np.arange(steps) // excitation.hold_steps))
+        dither.append(rng.normal(0, excitation.dither_n, steps))
+    return wired_runs(plant, wired, np.array(starts), np.array(set_points), np.array(dither))

@@ -1,0 +1,109 @@
+"""Identifying a switching ARX model from runs of a plant, after Smarra et al. (2020)."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+from fadetree.arrays import Floats
+from fadetree.cart import grow_cart
+from fadetree.errors import InputError
+from fadetree.partition import Partition
+from fadetree.plant.sarx import Sarx
+
+_SAMPLES_PER_COEFFICIENT = 10
+_LAG_RIDGE = 1e-6
+_ROUNDING = 1e-10  # a residual this small, against the output's spread, is no signal
+
+
+def windows(
+    outputs: Iterable[Any],
+    inputs: Iterable[Any],
+    horizon: int,
+    output_lags: int,
+    input_lags: int,
+    stride: int,
+) -> tuple[Floats, Floats, Floats]:
+    """Every `stride`-th x(k) of each run, with the inputs and outputs that follow it.
+
+    The shapes are (n, states), (n, horizon) and (n, horizon, outputs).
+    """
+    states, coming, future = [], [], []
+    for run, (y, u) in enumerate(zip(outputs, inputs, strict=True)):
+        y, u = np.asarray(y, float), np.asarray(u, float)
+        if y.ndim != 2 or u.shape != y.shape[:1] or not np.isfinite(y.sum() + u.sum()):
+            raise InputError(
+                f"Run {run} needs finite outputs of shape (steps, outputs) and inputs of shape "
+                f"(steps,). It has {y.shape} and {u.shape}."
+            )
+        k = np.arange(max(output_lags, input_lags), len(y) - horizon, stride)[:, None]
+        past = [y[k[:, 0] - lag] for lag in range(output_lags + 1)]
+        states.append(np.hstack([*past, u[k - np.arange(1, input_lags + 1)]]))
+        coming.append(u[k + np.arange(horizon)])
+        future.append(y[k + np.arange(1, horizon + 1)])
+    return np.concatenate(states), np.concatenate(coming), np.concatenate(future)
+
+
+def fit_sarx(
+    outputs: Iterable[Any],
+    inputs: Iterable[Any],
+    *,
+    horizon: int = 10,
+    output_lags: int = 0,
+    input_lags: int = 0,
+    leaves: int = 16,
+    stride: int = 10,
+    split_on: Literal["residual", "output"] = "residual",
+) -> Sarx:
+    """Fit a model to runs of outputs, each (steps, outputs), and inputs, each (steps,).
+
+    Trees split on x(k) alone. They are grown to explain what one linear model leaves over, or,
+    as by Smarra et al., the output itself. `leaves=1` gives that linear model.
+    """
+    if min(horizon, leaves, stride) < 1 or min(output_lags, input_lags) < 0:
+        raise InputError("horizon, leaves and stride must be 1 or more, and lags 0 or more.")
+    if split_on not in ("residual", "output"):
+        raise InputError(f"split_on must be 'residual' or 'output', not {split_on!r}.")
+    states, coming, future = windows(outputs, inputs, horizon, output_lags, input_lags, stride)
+    regressors = np.hstack([states, coming])
+    count = future.shape[2]
+    min_leaf = _SAMPLES_PER_COEFFICIENT * (1 + regressors.shape[1])
+    if len(states) < min_leaf:
+        raise InputError(
+            f"{len(states)} samples are too few to identify the plant; it takes {min_leaf}. "
+            "Give more or longer runs, or a smaller stride."
+        )
+
+    partitions = []
+    coefficients = np.zeros((horizon * count, leaves, 1 + regressors.shape[1]))
+    for row, response in enumerate(future.reshape(len(future), -1).T):
+        known = regressors[:, : states.shape[1] + row // count + 1]
+        linear = _least_squares(known, response, count, states.shape[1])
+        residual = response - linear[0] - known @ linear[1:]
+        if residual.std() <= _ROUNDING * response.std():
+            partition = Partition.of()
+        else:
+            guide = residual if split_on == "residual" else response
+            partition = grow_cart(states, guide, leaves, min_leaf)
+        cell = partition.apply(states)
+        for leaf in range(partition.leaves):
+            inside = cell == leaf
+            correction = _least_squares(known[inside], residual[inside], count, states.shape[1])
+            coefficients[row, leaf, : len(linear)] = linear + correction
+        partitions.append(partition)
+    return Sarx(count, output_lags, input_lags, tuple(partitions), coefficients)
+
+
+def _least_squares(regressors: Floats, response: Floats, outputs: int, states: int) -> Floats:
+    """Intercept and slopes, with a light ridge on the lagged terms of x.
+
+    Past samples of a quickly sampled plant are nearly collinear with present ones. Plain least
+    squares gives them huge opposing weights, and the controller then drops the pendulum.
+    """
+    centre, scale = regressors.mean(axis=0), regressors.std(axis=0)
+    scale[scale == 0] = 1
+    standard = (regressors - centre) / scale
+    penalty = np.eye(len(scale))[outputs:states] * np.sqrt(_LAG_RIDGE * len(response))
+    target = np.concatenate([response - response.mean(), np.zeros(len(penalty))])
+    slopes = np.linalg.lstsq(np.vstack([standard, penalty]), target, rcond=1e-10)[0] / scale
+    return np.concatenate([[response.mean() - centre @ slopes], slopes])

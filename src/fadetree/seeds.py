@@ -1,0 +1,11 @@
+"""Random numbers that depend on a seed, a purpose and a run's number, and on nothing else."""
+
+import zlib
+
+import numpy as np
+
+
+def generator(seed: int, purpose: str, run: int = 0) -> np.random.Generator:
+    """The stream of one run. Streams that differ in any argument are independent."""
+    key = (zlib.crc32(purpose.encode()), run)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

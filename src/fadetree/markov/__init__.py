@@ -1,0 +1,1 @@
+"""Markov models of a link: the chain, and one estimator a file."""

@@ -1,0 +1,22 @@
+"""Independent losses at one rate."""
+
+from typing import Any
+
+from fadetree.link.curves import Curve
+from fadetree.markov.counting import counted_chain
+from fadetree.markov.model import ChannelModel
+from fadetree.markov.summaries import CONTEXT, Summaries
+from fadetree.markov.trace import TrainingSet
+from fadetree.partition import Partition
+
+
+def fit_bernoulli(traces: Any, curve: Curve | None = None) -> ChannelModel:
+    """One state, which delivers at the mean rate of the data.
+
+    >>> from fadetree import ThresholdCurve
+    >>> fit_bernoulli([3, -1, 4, 2], ThresholdCurve(0)).delivery
+    array([0.75])
+    """
+    data = TrainingSet(traces, curve)
+    summaries = Summaries.of(data.means()[:CONTEXT])
+    return counted_chain("bernoulli", data, summaries, Partition.of())

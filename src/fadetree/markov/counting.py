@@ -1,0 +1,74 @@
+"""A chain for a given partition, by counting what the training data do."""
+
+import numpy as np
+
+from fadetree.arrays import Floats, Ints
+from fadetree.markov.model import ChannelModel
+from fadetree.markov.summaries import Summaries
+from fadetree.markov.trace import TrainingSet
+from fadetree.partition import Partition
+
+_LEVELS = 32
+_LEVEL_SAMPLES = 200_000
+
+
+def counted_chain(
+    method: str, data: TrainingSet, summaries: Summaries, partition: Partition
+) -> ChannelModel:
+    """The model with the counted matrix.
+
+    No pair spans two sequences. A state that is never left moves as the average state does.
+    """
+    size = partition.leaves
+    paths = [summaries.states(partition, packets) for packets in data.sequences]
+    states = np.concatenate(paths)
+    signal = np.concatenate([packets.signal for packets in data.sequences])
+    delivery = np.concatenate([packets.delivery for packets in data.sequences])
+    known = ~np.isnan(delivery)
+    paired = known[:-1] & known[1:]
+    paired[np.cumsum([len(path) for path in paths[:-1]], dtype=int) - 1] = False
+
+    visits = np.bincount(states[known], minlength=size)
+    occupancy = visits / visits.sum()
+    arrivals = np.bincount(states[known], delivery[known], size)
+    pairs = np.bincount((states[:-1] * size + states[1:])[paired], minlength=size * size)
+    return ChannelModel(
+        method,
+        transition=normalised(pairs.reshape(size, size), occupancy),
+        delivery=np.where(visits, arrivals / np.maximum(visits, 1), arrivals.sum() / visits.sum()),
+        occupancy=occupancy,
+        curve=data.curve,
+        summaries=summaries,
+        partition=partition,
+        levels=signal_levels(states, signal, delivery, size),
+        context_names=data.context_names[: len(summaries.start) - 2],
+    )
+
+
+def normalised(counts: Floats | Ints, fallback: Floats) -> Floats:
+    """Rows that sum to 1, with `fallback` for an empty row."""
+    filled = np.where(counts.sum(axis=1, keepdims=True) > 0, counts, fallback)
+    return filled / filled.sum(axis=1, keepdims=True)
+
+
+def signal_levels(states: Ints, signal: Floats, delivery: Floats, size: int) -> Floats:
+    """Quantiles of the signal in each state, for lost and for delivered packets.
+
+    Where a state has no such packet, those of all states stand in.
+    """
+    levels = np.zeros((size, 2, _LEVELS))
+    marks = (np.arange(_LEVELS) + 0.5) / _LEVELS
+    for outcome in (0, 1):
+        weight = delivery if outcome else 1 - delivery
+        rows = np.flatnonzero((weight > 0) & ~np.isnan(signal))
+        rows = rows[:: 1 + len(rows) // _LEVEL_SAMPLES]
+        if not len(rows):
+            continue
+        rows = rows[np.argsort(signal[rows])]
+        by_state = rows[np.argsort(states[rows].astype(np.int16), kind="stable")]
+        ends = np.cumsum(np.bincount(states[rows], minlength=size))
+        for state, own in enumerate(np.split(by_state, ends[:-1])):
+            sample = own if len(own) else rows
+            share = np.cumsum(weight[sample])
+            levels[state, outcome] = signal[sample[np.searchsorted(share, marks * share[-1])]]
+    return levels

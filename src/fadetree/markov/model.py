@@ -1,0 +1,150 @@
+"""The Markov model of a link, whichever way it was made."""
+
+import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fadetree.arrays import Floats, Ints
+from fadetree.errors import InputError
+from fadetree.link.curves import Curve
+from fadetree.markov.summaries import Summaries
+from fadetree.markov.trace import Packets, Trace, as_traces, observe
+from fadetree.partition import Partition
+from fadetree.seeds import generator
+
+MAX_STATES = 1024
+MAX_HORIZON = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChannelModel:
+    """A tree over summaries of the past, whose leaves are the states of a Markov chain.
+
+    Get one from a `fit_*` function, `physics_chain` or `load_model`.
+    """
+
+    method: str
+    transition: Floats
+    """P, shape (states, states)."""
+    delivery: Floats
+    """ν: the chance that the packet which led to each state arrived, shape (states,)."""
+    occupancy: Floats
+    """The share of time spent in each state."""
+    curve: Curve | None
+    """Delivery against signal, or None if delivery was learned from outcomes."""
+    summaries: Summaries
+    partition: Partition
+    levels: Floats
+    """Equally likely signals of a lost and of a delivered packet, shape (states, 2, n)."""
+    context_names: tuple[str, ...] = ()
+    trend_names: tuple[str, ...] = ()
+    table: dict[int, Floats] = field(default_factory=dict)
+    """Forecasts for each state at rising horizons from 1. Where given, they replace powers of P."""
+    notes: dict[str, Any] = field(default_factory=dict)
+    """Plain data that is saved with the model, such as the columns of the log it came from."""
+
+    def __repr__(self) -> str:
+        return f"<ChannelModel {self.method}, {len(self.delivery)} states>"
+
+    def forecast(self, horizons: Sequence[int]) -> Floats:
+        """Algorithm 2: the chance that the packet h steps on arrives, shape (states, horizons)."""
+        check_horizons(horizons)
+        known = {0: self.delivery} | self.table
+        grid = list(known)
+        columns = []
+        for horizon in horizons:
+            if horizon >= grid[-1]:
+                power = np.linalg.matrix_power(self.transition, horizon - grid[-1])
+                columns.append(power @ known[grid[-1]])
+            else:
+                columns.append([np.interp(horizon, grid, row) for row in np.c_[*known.values()]])
+        return np.clip(np.column_stack(columns), 0, 1)
+
+    def states(self, trace: Any) -> Ints:
+        """The state after each packet of a `Trace` or a bare signal, shape (n,)."""
+        return self.summaries.states(self.partition, self.observe(trace))
+
+    def predict(self, trace: Any, horizon: int = 1) -> Floats:
+        """After each packet, the chance that the one `horizon` steps on arrives, shape (n,)."""
+        return self.forecast([horizon])[self.states(trace), 0]
+
+    def tracker(self) -> "Tracker":
+        """Something that follows the state packet by packet."""
+        return Tracker(self)
+
+    def simulate(self, steps: int, seed: int) -> Trace:
+        """A synthetic signal with its deliveries, drawn from the chain."""
+        if steps < 1 or seed < 0:
+            raise InputError("steps must be 1 or more, and seed 0 or more.")
+        moves, dice, picks = generator(seed, "simulate").spawn(3)
+        edges = np.cumsum([*self.transition, self.occupancy], axis=1)
+        rows = (edges / edges[:, -1:]).tolist()
+        states, state = np.empty(steps, np.int32), -1
+        for k, draw in enumerate(moves.random(steps)):
+            states[k] = state = bisect.bisect(rows[state], draw)
+        delivered = (dice.random(steps) < self.delivery[states]).astype(int)
+        signal = self.levels[states, delivered, picks.integers(self.levels.shape[2], size=steps)]
+        if self.curve is None:
+            signal[delivered == 0] = np.nan
+        return Trace(signal, delivered=delivered)
+
+    def rules(self, signal: str = "signal") -> list[str]:
+        """Each state as the conditions that define it, calling the signal by the given name."""
+        names = self.summaries.names(signal, self.context_names, self.trend_names)
+        boxes = zip(*self.partition.boxes(len(names)), strict=True)
+        conditions = (map(_condition, names, lower, upper) for lower, upper in boxes)
+        return [" and ".join(filter(None, parts)) or "always" for parts in conditions]
+
+    def observe(self, data: Any) -> Packets:
+        """One trace as this model sees it, refused if its context is not the model's."""
+        trace, *others = as_traces(data)
+        if others:
+            raise InputError("Give one sequence at a time.")
+        wanted, given = self.context_names, trace.context_names
+        if wanted and trace.context.shape[1] != len(wanted):
+            raise InputError(f"The model needs the context columns {list(wanted)}.")
+        if wanted and given and given != wanted and set(given) & set(wanted):
+            raise InputError(f"The context must be {list(wanted)} in order, not {list(given)}.")
+        return observe(trace, self.curve)
+
+
+class Tracker:
+    """The state of a model, online. It gives the same states as `ChannelModel.states`."""
+
+    def __init__(self, model: ChannelModel) -> None:
+        self._model = model
+        self._values = model.summaries.fresh()
+
+    def update(self, signal: float, context: Any = None, delivered: bool | None = None) -> int:
+        """Take in one packet, with NaN for no reading, and return the new state."""
+        model = self._model
+        row = None if context is None else [np.ravel(context)]
+        packet = model.observe(Trace([signal], row, None if delivered is None else [delivered]))
+        return int(model.summaries.states(model.partition, packet, self._values)[0])
+
+
+def check_horizons(horizons: Sequence[int]) -> None:
+    """Refuse anything but whole numbers of steps."""
+    whole = all(isinstance(h, int | np.integer) and 1 <= h <= MAX_HORIZON for h in horizons)
+    if not whole or not len(horizons):
+        raise InputError(f"A horizon is a whole number from 1 to {MAX_HORIZON:,}: {horizons}.")
+
+
+def check_states(count: int) -> None:
+    """Refuse a chain that is empty or too large."""
+    if not 1 <= count <= MAX_STATES:
+        raise InputError(f"A model has from 1 to {MAX_STATES} states, not {count}.")
+
+
+def _condition(name: str, lower: float, upper: float) -> str:
+    # Enough digits to tell the two ends apart, and never an exponent for a large coordinate.
+    digits = 4
+    while digits < 17 and f"{lower:.{digits}g}" == f"{upper:.{digits}g}":
+        digits += 1
+    low, high = (f"{x:.1f}" if abs(x) >= 1e4 else f"{x:.{digits}g}" for x in (lower, upper))
+    if np.isfinite(lower):
+        return f"{low} < {name} <= {high}" if np.isfinite(upper) else f"{name} > {low}"
+    return f"{name} <= {high}" if np.isfinite(upper) else ""

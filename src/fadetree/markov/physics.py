@@ -1,0 +1,47 @@
+"""The chain derived from a link's true parameters (the paper's Section II.2)."""
+
+import numpy as np
+from scipy import stats
+
+from fadetree.errors import InputError
+from fadetree.link.radio import Link
+from fadetree.markov.counting import normalised, signal_levels
+from fadetree.markov.model import ChannelModel, check_states
+from fadetree.markov.summaries import SIGNAL, Summaries
+from fadetree.partition import Partition
+
+_SAMPLES = 100_000  # equally likely SINR values, over which delivery is averaged
+
+
+def physics_chain(link: Link, position_m: float, period_s: float, states: int = 9) -> ChannelModel:
+    """Equiprobable states of the moment-matched SINR, for a cart that stays at `position_m`."""
+    check_states(states)
+    mean = link.mean_db(position_m)
+    variance, covariance = link.autocovariance([0, period_s])
+    if variance < 1e-12:
+        raise InputError(
+            "The physics chain needs a link that fades. Raise link.shadowing_std_db or "
+            "link.power_error_std_db above 0."
+        )
+    edges = stats.norm.ppf(np.linspace(0, 1, states + 1))
+    rho = min(covariance / variance, 1 - 1e-12)
+    corners = np.stack(np.meshgrid(edges.clip(-9, 9), edges.clip(-9, 9)), axis=-1)
+    below = stats.multivariate_normal.cdf(corners, cov=[[1, rho], [rho, 1]], allow_singular=True)
+    joint = np.diff(np.diff(below, axis=0), axis=1).clip(min=0)
+
+    each = _SAMPLES // states
+    state_of = np.repeat(np.arange(states), each)
+    scores = stats.norm.ppf((np.arange(len(state_of)) + 0.5) / len(state_of))
+    sinr_db = mean + np.sqrt(variance) * scores
+    delivery = link.curve(sinr_db)
+    occupancy = np.full(states, 1 / states)
+    return ChannelModel(
+        "physics",
+        transition=normalised(joint, occupancy),
+        delivery=delivery.reshape(states, each).mean(axis=1),
+        occupancy=occupancy,
+        curve=link.curve,
+        summaries=Summaries.of([mean, delivery.mean()]),
+        partition=Partition.intervals(SIGNAL, mean + np.sqrt(variance) * edges[1:-1]),
+        levels=signal_levels(state_of, sinr_db, delivery, states),
+    )

@@ -1,0 +1,43 @@
+"""How good a forecast is."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import stdtrit
+
+from fadetree.arrays import Flags, Floats, Ints
+
+
+def squared_errors(forecasts: Floats, delivery: Floats, horizons: Sequence[int]) -> Floats:
+    """Sums over one run. `forecasts[k, i]` is for `delivery[k + horizons[i]]`."""
+    return np.array(
+        [np.nansum((forecasts[:-h, i] - delivery[h:]) ** 2) for i, h in enumerate(horizons)]
+    )
+
+
+def margin(samples: Floats, confidence: float) -> Floats:
+    """Half the width of Student's interval for the mean along the first axis."""
+    count = len(samples)
+    if count < 2:
+        return np.full(samples.shape[1:], np.nan)
+    return stdtrit(count - 1, (1 + confidence) / 2) * samples.std(axis=0, ddof=1) / np.sqrt(count)
+
+
+def skill_gain(
+    errors: Floats, rival: Floats, baseline: Floats, confidence: float
+) -> tuple[Floats, Floats]:
+    """By how much the skill is above a rival's, and the margin of that, by the delta method.
+
+    Skill is 1 − errors / baseline, so with the baseline as the rival this is the skill itself.
+    Each argument has a row for each independent run. NaN where the baseline makes no error.
+    """
+    scale = baseline.mean(axis=0)
+    scale = np.where(scale > 0, scale, np.nan)
+    gain = (rival - errors).mean(axis=0) / scale
+    return gain, margin((rival - errors - gain * baseline) / scale, confidence)
+
+
+def loss_bursts(delivered: Flags | Floats) -> Ints:
+    """The length of each unbroken stretch of losses."""
+    edges = np.flatnonzero(np.diff(delivered == 0, prepend=False, append=False))
+    return edges[1::2] - edges[::2]

@@ -1,0 +1,158 @@
+"""Models as JSON files. docs/formats.md describes the format."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+
+from fadetree.errors import InputError
+from fadetree.files import PathLike, write_text
+from fadetree.link.curves import Curve, FrameCurve, ThresholdCurve
+from fadetree.markov.model import MAX_HORIZON, MAX_STATES, ChannelModel
+from fadetree.markov.summaries import CONTEXT, Summaries
+from fadetree.partition import Partition
+from fadetree.settings import Count, Settings, explain
+
+FORMAT, VERSION = "fadetree-model", 1
+_MAX_BYTES = 200_000_000
+
+_Float = Annotated[float, Field(strict=True, ge=-1e100, le=1e100)]
+_Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
+_Index = Annotated[int, Field(strict=True, ge=-MAX_STATES, le=100_000)]
+
+
+class _Summaries(Settings):
+    start: list[_Float]
+    changes: Annotated[_Index, Field(ge=0)]
+    spans: list[Annotated[_Float, Field(ge=1)]]
+    trends: dict[str, list[_Float]]
+
+
+class _File(Settings):
+    """Version 1, with every check that compiled code relies on."""
+
+    method: str
+    frame_bits: Count | None
+    threshold: _Float | None
+    context: list[str]
+    summaries: _Summaries
+    splits: list[tuple[_Index, _Float, _Index, _Index]]
+    delivery: Annotated[list[_Chance], Field(min_length=1, max_length=MAX_STATES)]
+    occupancy: list[_Chance]
+    transition: list[list[_Chance]]
+    forecasts: dict[Annotated[int, Field(ge=1, le=MAX_HORIZON)], list[_Chance]]
+    levels: list[tuple[list[_Float], list[_Float]]]
+    notes: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        states, given = len(self.delivery), self.summaries
+        plain = len(given.start) + given.changes + 2 * len(given.spans)
+        rows = [self.occupancy, *self.transition]
+        columns = [*rows, self.transition, self.levels, *self.forecasts.values()]
+        children = [child for split in self.splits for child in split[2:]]
+        nodes = [*range(-states, 0), *range(1, states - 1)] if states > 1 else []
+        level_counts = {len(levels) for pair in self.levels for levels in pair}
+        faults = {
+            "it has both frame_bits and a threshold": None not in (self.frame_bits, self.threshold),
+            "its lists differ in their number of states": any(len(c) != states for c in columns),
+            "probabilities do not sum to 1": any(abs(sum(row) - 1) > 1e-9 for row in rows),
+            "start does not match context": len(given.start) != CONTEXT + len(self.context),
+            "a trend has the wrong length": any(len(t) != 1 + plain for t in given.trends.values()),
+            "levels are empty or differ in length": len(level_counts) != 1 or 0 in level_counts,
+            "the splits do not form a tree": sorted(children) != nodes
+            or any(0 <= child <= place // 2 for place, child in enumerate(children)),
+            "a split is on no summary": any(
+                not 0 <= split[0] < plain + len(given.trends) for split in self.splits
+            ),
+        }
+        for fault, found in faults.items():
+            if found:
+                raise ValueError(fault)
+        return self
+
+
+def save_model(model: ChannelModel, path: PathLike) -> None:
+    """Write a model as JSON, atomically."""
+    curve, summaries, partition = model.curve, model.summaries, model.partition
+    if not isinstance(curve, FrameCurve | ThresholdCurve | None):
+        raise InputError(
+            "Only a model with a FrameCurve, a ThresholdCurve or no curve can be saved."
+        )
+    splits = zip(partition.feature, partition.threshold, *partition.children.T, strict=True)
+    content = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "method": model.method,
+        "notes": model.notes,
+        "frame_bits": getattr(curve, "bits", None),
+        "threshold": getattr(curve, "level", None),
+        "context": model.context_names,
+        "summaries": summaries._asdict()
+        | {"trends": dict(zip(model.trend_names, summaries.trends, strict=True))},
+        "splits": list(splits),
+        "delivery": model.delivery,
+        "occupancy": model.occupancy,
+        "transition": model.transition,
+        "forecasts": model.table,
+        "levels": model.levels,
+    }
+    encoder = json.JSONEncoder(allow_nan=False, default=lambda array: array.tolist())
+    lines = [f' "{key}": {encoder.encode(value)}' for key, value in content.items()]
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def load_model(path: PathLike) -> ChannelModel:
+    """Read a model. Its forecasts are identical to those of the model that was saved."""
+    file = _read(Path(path))
+    given = file.summaries
+    curve: Curve | None = None
+    if file.frame_bits is not None:
+        curve = FrameCurve(file.frame_bits)
+    elif file.threshold is not None:
+        curve = ThresholdCurve(file.threshold)
+    splits = np.array(file.splits).reshape(-1, 4)
+    return ChannelModel(
+        file.method,
+        transition=np.array(file.transition),
+        delivery=np.array(file.delivery),
+        occupancy=np.array(file.occupancy),
+        curve=curve,
+        summaries=Summaries.of(given.start, given.changes, given.spans, [*given.trends.values()]),
+        partition=Partition.of(splits[:, 0], splits[:, 1], splits[:, 2:]),
+        levels=np.array(file.levels),
+        context_names=tuple(file.context),
+        trend_names=tuple(given.trends),
+        table={horizon: np.array(file.forecasts[horizon]) for horizon in sorted(file.forecasts)},
+        notes=file.notes,
+    )
+
+
+def _read(path: Path) -> _File:
+    remedy = "Restore it from a copy, or fit the model again."
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            raise InputError(f"{path} is too large to be a model. Give the file that `fit` wrote.")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    try:
+        content = json.loads(raw)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged, or is not a model: {error}. {remedy}") from None
+    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
+        raise InputError(f"{path} is not a fadetree model. Give the file that `fit` wrote.")
+    version = content.pop("format_version", None)
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(
+            f"{path} has format version {version}, which is newer than this fadetree reads "
+            f"({VERSION}). Upgrade fadetree."
+        )
+    if version != VERSION:
+        raise InputError(f"{path} is damaged: its format_version is {version!r}. {remedy}")
+    try:
+        return _File.model_validate(content)
+    except ValidationError as error:
+        raise InputError(f"{path} is damaged: {explain(error).splitlines()[0]}. {remedy}") from None

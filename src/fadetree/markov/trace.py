@@ -1,0 +1,129 @@
+"""What a link model learns from: sequences with one row for each packet."""
+
+import hashlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fadetree.arrays import Floats
+from fadetree.errors import InputError
+from fadetree.link.curves import Curve
+
+LARGEST = 1e30  # beyond this, squares and single precision overflow
+
+
+class Trace:
+    """One unbroken sequence of packets. Arguments are lists, arrays or pandas objects.
+
+    Args:
+        signal: SINR or any other level, shape (n,). NaN where there is no reading.
+        context: other measurements, shape (n, columns). A DataFrame names them.
+        delivered: whether each packet arrived, shape (n,). NaN where it is not known.
+    """
+
+    def __init__(self, signal: Any, context: Any = None, delivered: Any = None) -> None:
+        self.signal = _numbers("signal", signal)
+        if self.signal.ndim != 1:
+            raise InputError(
+                f"signal has shape {self.signal.shape}, but must be one column. Give other "
+                "columns as Trace(signal, context=...), and several sequences as a list."
+            )
+        steps = len(self.signal)
+        columns = np.empty((steps, 0)) if context is None else _numbers("context", context)
+        self.context = columns[:, None] if columns.ndim == 1 else columns
+        self.context_names = tuple(map(str, getattr(context, "columns", ())))
+        self.delivered = None if delivered is None else _numbers("delivered", delivered)
+        if self.context.ndim != 2 or len(self.context) != steps:
+            raise InputError(f"context has shape {columns.shape}, but signal has {steps} rows.")
+        if self.delivered is not None:
+            if self.delivered.shape != (steps,):
+                shape = self.delivered.shape
+                raise InputError(f"delivered has shape {shape}, but signal has {steps} rows.")
+            if np.any((self.delivered != 0) & (self.delivered != 1) & ~np.isnan(self.delivered)):
+                raise InputError("delivered must hold 1 or True, 0 or False, or NaN for unknown.")
+
+    def __len__(self) -> int:
+        return len(self.signal)
+
+    def __getitem__(self, rows: slice) -> "Trace":
+        delivered = None if self.delivered is None else self.delivered[rows]
+        part = Trace(self.signal[rows], self.context[rows], delivered)
+        part.context_names = self.context_names
+        return part
+
+
+def _numbers(name: str, values: Any) -> Floats:
+    try:
+        if hasattr(values, "to_numpy"):
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        array = np.require(values, float, ["C", "W"])
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers, with NaN for none: {error}.") from None
+    if np.any(array > LARGEST) or np.any(array < -LARGEST):
+        raise InputError(f"{name} holds an infinite or huge value. Use NaN for no reading.")
+    return array
+
+
+class Packets(NamedTuple):
+    """A trace as a model sees it."""
+
+    signal: Floats
+    delivery: Floats
+    """The curve's probability, or else the outcome. NaN where it is not known."""
+    context: Floats
+
+
+def observe(trace: Trace, curve: Curve | None) -> Packets:
+    """Apply the curve. With none, take the outcomes, and give a lost packet no reading."""
+    if curve is not None:
+        delivery = np.where(np.isnan(trace.signal), np.nan, curve(trace.signal))
+        if np.any((delivery < 0) | (delivery > 1)):
+            raise InputError("The curve must return probabilities, from 0 to 1.")
+        return Packets(trace.signal, delivery, trace.context)
+    if trace.delivered is None:
+        raise InputError(
+            "Say what was delivered: give a curve, such as FrameCurve(208) or "
+            "ThresholdCurve(0.5), or give each Trace its `delivered` flags."
+        )
+    signal = np.where(trace.delivered == 0, np.nan, trace.signal)
+    return Packets(signal, trace.delivered, trace.context)
+
+
+def as_traces(data: Any) -> list[Trace]:
+    """A trace, a bare signal, or a list of either, as a list of traces with the same columns."""
+    several = isinstance(data, list | tuple) and all(hasattr(part, "__len__") for part in data)
+    traces = [p if isinstance(p, Trace) else Trace(p) for p in (data if several else [data])]
+    if len({(trace.context.shape[1], trace.context_names) for trace in traces}) > 1:
+        raise InputError("All traces need the same context columns, in the same order.")
+    return traces
+
+
+class TrainingSet:
+    """Sequences to fit on, in an order that depends on their contents alone."""
+
+    def __init__(self, data: Any, curve: Curve | None) -> None:
+        traces = [trace for trace in as_traces(data) if len(trace)]
+        self.curve = curve
+        self.sequences = sorted((observe(trace, curve) for trace in traces), key=_fingerprint)
+        known = [~np.isnan(packets.delivery) for packets in self.sequences]
+        if not any(np.any(flags[:-1] & flags[1:]) for flags in known):
+            raise InputError("There are no two packets in a row to learn from. Give a longer log.")
+        unnamed = tuple(f"context {i + 1}" for i in range(traces[0].context.shape[1]))
+        self.context_names = traces[0].context_names or unnamed
+        self.rows = sum(map(len, traces))
+
+    def means(self) -> Floats:
+        """The means of signal, delivery and each context column; 0 for one with no value."""
+        total, count = np.zeros((2, 2 + len(self.context_names)))
+        for packets in self.sequences:
+            for i, column in enumerate([packets.signal, packets.delivery, *packets.context.T]):
+                known = ~np.isnan(column)
+                total[i] += column.sum(where=known)
+                count[i] += np.count_nonzero(known)
+        return total / np.maximum(count, 1)
+
+
+def _fingerprint(packets: Packets) -> bytes:
+
+    parts = (packets.signal, packets.delivery > 0.5, packets.context)
+    return b"".join(hashlib.sha256(np.ascontiguousarray(part).data).digest() for part in parts)

@@ -86,9 +86,9 @@ class Controller:
             raise InputError(
                 f"output must be {self._design.plant.outputs} finite numbers: {output}"
             )
-        mode, solved = self._observe_and_plan(output, *self._news(sinr_db, delivered))
+        self._mode, solved = self._observe_and_plan(output, *self._news(sinr_db, delivered))
         if self._reference is not None:
-            self._plan[0], softened = self._reference.solve(self._state, mode)
+            self._plan[0], softened = self._reference.solve(self._state, self._mode)
             self._constrained.softened += softened
         elif not solved:
             self._constrained.solve()

@@ -49,6 +49,10 @@ class Problem(Settings):
             raise ValueError("limits and terminal_limits need lower < upper, and must overlap")
         return self
 
+    def stage_costs(self, outputs: Floats, inputs: Floats) -> Floats:
+        """eᵀQe + Ru² for each row of outputs y(k + 1) and each commanded input u(k)."""
+        return (outputs - self.target) ** 2 @ self.state_weights + self.input_weight * inputs**2
+
     def bounds(self, horizon: int) -> tuple[Floats, Floats]:
         """Lower and upper limits on the predicted outputs, each (horizon · outputs,)."""
         (lower, upper), (last_lower, last_upper) = map(

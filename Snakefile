@@ -1,0 +1,35 @@
+"""The study. `snakemake` builds it all, and docs/workflow.md says how to build a part."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+configfile: workflow.basedir + "/config/config.yaml"
+
+
+report: "workflow/report/study.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/models.smk"
+include: "workflow/rules/control.smk"
+include: "workflow/rules/forecast.smk"
+include: "workflow/rules/findings.smk"
+include: "workflow/rules/logs.smk"
+
+
+onstart:
+    lock_results()
+
+
+rule all:
+    default_target: True
+    input:
+        rules.tables.input,
+        rules.forecasts.input,
+        rules.figures.input,
+        rules.claims.input,
+        rules.sweeps.input,
+        rules.logs.input,

@@ -1,0 +1,149 @@
+# Every setting of the study. A key's ending gives its unit; where none is given there is none.
+# To change some, put just those in a file of your own: see config/README.md.
+format_version: 1
+
+# --- What to run ---------------------------------------------------------------------------------
+results: results  # the folder for everything that is made
+scenarios: [paper, literal, slow_fading]  # names from scenario_settings
+controllers: [deterministic, bernoulli, physics, tree, memory]  # names from models
+
+# Each scenario is the settings from `seed` to `plots`, with these changes.
+scenario_settings:
+  paper: {}  # our inference of what the authors ran: see docs/departures.md
+  literal:  # the case study as printed, with losses drawn from the bit error rate
+    link:
+      shadowing_std_db: 2.0
+      shadowing_time_s: 1.676
+      power_error_std_db: 1.5
+      power_error_time_s: 1.52e-3
+      frame_bits: 1
+  slow_fading:  # whole frames and physical time scales, so long outages
+    link:
+      offset_m: 4.0
+      shadowing_time_s: 1.676
+      power_error_time_s: 1.52e-3
+
+sweeps: {}  # see config/sweep.yaml
+logs: {}  # your own measurements: see config/logs.yaml
+
+# --- The settings of a scenario ------------------------------------------------------------------
+seed: 2021
+confidence: 0.95  # of every interval
+
+plant:
+  cart_mass_kg: 0.5
+  pendulum_mass_kg: 0.2
+  length_m: 0.3  # from the pivot to the centre of mass
+  friction_n_s_m: 0.1
+  gravity_m_s2: -9.81  # the paper's equations need this sign for π to be upright
+  period_s: 0.001  # between samples, and between packets
+
+task:
+  steps: 6000
+  start_position_m: 2.0
+  start_tilt_rad: 0.0  # from upright
+  target_position_m: 5.0
+
+link:
+  offset_m: 14.0  # the link's length is this plus the cart's position
+  min_distance_m: 0.5
+  interferer_distance_m: 10.0
+  power_dbm: 0.0
+  interferer_power_dbm: 10.0
+  noise_figure_db: 23.8
+  temperature_k: 290.0
+  processing_gain: 32.0  # bandwidth times symbol time
+  shadowing_std_db: 6.8831
+  shadowing_time_s: 1.676e-3  # correlation time
+  power_error_std_db: 6.1346
+  power_error_time_s: 1.52e-6
+  kernel: gaussian  # the shape of both autocovariances, or exponential
+  ar_order: 16  # of the AR models that generate the fading
+  frame_bits: 208
+
+commissioning:  # the wired LQR under which all data are taken; units as in `control`
+  state_weights: [5.0, 0.5, 50.0, 0.5]
+  input_weight: 0.1
+
+training:
+  runs: 500  # of the task, from which the channel models learn
+
+identification:  # lossless runs, from which the plant model learns
+  runs: 100
+  held_out_runs: 20
+  steps: 6000
+  excitation:
+    position_range_m: [0.0, 7.0]  # of starts and set-points
+    max_move_m: 3.0  # from one set-point to the next
+    hold_steps: 2000  # between set-points
+    max_start_tilt_rad: 0.5
+    dither_n: 5.0  # standard deviation
+
+sarx:
+  output_lags: 0  # δy, in steps
+  input_lags: 0  # δu, in steps
+  leaves: 16
+  stride: 10  # steps between the samples that are fitted
+  split_on: residual  # of one linear model, or output
+
+models:  # a controller is named after its channel model
+  deterministic: {method: lossless}
+  bernoulli: {method: bernoulli, delivery_from: curve}
+  gilbert: {method: gilbert, delivery_from: outcomes}
+  physics: {method: physics, states: 9, position_m: null}  # null: at the target
+  tree: {method: tree, delivery_from: curve, leaves: 9, transitions: two_stage}
+  tree_counted: {method: tree, delivery_from: curve, leaves: 9, transitions: counted}
+  memory: {method: memory, delivery_from: curve, leaves: null}  # null: chosen on held-out runs
+
+control:
+  horizon: 10  # N, in steps
+  state_weights: [5.0, 0.5, 50.0, 0.5]  # Q, per m², (m/s)², rad² and (rad/s)²
+  input_weight: 0.1  # R, per N² of commanded input
+  terminal: cost_to_go  # or stage: Q, as the paper prints it
+  input_limit_n: 100.0
+  limits:  # [lower, upper] or null, at every predicted step
+    position_m: [-3.0, 10.0]
+    velocity_m_s: null
+    tilt_rad: [-1.2, 1.2]
+    tilt_rate_rad_s: null
+  terminal_limits:  # further limits at the last predicted step
+    position_m: null
+    velocity_m_s: null
+    tilt_rad: null
+    tilt_rate_rad_s: null
+  softening: 1.0e+6  # cost per squared unit of breach, when the limits cannot be met
+  backend: compiled  # or cvxpy, the slow reference
+
+evaluation:
+  runs: 500  # for each controller
+  batch_size: 250  # runs in one job; no result depends on it
+  record_every: 10  # steps between the points of a figure
+  fall_angle_rad: 1.5707963267948966  # a run has fallen, and stops, beyond this tilt
+  tolerance_m: 0.25  # a run has failed if it fell or ends further than this from the target
+
+forecast:
+  runs: 200  # held out from training
+  models: [bernoulli, gilbert, physics, tree, tree_counted, memory, oracle]
+  horizons: [1, 2, 5, 10, 20, 50, 100, 200]  # steps
+  oracle_window: 1000  # past samples that the oracle uses
+
+plots:
+  width_in: 7.16  # the full width of an IEEE page
+  font_size_pt: 9.0
+  dpi: 200  # of the PNG files
+  band_sigmas: 2.0
+  leave_out: [memory]  # controllers that are not drawn in the paper's three figures
+
+# --- Across scenarios ----------------------------------------------------------------------------
+claims:  # the thresholds of the rules in claims.md
+  close_cost: 0.05  # share of the cost
+  close_skill: 0.02
+  acceptable_failures: 0.02  # share of the runs
+  significant_loss: 0.1  # share of the packets
+
+benchmark:
+  scenario: paper
+  controller: tree
+  problems: 500  # steps of a recorded run that the solvers are timed on
+  repeats: 5  # the median is reported
+  tight_input_limit_n: 2.0  # for the case in which the limits bind

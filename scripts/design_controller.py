@@ -1,0 +1,25 @@
+"""Work out one controller's terminal weights, and the stability of its linear law."""
+
+import math
+
+from fadetree.control.design import design, jump_system
+from fadetree.control.stability import linear_law, mean_square_radius
+from fadetree.plant.sarx import Sarx
+from fadetree.study.channels import load_channel
+from fadetree.study.controllers import unconstrained_problem
+from fadetree.study.job import Job
+
+
+def main(job: Job) -> None:
+    plant = Sarx.from_arrays(job.load(job.input["plant"]))
+    channel, problem = load_channel(job, job.input["channel"]), unconstrained_problem(job.settings)
+    result, cost = design(plant, channel, problem)
+    job.save(
+        job.output["design"],
+        terminal=result.terminal,
+        ms_spectral_radius=mean_square_radius(
+            jump_system(plant, channel, problem), linear_law(result)
+        ),
+        cost_to_go=cost.verdict if cost else "unused",
+        discount=cost.discount if cost else math.nan,
+    )

@@ -1,0 +1,30 @@
+"""Make one channel model, with the module of fadetree.markov that its method names."""
+
+from dataclasses import replace
+from importlib import import_module
+
+from fadetree.link.curves import FrameCurve
+from fadetree.link.radio import Link
+from fadetree.markov.storage import save_model
+from fadetree.study.channels import traces
+from fadetree.study.job import Job
+
+
+def main(job: Job) -> None:
+    settings = job.settings
+    options = dict(settings["models"][job.wildcards["model"]])
+    method = options.pop("method")
+    module = import_module(f"fadetree.markov.{method}")
+    if method == "lossless":
+        model = module.lossless_chain()
+    elif method == "physics":
+        if options["position_m"] is None:
+            options["position_m"] = settings["task"]["target_position_m"]
+        link, period_s = Link(**settings["link"]), settings["plant"]["period_s"]
+        model = module.physics_chain(link, period_s=period_s, **options)
+    else:
+        by_curve = options.pop("delivery_from") == "curve"
+        curve = FrameCurve(settings["link"]["frame_bits"]) if by_curve else None
+        fit = getattr(module, f"fit_{method}")
+        model = fit(traces(job.load(job.input["runs"])), curve, **options)
+    save_model(replace(model, notes={"provenance": job.provenance()}), job.output["model"])

@@ -1,0 +1,21 @@
+"""Simulate the lossless runs that the plant model learns from, and some to check it on."""
+
+from fadetree.plant.experiments import identification_runs
+from fadetree.plant.pendulum import Pendulum
+from fadetree.plant.settings import Commissioning, Excitation
+from fadetree.seeds import generator
+from fadetree.study.job import Job
+
+
+def main(job: Job) -> None:
+    settings, wanted = job.settings, job.settings["identification"]
+    arrays = {}
+    for purpose, runs in [("fit", wanted["runs"]), ("held_out", wanted["held_out_runs"])]:
+        arrays[f"{purpose}_outputs"], arrays[f"{purpose}_inputs"] = identification_runs(
+            Pendulum(**settings["plant"]),
+            Commissioning(**settings["commissioning"]),
+            Excitation(**wanted["excitation"]),
+            wanted["steps"],
+            [generator(settings["seed"], f"identification {purpose}", run) for run in range(runs)],
+        )
+    job.save(job.output["runs"], **arrays)

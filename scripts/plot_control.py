@@ -1,0 +1,18 @@
+"""Draw the paper's three figures."""
+
+from fadetree.plots.control import Bands, plot_cumulative_cost, plot_per, plot_states
+from fadetree.plots.style import save, style
+from fadetree.study.job import Job
+
+
+def main(job: Job) -> None:
+    options, data = dict(job.settings["plots"]), job.load(job.input["bands"])
+    sigmas, leave_out = options.pop("band_sigmas"), options.pop("leave_out")
+    rows = zip(data["controller"], data["runs"], data["fell"], data["bands"], strict=True)
+    every = [Bands(name, runs, fell, data["time_s"], *moments) for name, runs, fell, moments in rows]
+    shown = [bands for bands in every if bands.controller not in leave_out] or every
+    with style(**options):
+        target_m = job.settings["task"]["target_position_m"]
+        save(plot_states(shown, sigmas, target_m), *job.output["states"])
+        save(plot_cumulative_cost(shown, sigmas), *job.output["cumulative_cost"])
+        save(plot_per(shown, sigmas), *job.output["per"])

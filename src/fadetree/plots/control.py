@@ -1,0 +1,124 @@
+"""The paper's three figures: states, cumulative cost and packet error rate."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fadetree.arrays import Floats
+from fadetree.plots.style import canvas, legend_above, look
+
+POSITION, ANGLE, COST, PER = range(4)
+
+
+class Bands(NamedTuple):
+    """One controller, over the runs that stayed up or, if none did, those still up."""
+
+    controller: str
+    runs: int
+    fell: int
+    time_s: Floats
+    mean: Floats
+    """Position, angle, cumulative cost and PER, shape (4, times)."""
+    std: Floats
+
+    @property
+    def stayed_up(self) -> bool:
+        """Whether any run did."""
+        return self.fell < self.runs
+
+    def edges(self, series: int, sigmas: float) -> Floats:
+        """The lower and the upper edge of a band, within the values that the series can take."""
+        low, high = {COST: (0, math.inf), PER: (0, 1)}.get(series, (-math.inf, math.inf))
+        return np.clip(self.mean[series] + np.outer([-sigmas, sigmas], self.std[series]), low, high)
+
+
+def plot_states(controllers: list[Bands], sigmas: float, target_m: float) -> Figure:
+    """Position above angle, with a column for each controller, since their bands overlap."""
+    figure = canvas(0.55)
+    grid = figure.subplots(2, len(controllers), sharex=True, sharey="row", squeeze=False)
+    panels = [(POSITION, target_m, "Cart position (m)"), (ANGLE, math.pi, "Pendulum angle (rad)")]
+    for row, (series, target, label) in zip(grid, panels, strict=True):
+        for axes, bands in zip(row, controllers, strict=True):
+            axes.axhline(target, color="black", linewidth=0.6, linestyle=":")
+            _draw(axes, bands, series, sigmas)
+        _frame(row[0], controllers, series, sigmas)
+        row[0].set_ylabel(label)
+    for (top, bottom), bands in zip(grid.T, controllers, strict=True):
+        top.set_title(f"{bands.controller}\n{bands.fell} of {bands.runs} fell")
+        bottom.set_xlabel("Time (s)")
+    figure.supxlabel(_note(controllers, sigmas), fontsize="small")
+    return figure
+
+
+def plot_cumulative_cost(controllers: list[Bands], sigmas: float) -> Figure:
+    """The cost, and beside it the gap between each mean and that of `physics`."""
+    figure = canvas(0.5)
+    standing = [bands for bands in controllers if bands.stayed_up]
+    reference = next((bands for bands in standing if bands.controller == "physics"), None)
+    axes, *gap = figure.subplots(1, 2 if reference else 1, squeeze=False)[0]
+    _overlay(figure, axes, controllers, COST, sigmas)
+    axes.set_ylabel("Cumulative cost")
+    if reference:
+        for bands in standing:
+            excess = bands.mean[COST] - reference.mean[COST]
+            share = 100 * excess / max(reference.mean[COST, -1], 1e-300)
+            gap[0].plot(bands.time_s, share, color=look(bands.controller)["color"])
+        gap[0].set(xlabel="Time (s)", ylabel="Above physics (% of its final cost)")
+        gap[0].set_xlim(axes.get_xlim())
+    return figure
+
+
+def plot_per(controllers: list[Bands], sigmas: float) -> Figure:
+    """The true link's packet error rate along the runs."""
+    figure = canvas(0.5)
+    axes = figure.subplots()
+    _overlay(figure, axes, controllers, PER, sigmas)
+    axes.set_ylabel("Packet error rate")
+    return figure
+
+
+def _overlay(
+    figure: Figure, axes: Axes, controllers: list[Bands], series: int, sigmas: float
+) -> None:
+    for bands in controllers:
+        _draw(axes, bands, series, sigmas, shade=0.4 / len(controllers))
+    _frame(axes, controllers, series, sigmas)
+    axes.set_xlabel("Time (s)")
+    legend_above(figure, 2)
+    figure.supxlabel(_note(controllers, sigmas), fontsize="small")
+
+
+def _draw(axes: Axes, bands: Bands, series: int, sigmas: float, shade: float = 0.22) -> None:
+    colour, edges = look(bands.controller)["color"], bands.edges(series, sigmas)
+    axes.fill_between(bands.time_s, *edges, color=colour, alpha=shade, linewidth=0)
+    axes.plot(
+        bands.time_s,
+        bands.mean[series],
+        color=colour,
+        linestyle="-" if bands.stayed_up else "--",
+        linewidth=0.8 if series == PER else None,
+        label=f"{bands.controller} ({bands.fell} of {bands.runs} fell)",
+    )
+
+
+def _frame(axes: Axes, controllers: list[Bands], series: int, sigmas: float) -> None:
+    """Scale to the controllers that work, so that one that diverges leaves the frame."""
+    standing = [bands for bands in controllers if bands.stayed_up] or controllers
+    edges = np.array([bands.edges(series, sigmas) for bands in standing])
+    lows, highs = np.nanmin(edges, axis=(1, 2)), np.nanmax(edges, axis=(1, 2))
+    spans = highs - lows
+    ordinary = spans <= 3 * np.quantile(spans, 0.5, method="lower" if spans.all() else "higher")
+    low, high = lows[ordinary].min(), highs[ordinary].max()
+    margin = 0.06 * (high - low) or 0.5
+    time_s = controllers[0].time_s
+    axes.set(xlim=(0, time_s[-1] + time_s[1]), ylim=(low - margin, high + margin))
+
+
+def _note(controllers: list[Bands], sigmas: float) -> str:
+    note = f"Mean ± {sigmas:g}σ over the runs that stayed up."
+    if not all(bands.stayed_up for bands in controllers):
+        note += " Dashed: all fell, so over the runs still up."
+    return note

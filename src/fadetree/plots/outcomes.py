@@ -1,0 +1,51 @@
+"""Failures and cost, from summary tables."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from fadetree.arrays import Floats
+from fadetree.plots.style import canvas, legend_above, literal, look
+
+
+def plot_failures(summary: pd.DataFrame, confidence: float) -> Figure:
+    """A bar and an interval for each controller."""
+    figure = canvas(0.12 + 0.05 * len(summary))
+    axes = figure.subplots()
+    rate, spread = _failures(summary)
+    colours = [look(name)["color"] for name in summary["controller"]]
+    axes.barh(summary["controller"], rate, 0.6, xerr=spread, color=colours, capsize=3)
+    for place, row in enumerate(summary.itertuples()):
+        text = f"{row.failed} of {row.runs}" + f" ({row.fell} fell)" * (row.failed > 0)
+        axes.annotate(text, (1.02, place), xycoords=("axes fraction", "data"), va="center")
+    axes.invert_yaxis()
+    axes.grid(axis="y", visible=False)
+    axes.set_xlim(left=0)
+    axes.set_xlabel(f"Runs that failed (%), with {100 * confidence:g}% confidence intervals")
+    return figure
+
+
+def plot_sweep(table: pd.DataFrame) -> Figure:
+    """Cost and failures against the swept value."""
+    figure = canvas(0.48)
+    cost, failures = figure.subplots(1, 2, sharex=True)
+    numeric = pd.api.types.is_numeric_dtype(table["value"])
+    for name, rows in table.groupby("controller", sort=False):
+        rows = rows.sort_values("value") if numeric else rows
+        values = rows["value"] if numeric else [literal(str(value)) for value in rows["value"]]
+        cost.plot(values, rows["cost_mean"], label=name, **look(str(name)))
+        failures.errorbar(values, *_failures(rows), capsize=2, elinewidth=0.7, **look(str(name)))
+    cost.set_ylabel("Mean cost of the runs that stayed up")
+    failures.set_ylabel("Runs that failed (%)")
+    if numeric and table["value"].nunique() <= 8:
+        cost.set_xticks(table["value"].unique())
+    figure.supxlabel(table["setting"].iloc[0], fontsize="medium")
+    legend_above(figure, 5)
+    return figure
+
+
+def _failures(rows: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The failure rate in percent, and the lengths of its error bars."""
+    rate = (rows["failed"] / rows["runs"]).to_numpy()
+    ends = rows[["failure_rate_low", "failure_rate_high"]].to_numpy().T
+    return 100 * rate, 100 * np.abs(ends - rate)

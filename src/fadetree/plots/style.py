@@ -1,0 +1,92 @@
+"""The look of every figure, and how one is saved."""
+
+import zlib
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from fadetree.errors import InputError
+from fadetree.files import PathLike, atomic
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers, and markers for grey print.
+_LOOKS = {
+    "deterministic": ("#D55E00", "X"),
+    "bernoulli": ("#E69F00", "v"),
+    "gilbert": ("#8C6D31", "^"),
+    "physics": ("#0072B2", "s"),
+    "tree": ("#009E73", "o"),
+    "tree_counted": ("#56B4E9", "x"),
+    "memory": ("#CC79A7", "D"),
+    "oracle": ("#000000", "*"),
+    "link": ("#000000", "*"),
+    "constant": ("#E69F00", "v"),
+    "last_outcome": ("#999999", "X"),
+    "moving_average": ("#333333", "P"),
+}
+_SPARE = ["#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#661100", "#777777"]
+FORMATS = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+
+
+def look(name: str) -> dict[str, Any]:
+    """The colour and marker of a model, the same in every figure."""
+    colour, marker = _LOOKS.get(name, (_SPARE[zlib.crc32(name.encode()) % len(_SPARE)], "p"))
+    return {"color": colour, "marker": marker}
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib will not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def style(
+    width_in: float = 7.16, font_size_pt: float = 9, dpi: int = 200
+) -> AbstractContextManager[None]:
+    """The context in which to draw and save."""
+    settings: dict[Any, Any] = {
+        "figure.figsize": (width_in, width_in),
+        "figure.constrained_layout.use": True,
+        "savefig.dpi": dpi,
+        "font.size": font_size_pt,
+        "axes.titlesize": "medium",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "grid.color": "#E8E8E8",
+        "lines.linewidth": 1.3,
+        "lines.markersize": 4,
+        "legend.frameon": False,
+        "pdf.fonttype": 42,
+        "text.usetex": False,
+    }
+    return mpl.rc_context(settings)
+
+
+def canvas(aspect: float) -> Figure:
+    """An empty figure whose height is `aspect` times the style's width."""
+    width = mpl.rcParams["figure.figsize"][0]
+    return Figure(figsize=(width, aspect * width))
+
+
+def legend_above(figure: Figure, columns: int, title: str | None = None) -> None:
+    """One legend for the figure, from its first axes."""
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside upper center", ncols=columns, title=title)
+
+
+def check_format(path: PathLike) -> None:
+    """Refuse a file name that gives no known format."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: the name of a figure must end in {', '.join(FORMATS)}.")
+
+
+def save(figure: Figure, *paths: PathLike) -> None:
+    """Save atomically and with no date, in the format of each path's ending."""
+    for path in paths:
+        suffix = Path(path).suffix.lower()
+        with atomic(path) as partial:
+            figure.savefig(partial, format=suffix[1:], metadata=FORMATS[suffix])
+        figure.set_layout_engine("none")  # lay out once

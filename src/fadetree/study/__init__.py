@@ -1,0 +1,1 @@
+"""What the workflow needs besides the science: its config, jobs and tables."""

@@ -1,0 +1,26 @@
+"""Link data and channel models, from a job's input files."""
+
+from typing import Any
+
+from fadetree.markov.model import ChannelModel
+from fadetree.markov.storage import load_model
+from fadetree.markov.trace import Trace
+from fadetree.study.job import Job
+
+CONTEXT_NAMES = ("position_m", "velocity_m_s", "angle_rad", "angle_rate_rad_s")
+
+
+def traces(runs: dict[str, Any]) -> list[Trace]:
+    """The runs that `generate_link_runs` saved, with the plant's outputs as context."""
+    pairs = zip(runs["sinr_db"], runs["delivered"], strict=True)
+    result = [Trace(sinr_db, runs["outputs"], delivered) for sinr_db, delivered in pairs]
+    for trace in result:
+        trace.context_names = CONTEXT_NAMES
+    return result
+
+
+def load_channel(job: Job, path: str) -> ChannelModel:
+    """The model that `fit_channel` saved."""
+    model = load_model(path)
+    job.inherit(model.notes["provenance"], path)
+    return model

@@ -1,0 +1,81 @@
+"""Scores of delivery forecasts on simulated runs, gathered one run at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fadetree.arrays import Flags, Floats, Ints
+from fadetree.markov.model import ChannelModel
+from fadetree.markov.scoring import loss_bursts, skill_gain, squared_errors
+from fadetree.markov.trace import Trace
+from fadetree.seeds import generator
+
+Forecaster = Callable[[Trace], Floats]
+_BINS = 10
+
+
+def chain_forecaster(model: ChannelModel, horizons: list[int]) -> Forecaster:
+    """From a trace to its forecasts, shape (steps, horizons)."""
+    table = model.forecast(horizons)
+    return lambda trace: table[model.states(trace)]
+
+
+class Scores:
+    """Errors are against the true delivery probability, and calibration against the outcomes."""
+
+    def __init__(self, forecasters: dict[str, Forecaster], horizons: list[int], mean: float) -> None:
+        self._forecasters, self._horizons, self._mean = forecasters, horizons, mean
+        self._errors: list[list[Floats]] = []
+        self._baseline: list[Floats] = []
+        self._calibration = np.zeros((len(forecasters), len(horizons), 3, _BINS))
+
+    def add(self, trace: Trace, delivery: Floats) -> None:
+        """Score one run."""
+        assert trace.delivered is not None
+        constant = np.full((len(trace), len(self._horizons)), self._mean)
+        self._baseline.append(squared_errors(constant, delivery, self._horizons))
+        self._errors.append([])
+        for forecaster, tallies in zip(self._forecasters.values(), self._calibration, strict=True):
+            forecasts = forecaster(trace)
+            self._errors[-1].append(squared_errors(forecasts, delivery, self._horizons))
+            for horizon, forecast, tally in zip(self._horizons, forecasts.T, tallies, strict=True):
+                said, happened = forecast[:-horizon], trace.delivered[horizon:]
+                bins = np.minimum((said * _BINS).astype(int), _BINS - 1)
+                tally += [np.bincount(bins, weights, _BINS) for weights in (None, said, happened)]
+
+    def arrays(self) -> dict[str, Any]:
+        """`errors` is (models, runs, horizons). `calibration` holds counts and two sums."""
+        return {
+            "models": list(self._forecasters),
+            "horizons": self._horizons,
+            "errors": np.swapaxes(self._errors, 0, 1),
+            "baseline": np.array(self._baseline),
+            "calibration": self._calibration,
+        }
+
+    def table(self, confidence: float) -> pd.DataFrame:
+        """One row for each model and horizon."""
+        arrays, tables = self.arrays(), []
+        for model, errors in zip(self._forecasters, arrays["errors"], strict=True):
+            skill, margin = skill_gain(errors, arrays["baseline"], arrays["baseline"], confidence)
+            columns = {"skill": skill, "skill_low": skill - margin, "skill_high": skill + margin}
+            columns = {name: values.round(6) + 0.0 for name, values in columns.items()}  # no −0
+            tables.append(pd.DataFrame({"model": model, "horizon": self._horizons, **columns}))
+        return pd.concat(tables)
+
+
+def burst_counts(delivered: Flags, models: dict[str, ChannelModel], seed: int) -> dict[str, Ints]:
+    """How many bursts have each length, on the true `link` and in as many runs of each chain."""
+    runs, steps = delivered.shape
+    seeds = generator(seed, "bursts").integers(2**32, size=runs)
+
+    def count(outcomes: Any) -> Ints:
+        lengths = np.concatenate([loss_bursts(run) for run in outcomes])
+        return np.bincount(lengths, minlength=steps + 1)
+
+    return {"link": count(delivered)} | {
+        name: count(model.simulate(steps, own).delivered for own in seeds)
+        for name, model in models.items()
+    }

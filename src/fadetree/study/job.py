@@ -1,0 +1,90 @@
+"""What a workflow script is given: its files, and just the settings that it is rerun for."""
+
+import json
+import logging
+import platform
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any, TypeVar
+
+import numpy as np
+
+import fadetree
+from fadetree.errors import InputError
+from fadetree.files import atomic, write_text
+from fadetree.study.nested import Tree, flat, merged
+
+FORMAT_VERSION = 1
+_PACKAGES = {"sklearn": "scikit-learn"} | {
+    name: name for name in ("clarabel", "cvxpy", "daqp", "numba", "numpy", "pandas", "scipy")
+}
+_PROGRESS_EVERY_S = 3
+
+Item = TypeVar("Item")
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Job:
+    """One run of a rule. What it saves carries its provenance, and that of what it loaded."""
+
+    rule: str
+    input: dict[str, Any]
+    output: dict[str, Any]
+    wildcards: dict[str, str]
+    settings: Tree
+    code: str
+    """A hash of the script and of the library files that it runs."""
+    _inherited: Tree = field(default_factory=lambda: {"settings": {}, "stages": []})
+
+    def provenance(self) -> Tree:
+        """The settings, code and versions of this job and of all those behind its inputs."""
+        versions = {"python": platform.python_version(), "fadetree": fadetree.__version__}
+        versions |= {name: version(name) for key, name in _PACKAGES.items() if key in sys.modules}
+        own = {"rule": self.rule, "code": self.code, "versions": versions}
+        return {
+            "format_version": FORMAT_VERSION,
+            "settings": merged(self._inherited["settings"], self.settings),
+            "stages": [*self._inherited["stages"], own],
+        }
+
+    def inherit(self, provenance: Tree, path: str) -> None:
+        """Take in an input's provenance. Inputs that were made with other settings are refused."""
+        known = flat(merged(self._inherited["settings"], self.settings))
+        for key, value in flat(provenance["settings"]).items():
+            if known.get(key, value) != value:
+                raise InputError(
+                    f"{path} was made with {key} = {value}, but this job has {known[key]}. "
+                    "Delete that file and run the study again."
+                )
+        self._inherited["settings"] = merged(self._inherited["settings"], provenance["settings"])
+        stages = self._inherited["stages"]
+        stages += [stage for stage in provenance["stages"] if stage not in stages]
+
+    def load(self, path: str) -> dict[str, Any]:
+        """The arrays that an earlier job saved."""
+        with np.load(path, allow_pickle=False) as file:
+            arrays = dict(file)
+        self.inherit(json.loads(arrays.pop("provenance").item()), path)
+        return arrays
+
+    def save(self, path: str, **arrays: Any) -> None:
+        """Save named arrays as one .npz file."""
+        with atomic(path) as partial, partial.open("wb") as file:
+            np.savez(file, allow_pickle=False, provenance=json.dumps(self.provenance()), **arrays)
+
+    def save_provenance(self, path: str) -> None:
+        """Save the provenance alone, to stand beside a table."""
+        write_text(path, json.dumps(self.provenance(), indent=1) + "\n")
+
+    def progress(self, items: Sequence[Item], what: str) -> Iterator[Item]:
+        """The items, with a line in the log and on the terminal every few seconds."""
+        last = time.monotonic()
+        for done, item in enumerate(items):
+            if time.monotonic() - last > _PROGRESS_EVERY_S:
+                log.info("%d of %d %s", done, len(items), what)
+                last = time.monotonic()
+            yield item

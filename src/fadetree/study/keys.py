@@ -1,0 +1,49 @@
+"""The config keys that each rule is given, and so is rerun for. `-key` leaves one out."""
+
+_LINK_RUNS = ["seed", "plant", "task", "link", "commissioning"]
+_DESIGN = [
+    "task.target_position_m",
+    "control.state_weights",
+    "control.input_weight",
+    "control.terminal",
+]
+_LOOP = ["seed", "plant", "task", "link", "control", "evaluation.fall_angle_rad"]
+_STYLE = ["plots.width_in", "plots.font_size_pt", "plots.dpi"]
+
+KEYS = {
+    "generate_training": [*_LINK_RUNS, "training.runs"],
+    "generate_held_out": [*_LINK_RUNS, "forecast.runs"],
+    "generate_identification": ["seed", "plant", "commissioning", "identification"],
+    "identify_plant": ["sarx", "control.horizon"],
+    "design_controller": _DESIGN,
+    "simulate_batch": [*_LOOP, "evaluation.record_every"],
+    "summarise_runs": [
+        "controllers",
+        "confidence",
+        "task.target_position_m",
+        "evaluation.runs",
+        "evaluation.tolerance_m",
+    ],
+    "score_forecasts": ["seed", "confidence", "plant.period_s", "link", "forecast"],
+    "plot_control": [*_STYLE, "plots.band_sigmas", "plots.leave_out", "task.target_position_m"],
+    "plot_failures": [*_STYLE, "confidence"],
+    "plot_models": _STYLE,
+    "plot_forecasts": _STYLE,
+    "plot_sweep": _STYLE,
+    "tabulate_sweep": ["sweeps.{name}"],
+    "check_claims": ["claims", "scenarios"],
+    "reference": ["results"],
+    "benchmark": [*_LOOP, "benchmark"],
+    "fit_log": ["logs.{name}", "-logs.{name}.horizons"],
+    "evaluate_log": ["logs.{name}", "-logs.{name}.model"],
+    "plot_log": [*_STYLE, "logs.{name}"],
+}
+
+
+def channel_keys(model: str, method: str) -> list[str]:
+    """The keys of `fit_channel`, which depend on the model's method."""
+    further = {
+        "lossless": [],
+        "physics": ["link", "-link.ar_order", "plant.period_s", "task.target_position_m"],
+    }
+    return [f"models.{model}", *further.get(method, ["link.frame_bits"])]

@@ -1,0 +1,172 @@
+"""One step of our loop beside other solvers, on the same recorded problems, in one process."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import cvxpy as cp
+import daqp
+import numpy as np
+import osqp
+from scipy import sparse
+
+from fadetree.arrays import Floats
+from fadetree.control.closed_loop import ClosedLoop, History
+from fadetree.control.controller import Controller
+from fadetree.control.design import Design
+from fadetree.control.reference import ReferenceSolver
+from fadetree.errors import InputError
+from fadetree.link.radio import Link
+from fadetree.plant.pendulum import Pendulum, at_rest
+from fadetree.seeds import generator
+from fadetree.study.nested import Tree
+
+_RUNS = 10
+_AGREEMENT = 1e-4  # of the input limit; a solver that misses it has solved another problem
+
+log = logging.getLogger(__name__)
+
+
+class Recording:
+    """Closed-loop runs of one design, and the QPs of steps spread evenly over the first."""
+
+    def __init__(self, design: Design, settings: Tree) -> None:
+        self._settings, self._link = settings, Link(**settings["link"])
+        self._plant, self.controller = Pendulum(**settings["plant"]), Controller._from_design(design)
+        fall_angle_rad = settings["evaluation"]["fall_angle_rad"]
+        self._loop = ClosedLoop(self._plant, self._link, self.controller, fall_angle_rad)
+        self.reference, self.limit = ReferenceSolver(design), design.problem.input_limit or 1.0
+
+        history, count = self.run(0), settings["benchmark"]["problems"]
+        news = zip([None, *history.sinr_db], [None, *history.delivered], strict=True)
+        self.steps = [(output, *last) for output, last in zip(history.outputs[:-1], news)]  # noqa: B905
+        chosen = np.unique(np.linspace(0, len(self.steps) - 1, count).astype(int))
+        self.inputs, self.sparse, self.dense = history.inputs[chosen], [], []
+        self.controller.reset()
+        for k, step in enumerate(self.steps):
+            self.controller.step(*step)
+            if k in chosen:
+                qp = self.controller._workspace[0]
+                self.sparse.append(self.reference.parameters(qp["state"], self.controller._mode))
+                self.dense.append(_dense_problem(qp))
+
+    def run(self, number: int) -> History:
+        """A whole run, with the drawing of its fading."""
+        task = self._settings["task"]
+        rng = generator(self._settings["seed"], "benchmark", number)
+        fading = self._link.draw(task["steps"], self._plant.period_s, rng)
+        return self._loop.run(at_rest(task["start_position_m"], task["start_tilt_rad"]), fading)
+
+    def time_loop(self) -> tuple[float, float]:
+        """Seconds for each step, and the share of steps on which a limit binds."""
+        steps, bound, began = 0, 0, perf_counter()
+        for number in range(_RUNS):
+            steps += len(self.run(number).inputs)
+            bound += self.controller._constrained.solved
+        return (perf_counter() - began) / steps, bound / steps
+
+    def time_solver(
+        self, problems: list[Any], solve: Callable[..., float], prepare: Callable[..., Any] = id
+    ) -> float:
+        """Seconds for each call of `solve`, which must find the recorded inputs."""
+        total = 0.0
+        for problem, wanted in zip(problems, self.inputs, strict=True):
+            prepare(problem)
+            began = perf_counter()
+            found = solve(*problem)
+            total += perf_counter() - began
+            if not abs(found - wanted) <= _AGREEMENT * self.limit:
+                raise ArithmeticError(f"A timed solver gave the input {found}, not {wanted}.")
+        return total / len(problems)
+
+
+def _dense_problem(qp: Any) -> list[Floats]:
+    """Hessian, gradient, rows of the state limits, and all upper and lower limits."""
+    states, horizon = qp["weighted"].shape
+    rows = qp["model"][qp["bounded_rows"]]
+    free = rows[:, : 1 + states] @ np.append(1, qp["state"])
+    limit = np.full(horizon, qp["input_limit"])
+    bounds = np.append(limit, qp["upper"] - free), np.append(-limit, qp["lower"] - free)
+    normals = rows[:, 1 + states :] * qp["nu"]
+    return [qp["hessian"].copy(), qp["gradient"].copy(), normals, *np.clip(bounds, -1e9, 1e9)]
+
+
+class Race:
+    """All the cases of benchmark.csv."""
+
+    def __init__(self, design: Design, settings: Tree) -> None:
+        tight = {"input_limit": settings["benchmark"]["tight_input_limit_n"]}
+        self._free = Recording(design, settings)
+        self._tight = Recording(replace(design, problem=design.problem.model_copy(update=tight)), settings)
+        share = self._tight.time_loop()[1]
+        log.info("With the tight limit, a limit binds on %.1f%% of the steps.", 100 * share)
+        if share <= 0.5:
+            raise InputError("benchmark.tight_input_limit_n binds on too few steps. Lower it.")
+        if self._free.controller.softened_steps:
+            raise InputError("The timed run breaks a state limit. Change benchmark.scenario.")
+
+        # CVXPY is quickest with the fewest variables and parameters: the condensed QP.
+        self._condensed = [(np.linalg.cholesky(h).T, *rest) for h, *rest in self._free.dense]
+        self._parameters = [cp.Parameter(value.shape) for value in self._condensed[0]]
+        root, gradient, normals, upper, lower = self._parameters
+        self._u = cp.Variable(gradient.size)
+        limited = cp.hstack([self._u, normals @ self._u])
+        cost = cp.sum_squares(root @ self._u) / 2 + gradient @ self._u
+        self._problem = cp.Problem(cp.Minimize(cost), [lower <= limited, limited <= upper])
+        self._solve_condensed(*self._condensed[0])
+        for recording in (self._free, self._tight):
+            for parameters in (recording.sparse[0], recording.sparse[-1]):
+                recording.reference.solve_for(*parameters)
+
+    def round(self) -> dict[str, float]:
+        """Time each case once."""
+        free, tight = self._free, self._tight
+        as_written = free.time_solver(free.sparse, lambda *p: free.reference.solve_for(*p)[0])
+        online = self._time_online()
+        return {
+            "fadetree": free.time_loop()[0],
+            "cvxpy_clarabel": min(as_written, free.time_solver(self._condensed, self._solve_condensed)),
+            "osqp_solve": self._time_osqp(),
+            "daqp_solve": free.time_solver(free.dense, lambda *p: daqp.solve(*p)[0][0]),
+            "fadetree_constrained": tight.time_loop()[0],
+            "fadetree_online": online.mean(),
+            "fadetree_online_p999": np.quantile(online, 0.999),
+            "cvxpy_clarabel_as_written": as_written,
+            "cvxpy_clarabel_constrained": tight.time_solver(
+                tight.sparse, lambda *p: tight.reference.solve_for(*p)[0]
+            ),
+        }
+
+    def _solve_condensed(self, *values: Floats) -> float:
+        for parameter, value in zip(self._parameters, values, strict=True):
+            parameter.save_value(value)  # without CVXPY's checks of the value
+        self._problem.solve(solver=cp.CLARABEL)
+        return self._u.value[0]
+
+    def _time_osqp(self) -> float:
+        solver, plan = osqp.OSQP(), np.zeros(len(self._free.dense[0][1]))
+
+        def set_up(problem: list[Floats]) -> None:
+            hessian, gradient, normals, upper, lower = problem
+            matrices = map(sparse.csc_matrix, (hessian, np.vstack([np.eye(len(plan)), normals])))
+            options = {"verbose": False, "eps_abs": 1e-5, "eps_rel": 1e-5}
+            solver.setup(next(matrices), gradient, next(matrices), lower, upper, **options)
+            solver.warm_start(x=plan)
+
+        def solve(*_: Floats) -> float:
+            plan[:] = solver.solve(raise_error=True).x
+            return plan[0]
+
+        return self._free.time_solver(self._free.dense, solve, set_up)
+
+    def _time_online(self) -> Floats:
+        controller, seconds = self._free.controller, []
+        for _ in range(_RUNS):
+            controller.reset()
+            for step in self._free.steps:
+                began = perf_counter()
+                controller.step(*step)
+                seconds.append(perf_counter() - began)
+        return np.array(seconds)

@@ -1,0 +1,175 @@
+"""The checked config, and what every rule needs in order to be rerun at the right times."""
+
+import json
+import os
+import re
+import sys
+from functools import cache
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+sys.path.insert(0, str(Path(workflow.basedir, "workflow")))
+from library import ROOT, import_library
+
+import_library()
+from fadetree import sources
+from fadetree.errors import InputError
+from fadetree.study.config import Config
+from fadetree.study.keys import KEYS, channel_keys
+
+try:
+    CONFIG = Config(config)
+except InputError as error:
+    files = ", ".join(dict.fromkeys(map(str, workflow.configfiles)))
+    sys.exit(f"The config is not valid ({files}, then any --config):\n{error}")
+
+STUDY = CONFIG.study
+RESULTS = Path(STUDY.results).as_posix()
+SCENARIO = RESULTS + "/{scenario}"
+FORMATS = ["pdf", "png"]
+ENV = str(ROOT / "envs" / "jobs.yaml")
+RUN = "printf '%s\\n' {params.files:q} {params.recipe:q} | python {params.runner:q} {rule} {log:q}"
+
+# `python` is the launcher's own, unless a conda environment is activated in front of it.
+os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+
+# Snakemake keeps past settings in .snakemake. If that is lost it would trust any file, so the
+# first rules take this as an input: when it is new, everything is made again.
+RECORDS_BEGIN = ".snakemake/fadetree-records"
+if not Path(RECORDS_BEGIN).exists():
+    Path(RECORDS_BEGIN).parent.mkdir(exist_ok=True)
+    Path(RECORDS_BEGIN).touch()
+
+RESULTS_LOCK = FileLock(Path(RESULTS, ".lock"))
+
+
+wildcard_constraints:
+    scenario="|".join(map(re.escape, CONFIG.folders)),
+    model=r"[\w-]+",
+    name=r"[\w-]+",
+    runs=r"\d+-\d+",
+
+
+def lock_results():
+    """The system frees this lock when Snakemake dies, so a killed study just resumes."""
+    try:
+        RESULTS_LOCK.acquire(blocking=False)
+    except Timeout:
+        sys.exit(f"Another Snakemake is writing to {RESULTS}. Wait for it, or stop it.")
+
+
+@cache
+def code_digest(script, module=None):
+    """A hash of a script, of the library files that it imports, and of the pinned versions."""
+    roots = [ROOT / "scripts" / f"{script}.py", ROOT / "workflow" / "run_job.py"]
+    roots += [sources.module_file(module)] if module else []
+    return sources.digest([*sources.closure(roots), Path(ENV)])
+
+
+def job(script, settings=None, module=lambda wildcards: None):
+    """The `params` of a rule. Its script sees no other settings, so none can go untracked.
+
+    Snakemake reruns a job when `recipe` changes. It ignores params that are worked out from
+    `input`, so the study may be moved.
+    """
+
+    def recipe(wildcards):
+        if settings:
+            chosen = settings(wildcards)
+        else:
+            keys = [key.format(**wildcards) for key in KEYS[script]]
+            chosen = CONFIG.select(wildcards.get("scenario", "common"), keys)
+        return json.dumps({"settings": chosen, "code": code_digest(script, module(wildcards))})
+
+    def files(wildcards, input, output):
+        named = {"input": input, "output": output, "wildcards": wildcards}
+        return json.dumps({part: dict(values.items()) for part, values in named.items()})
+
+    def runner(wildcards, input):
+        return str(ROOT / "workflow" / "run_job.py")
+
+    return {"recipe": recipe, "files": files, "runner": runner}
+
+
+def figure(path, caption, category="{scenario}"):
+    """A figure as PDF and as PNG. The PNG goes into the report."""
+    return [f"{path}.pdf", reported(f"{path}.png", caption, category)]
+
+
+def reported(path, caption, category="{scenario}"):
+    """A file of the report, with its caption from workflow/report."""
+    return report(path, caption=f"../report/{caption}.rst", category=category)
+
+
+def in_each_scenario(*paths):
+    return [f"{RESULTS}/{scenario}/{path}" for scenario in STUDY.scenarios for path in paths]
+
+
+# Where a scenario's files are. What its settings leave unchanged is shared, and made once.
+
+
+def link_runs(scenario, purpose):
+    owner = CONFIG.owner(scenario, KEYS[f"generate_{purpose}"])
+    return f"{RESULTS}/{owner}/data/{purpose}.npz"
+
+
+def plant_runs(scenario):
+    owner = CONFIG.owner(scenario, KEYS["generate_identification"], common=True)
+    return f"{RESULTS}/{owner}/data/identification.npz"
+
+
+def plant_file(scenario, file="sarx.npz"):
+    keys = KEYS["generate_identification"] + KEYS["identify_plant"]
+    return f"{RESULTS}/{CONFIG.owner(scenario, keys, common=True)}/plant/{file}"
+
+
+def method_of(scenario, model):
+    if model not in CONFIG.get(scenario, "models"):
+        raise ValueError(f"'{model}' is not under `models` in the config")
+    return CONFIG.get(scenario, f"models.{model}.method")
+
+
+def learns(scenario, model):
+    return method_of(scenario, model) not in ("lossless", "physics")
+
+
+def channel_file(scenario, model):
+    keys = channel_keys(model, method_of(scenario, model))
+    keys += KEYS["generate_training"] if learns(scenario, model) else []
+    return f"{RESULTS}/{CONFIG.owner(scenario, keys)}/models/{model}.json"
+
+
+def controller_files(scenario, model):
+    return {
+        "plant": plant_file(scenario),
+        "channel": channel_file(scenario, model),
+        "design": f"{RESULTS}/{scenario}/controllers/{model}.npz",
+    }
+
+
+def batch_files(scenario):
+    return [
+        f"{RESULTS}/{scenario}/runs/{model}/{runs}.npz"
+        for model in STUDY.controllers
+        for runs in CONFIG.batches(scenario)
+    ]
+
+
+def memory_mb(base, per_million, *keys):
+    """A resource that grows with the product of some settings."""
+
+    def estimate(wildcards):
+        size = 1
+        for key in keys:
+            size *= CONFIG.get(wildcards.scenario, key)
+        return int(base + per_million * size / 1e6)
+
+    return estimate
+
+
+def batch_minutes(wildcards):
+    first, last = map(int, wildcards.runs.split("-"))
+    steps = (last - first + 1) * CONFIG.get(wildcards.scenario, "task.steps")
+    compiled = CONFIG.get(wildcards.scenario, "control.backend") == "compiled"
+    return 5 + int(steps * (2e-5 if compiled else 1e-2) / 60)

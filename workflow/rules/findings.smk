@@ -1,0 +1,117 @@
+"""What is drawn from whole scenarios: claims, sweeps, the committed copy and the timings."""
+
+FIGURES = ["states", "cumulative_cost", "per", "failures", "chains", "sarx"]
+FIGURES += ["skill", "calibration", "bursts"]
+HEADLINES = ["summary.csv", "forecast.csv", "provenance.json"]
+HEADLINES += [f"figures/{n}.png" for n in ("states", "cumulative_cost", "per", "failures", "skill")]
+
+
+rule figures:
+    input:
+        in_each_scenario(*expand("figures/{name}.{format}", name=FIGURES, format=FORMATS)),
+
+
+rule check_claims:
+    """Each claim of the paper against each scenario."""
+    input:
+        summaries=in_each_scenario("summary.csv"),
+        scores=in_each_scenario("scores.npz"),
+        trees=[channel_file(s, "tree") for s in STUDY.scenarios],
+    output:
+        page=reported(RESULTS + "/claims.md", "claims", "claims"),
+    log:
+        RESULTS + "/job_logs/check_claims.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        **job("check_claims"),
+    shell:
+        RUN
+
+
+rule claims:
+    input:
+        rules.check_claims.output,
+
+
+rule tabulate_sweep:
+    """The summaries of a sweep's points, as one table."""
+    input:
+        summaries=lambda w: [f"{RESULTS}/{point}/summary.csv" for point in CONFIG.points[w.name]],
+    output:
+        table=reported(RESULTS + "/sweeps/{name}.csv", "sweep", "sweeps"),
+    log:
+        RESULTS + "/job_logs/tabulate_sweep/{name}.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        **job("tabulate_sweep"),
+    shell:
+        RUN
+
+
+rule plot_sweep:
+    """Cost and failures along a sweep."""
+    input:
+        table=RESULTS + "/sweeps/{name}.csv",
+    output:
+        figure=figure(RESULTS + "/sweeps/{name}", "sweep", "sweeps"),
+    log:
+        RESULTS + "/job_logs/plot_sweep/{name}.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        **job("plot_sweep"),
+    shell:
+        RUN
+
+
+rule sweeps:
+    input:
+        expand(RESULTS + "/sweeps/{name}.{format}", name=STUDY.sweeps, format=["csv", *FORMATS]),
+
+
+rule reference:
+    """Refresh the committed copy. It is no output, or a fresh clone would look finished."""
+    input:
+        files=[*rules.claims.input, *in_each_scenario(*HEADLINES)],
+    log:
+        RESULTS + "/job_logs/reference.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        **job("reference"),
+    shell:
+        RUN
+
+
+rule benchmark:
+    """Time a step beside other solvers. It takes every core, so that nothing disturbs it."""
+    input:
+        unpack(lambda w: controller_files(STUDY.benchmark.scenario, STUDY.benchmark.controller)),
+    output:
+        table=RESULTS + "/benchmark.csv",
+    log:
+        RESULTS + "/job_logs/benchmark.log",
+    conda:
+        ENV
+    threads: workflow.cores
+    resources:
+        mem_mb=700,
+        runtime=15,
+    params:
+        **job("benchmark", settings=lambda w: CONFIG.select(STUDY.benchmark.scenario, KEYS["benchmark"])),
+    shell:
+        RUN

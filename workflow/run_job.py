@@ -1,0 +1,51 @@
+"""Runs `main(job)` of scripts/RULE.py, for the job that arrives as JSON on standard input.
+
+Snakemake's `script:` does not quote the path of Python, so it fails in a folder with a space in
+its name. This also keeps the log, and needs no Snakemake in the job's environment.
+"""
+
+import json
+import logging
+import resource
+import runpy
+import sys
+import time
+
+from library import ROOT, import_library
+
+
+def run(rule: str, log_file: str) -> int:
+    """Returns the exit status."""
+    from fadetree.errors import InputError
+    from fadetree.study.job import Job
+
+    job = Job(rule, **json.loads(sys.stdin.readline()), **json.loads(sys.stdin.readline()))
+    label = " ".join([rule, *job.wildcards.values()]).replace("%", "%%")
+    terminal, file = logging.StreamHandler(), logging.FileHandler(log_file, "w", "utf-8")
+    terminal.setLevel(logging.INFO)
+    terminal.setFormatter(logging.Formatter(f"{label}: %(message)s"))
+    logging.basicConfig(format="%(asctime)s %(message)s", handlers=[terminal, file])
+    logging.captureWarnings(True)
+    log = logging.getLogger("fadetree")
+    log.setLevel(logging.DEBUG)
+
+    log.debug("%s, with %s", label, json.dumps(job.settings))
+    began = time.monotonic()
+    try:
+        runpy.run_path(str(ROOT / "scripts" / f"{rule}.py"))["main"](job)
+    except InputError as error:
+        log.error("%s", error)
+        return 2
+    except Exception:
+        log.exception("failed")
+        return 1
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak_mb = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    log.debug("made by %s", json.dumps(job.provenance()["stages"][-1]))
+    log.debug("done in %.1f s, with a peak of %.0f MB", time.monotonic() - began, peak_mb)
+    return 0
+
+
+if __name__ == "__main__":
+    import_library()
+    sys.exit(run(*sys.argv[1:]))

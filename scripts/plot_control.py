@@ -9,7 +9,9 @@ def main(job: Job) -> None:
     options, data = dict(job.settings["plots"]), job.load(job.input["bands"])
     sigmas, leave_out = options.pop("band_sigmas"), options.pop("leave_out")
     rows = zip(data["controller"], data["runs"], data["fell"], data["bands"], strict=True)
-    every = [Bands(name, runs, fell, data["time_s"], *moments) for name, runs, fell, moments in rows]
+    every = [
+        Bands(name, runs, fell, data["time_s"], *moments) for name, runs, fell, moments in rows
+    ]
     shown = [bands for bands in every if bands.controller not in leave_out] or every
     with style(**options):
         target_m = job.settings["task"]["target_position_m"]

@@ -26,5 +26,7 @@ def main(job: Job) -> None:
 
     bursts = burst_counts(runs["delivered"], models, settings["seed"])
     write_table(job.output["table"], scores.table(settings["confidence"]))
-    job.save(job.output["scores"], **scores.arrays(), burst_names=[*bursts], bursts=[*bursts.values()])
+    job.save(
+        job.output["scores"], **scores.arrays(), burst_names=[*bursts], bursts=[*bursts.values()]
+    )
     job.save_provenance(job.output["provenance"])

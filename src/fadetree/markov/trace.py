@@ -104,7 +104,7 @@ class TrainingSet:
     def __init__(self, data: Any, curve: Curve | None) -> None:
         traces = [trace for trace in as_traces(data) if len(trace)]
         self.curve = curve
-        self.sequences = sorted((observe(trace, curve) for trace in traces), key=_fingerprint)
+        self.sequences = sorted((observe(trace, curve) for trace in traces), key=fingerprint)
         known = [~np.isnan(packets.delivery) for packets in self.sequences]
         if not any(np.any(flags[:-1] & flags[1:]) for flags in known):
             raise InputError("There are no two packets in a row to learn from. Give a longer log.")
@@ -123,7 +123,7 @@ class TrainingSet:
         return total / np.maximum(count, 1)
 
 
-def _fingerprint(packets: Packets) -> bytes:
-
+def fingerprint(packets: Packets) -> bytes:
+    """A key that orders sequences the same way on any machine."""
     parts = (packets.signal, packets.delivery > 0.5, packets.context)
     return b"".join(hashlib.sha256(np.ascontiguousarray(part).data).digest() for part in parts)

@@ -25,7 +25,9 @@ def chain_forecaster(model: ChannelModel, horizons: list[int]) -> Forecaster:
 class Scores:
     """Errors are against the true delivery probability, and calibration against the outcomes."""
 
-    def __init__(self, forecasters: dict[str, Forecaster], horizons: list[int], mean: float) -> None:
+    def __init__(
+        self, forecasters: dict[str, Forecaster], horizons: list[int], mean: float
+    ) -> None:
         self._forecasters, self._horizons, self._mean = forecasters, horizons, mean
         self._errors: list[list[Floats]] = []
         self._baseline: list[Floats] = []

@@ -35,7 +35,7 @@ KEYS = {
     "reference": ["results"],
     "benchmark": [*_LOOP, "benchmark"],
     "fit_log": ["logs.{name}", "-logs.{name}.horizons"],
-    "evaluate_log": ["logs.{name}", "-logs.{name}.model"],
+    "evaluate_log": ["logs.{name}", "-logs.{name}.model", "-logs.{name}.states"],
     "plot_log": [*_STYLE, "logs.{name}"],
 }
 

@@ -34,7 +34,10 @@ class Recording:
 
     def __init__(self, design: Design, settings: Tree) -> None:
         self._settings, self._link = settings, Link(**settings["link"])
-        self._plant, self.controller = Pendulum(**settings["plant"]), Controller._from_design(design)
+        self._plant, self.controller = (
+            Pendulum(**settings["plant"]),
+            Controller._from_design(design),
+        )
         fall_angle_rad = settings["evaluation"]["fall_angle_rad"]
         self._loop = ClosedLoop(self._plant, self._link, self.controller, fall_angle_rad)
         self.reference, self.limit = ReferenceSolver(design), design.problem.input_limit or 1.0
@@ -99,7 +102,9 @@ class Race:
     def __init__(self, design: Design, settings: Tree) -> None:
         tight = {"input_limit": settings["benchmark"]["tight_input_limit_n"]}
         self._free = Recording(design, settings)
-        self._tight = Recording(replace(design, problem=design.problem.model_copy(update=tight)), settings)
+        self._tight = Recording(
+            replace(design, problem=design.problem.model_copy(update=tight)), settings
+        )
         share = self._tight.time_loop()[1]
         log.info("With the tight limit, a limit binds on %.1f%% of the steps.", 100 * share)
         if share <= 0.5:
@@ -127,7 +132,9 @@ class Race:
         online = self._time_online()
         return {
             "fadetree": free.time_loop()[0],
-            "cvxpy_clarabel": min(as_written, free.time_solver(self._condensed, self._solve_condensed)),
+            "cvxpy_clarabel": min(
+                as_written, free.time_solver(self._condensed, self._solve_condensed)
+            ),
             "osqp_solve": self._time_osqp(),
             "daqp_solve": free.time_solver(free.dense, lambda *p: daqp.solve(*p)[0][0]),
             "fadetree_constrained": tight.time_loop()[0],

@@ -1,0 +1,19 @@
+"""Score the models and the simple rivals on the user's logs."""
+
+import logging
+
+from fadetree.files import write_text
+from fadetree.logs.evaluation import evaluate
+from fadetree.logs.reading import log_settings, read_for_learning
+from fadetree.study.job import Job
+from fadetree.study.tables import write_table
+
+
+def main(job: Job) -> None:
+    entry = job.settings["logs"][job.wildcards["name"]]
+    logs = read_for_learning(job.input["files"], log_settings(entry))
+    table, warnings = evaluate(logs.traces, logs.curve, horizons=entry["horizons"])
+    for warning in warnings:
+        logging.getLogger("fadetree").warning("%s", warning)
+    write_table(job.output["table"], table)
+    write_text(job.output["verdict"], "\n".join([logs.report, *warnings]) + "\n")

@@ -1,0 +1,20 @@
+"""Learn a model from the user's logs."""
+
+from dataclasses import replace
+
+from fadetree.files import write_text
+from fadetree.logs.learning import describe, learn_from_logs, legend
+from fadetree.logs.reading import log_settings, read_for_learning
+from fadetree.markov.storage import save_model
+from fadetree.study.job import Job
+
+
+def main(job: Job) -> None:
+    entry = job.settings["logs"][job.wildcards["name"]]
+    settings = log_settings(entry)
+    logs = read_for_learning(job.input["files"], settings)
+    model = learn_from_logs(logs, settings, entry["model"], entry["states"])
+    notes = model.notes | {"provenance": job.provenance()}
+    save_model(replace(model, notes=notes), job.output["model"])
+    parts = [logs.report, legend(model, logs), describe(model, settings)]
+    write_text(job.output["description"], "\n\n".join(parts) + "\n")

@@ -1,0 +1,19 @@
+"""Draw the model of the user's logs, and its scores."""
+
+from fadetree.logs.reading import log_settings, read_for_learning
+from fadetree.logs.sequences import label
+from fadetree.markov.storage import load_model
+from fadetree.plots.forecasts import plot_skill
+from fadetree.plots.link import plot_link
+from fadetree.plots.style import save, style
+from fadetree.study.job import Job
+from fadetree.study.tables import read_table
+
+
+def main(job: Job) -> None:
+    settings = log_settings(job.settings["logs"][job.wildcards["name"]])
+    traces = read_for_learning(job.input["files"], settings).traces
+    with style(**job.settings["plots"]):
+        figure = plot_link(load_model(job.input["model"]), traces, label(settings.signal))
+        save(figure, *job.output["link"])
+        save(plot_skill(read_table(job.input["table"])), *job.output["skill"])

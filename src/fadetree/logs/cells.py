@@ -1,0 +1,81 @@
+"""From the text of a cell to its value."""
+
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from fadetree.arrays import Floats
+from fadetree.logs.text import readable
+from fadetree.markov.trace import LARGEST
+
+GARBLED = math.inf  # no cell that can be read has this value
+_NO_VALUE = {
+    "",
+    "-",
+    "--",
+    "---",
+    "–",
+    "—",
+    "?",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "<na>",
+}
+_FLAGS = dict.fromkeys(["true", "t", "yes", "y", "ok", "delivered", "received"], 1.0)
+_FLAGS |= dict.fromkeys(["false", "f", "no", "n", "lost", "fail", "failed", "dropped"], 0.0)
+_NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity|nan)")
+_HEX = re.compile(r"0x[0-9a-f]{1,13}")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def plain(cell: str) -> str:
+    """A cell in lower case, with no padding and an ordinary minus sign."""
+    return (cell.strip() if cell.isascii() else readable(cell)).lower().replace("−", "-")
+
+
+def number(cell: str) -> float:
+    """With a decimal point or comma. NaN if the cell says that there is none, else GARBLED."""
+    text = plain(cell)
+    if _NUMBER.fullmatch(text):
+        value = float(text.replace(",", "."))
+        return value if abs(value) <= LARGEST else math.nan
+    if _HEX.fullmatch(text):
+        return float(int(text, 16))
+    return math.nan if text in _NO_VALUE else GARBLED
+
+
+def flag(cell: str) -> float:
+    """1 for delivered, 0 for lost, NaN for not known, else GARBLED."""
+    value = _FLAGS.get(plain(cell), number(cell))
+    return value if value in (0, 1) or math.isnan(value) else GARBLED
+
+
+def numbers(cells: list[str], missing: set[str]) -> Floats:
+    """`number` for a column, with NaN for the further `missing` words."""
+    try:
+        if "_" in "".join(cells):
+            raise ValueError("Python reads 1_0 as ten")
+        values = np.array(cells, float)
+    except ValueError:
+        return each(lambda cell: math.nan if plain(cell) in missing else number(cell), cells)
+    return np.where(np.abs(values) <= LARGEST, values, np.nan)
+
+
+def each(parse: Callable[[str], float], cells: list[str]) -> Floats:
+    """Parse each distinct cell once."""
+    values = {cell: parse(cell) for cell in dict.fromkeys(cells)}
+    return np.array([values[cell] for cell in cells], float)
+
+
+def thousands_example(cells: list[str]) -> str | None:
+    """A cell like 1,234 or 1.234, if all with a mark are so and some have none."""
+    texts = [plain(cell) for cell in cells if math.isfinite(number(cell))]
+    marked = [text for text in texts if "," in text or "." in text]
+    large = any(abs(number(text)) >= 100 for text in set(texts) - set(marked))
+    return marked[0] if marked and large and all(map(_THOUSANDS.fullmatch, marked)) else None

@@ -1,0 +1,53 @@
+"""Signs that the readings of a log are not what the user takes them for."""
+
+import numpy as np
+
+from fadetree.arrays import Floats
+from fadetree.errors import InputError
+from fadetree.link.curves import Curve, FrameCurve
+
+_SENTINELS = {0, 99, -99, 127, -127, -128, 255, 999, -999, 9999, -9999, 32767, -32768, 65535}
+_MOST_SENTINELS = 8
+_NO_SINR_DB = -30
+_HARDLY_EVER = 1e-6
+
+
+def likely_sentinels(readings: Floats) -> list[float]:
+    """The few values, if any, that stand far apart at either end of the readings."""
+    values, found = np.unique(readings), []
+    for side in (values, values[::-1]):
+        for count in range(min(_MOST_SENTINELS, len(side) - 2), 0, -1):
+            strays, rest = side[:count], side[count:]
+            gap, spread = abs(rest[0] - strays[-1]), abs(np.median(rest) - rest[0]) * 2
+            typical = _SENTINELS.intersection(strays.tolist())
+            if gap > max(20, spread * (0.5 if typical else 5)) and (typical or count == 1):
+                found += strays.tolist()
+                break
+    return sorted(found)
+
+
+def check_units(column: str, readings: Floats, curve: Curve | None) -> None:
+    """Refuse readings that are far too low to be an SINR, if the curve takes them for one."""
+    if isinstance(curve, FrameCurve) and np.median(readings) < _NO_SINR_DB:
+        raise InputError(
+            f"{column} {_span(readings)}, which looks like RSSI in dBm. The 802.15.4 curve takes "
+            "SINR in dB, and by it nothing arrives at such levels. Fit with --threshold at the "
+            "receiver's sensitivity, or --delivered or --sequence, or subtract the noise floor."
+        )
+
+
+def check_arrivals(column: str, readings: Floats, curve: Curve | None, best: float) -> None:
+    """Refuse a log in which even the `best` packet does not arrive."""
+    check_units(column, readings, curve)
+    if best > _HARDLY_EVER:
+        return
+    if curve is None:
+        raise InputError(f"{column}: no packet arrives. --delivered must be 1 for one that did.")
+    remedy = "Lower --threshold."
+    if isinstance(curve, FrameCurve):
+        remedy = "If it is RSSI, not SINR in dB, give --threshold, --delivered or --sequence."
+    raise InputError(f"{column} {_span(readings)}, so no packet ever arrives. {remedy}")
+
+
+def _span(readings: Floats) -> str:
+    return f"runs from {readings.min():g} to {readings.max():g}"

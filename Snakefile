@@ -1,11 +1,13 @@
-"""The study. `snakemake` builds it all, and docs/workflow.md says how to build a part."""
+# The study. `snakemake` builds it all, and docs/workflow.md says how to build a part.
+
+from pathlib import Path
 
 from snakemake.utils import min_version
 
 min_version("9.27")
 
 
-configfile: workflow.basedir + "/config/config.yaml"
+configfile: Path(workflow.basedir, "config", "config.yaml")
 
 
 report: "workflow/report/study.rst"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fadetree.control.closed_loop import ClosedLoop
-from fadetree.control.controller import Controller
+from fadetree.control.planner import Planner
 from fadetree.link.radio import Link
 from fadetree.plant.pendulum import Pendulum, at_rest
 from fadetree.seeds import generator
@@ -15,8 +15,8 @@ def main(job: Job) -> None:
     settings, design = job.settings, load_design(job)
     task, every = settings["task"], settings["evaluation"]["record_every"]
     plant, link, problem = Pendulum(**settings["plant"]), Link(**settings["link"]), design.problem
-    controller = Controller._from_design(design, settings["control"]["backend"])
-    loop = ClosedLoop(plant, link, controller, settings["evaluation"]["fall_angle_rad"])
+    planner = Planner(design, settings["control"]["backend"])
+    loop = ClosedLoop(plant, link, planner, settings["evaluation"]["fall_angle_rad"])
     start = at_rest(task["start_position_m"], task["start_tilt_rad"])
 
     first, last = map(int, job.wildcards["runs"].split("-"))
@@ -39,7 +39,7 @@ def main(job: Job) -> None:
                 "cost": cost[-1],
                 "end_position_m": outputs[-1, 0],
                 "lost": np.count_nonzero(~history.delivered),
-                "softened_steps": controller.softened_steps,
+                "softened_steps": planner.constrained.softened,
             }
         )
     columns = {name: [row[name] for row in rows] for name in rows[0]}

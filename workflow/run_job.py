@@ -14,13 +14,13 @@ import time
 from library import ROOT, import_library
 
 
-def run(rule: str, log_file: str) -> int:
+def run(log_file: str) -> int:
     """Returns the exit status."""
     from fadetree.errors import InputError
     from fadetree.study.job import Job
 
-    job = Job(rule, **json.loads(sys.stdin.readline()), **json.loads(sys.stdin.readline()))
-    label = " ".join([rule, *job.wildcards.values()]).replace("%", "%%")
+    job = Job(**json.loads(sys.stdin.readline()), **json.loads(sys.stdin.readline()))
+    label = " ".join([job.rule, *job.wildcards.values()]).replace("%", "%%")
     terminal, file = logging.StreamHandler(), logging.FileHandler(log_file, "w", "utf-8")
     terminal.setLevel(logging.INFO)
     terminal.setFormatter(logging.Formatter(f"{label}: %(message)s"))
@@ -32,7 +32,7 @@ def run(rule: str, log_file: str) -> int:
     log.debug("%s, with %s", label, json.dumps(job.settings))
     began = time.monotonic()
     try:
-        runpy.run_path(str(ROOT / "scripts" / f"{rule}.py"))["main"](job)
+        runpy.run_path(str(ROOT / "scripts" / f"{job.rule}.py"))["main"](job)
     except InputError as error:
         log.error("%s", error)
         return 2

@@ -1,4 +1,4 @@
-"""The checked config, and what every rule needs in order to be rerun at the right times."""
+# The checked config, and what every rule needs in order to be rerun at the right times.
 
 import json
 import os
@@ -25,14 +25,14 @@ except InputError as error:
     sys.exit(f"The config is not valid ({files}, then any --config):\n{error}")
 
 STUDY = CONFIG.study
-RESULTS = Path(STUDY.results).as_posix()
-SCENARIO = RESULTS + "/{scenario}"
+RESULTS = Path(STUDY.results)
+SCENARIO = RESULTS / "{scenario}"
 FORMATS = ["pdf", "png"]
 ENV = str(ROOT / "envs" / "jobs.yaml")
-RUN = "printf '%s\\n' {params.files:q} {params.recipe:q} | python {params.runner:q} {rule} {log:q}"
+RUN = "printf '%s\\n' {params.files:q} {params.recipe:q} | python {params.runner:q} {log:q}"
 
 # `python` is the launcher's own, unless a conda environment is activated in front of it.
-os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
 
 # Snakemake keeps past settings in .snakemake. If that is lost it would trust any file, so the
 # first rules take this as an input: when it is new, everything is made again.
@@ -41,7 +41,7 @@ if not Path(RECORDS_BEGIN).exists():
     Path(RECORDS_BEGIN).parent.mkdir(exist_ok=True)
     Path(RECORDS_BEGIN).touch()
 
-RESULTS_LOCK = FileLock(Path(RESULTS, ".lock"))
+RESULTS_LOCK = FileLock(RESULTS / ".lock")
 
 
 wildcard_constraints:
@@ -84,7 +84,7 @@ def job(script, settings=None, module=lambda wildcards: None):
 
     def files(wildcards, input, output):
         named = {"input": input, "output": output, "wildcards": wildcards}
-        return json.dumps({part: dict(values.items()) for part, values in named.items()})
+        return json.dumps({"rule": script} | {k: dict(v.items()) for k, v in named.items()})
 
     def runner(wildcards, input):
         return str(ROOT / "workflow" / "run_job.py")
@@ -99,7 +99,7 @@ def figure(path, caption, category="{scenario}"):
 
 def reported(path, caption, category="{scenario}"):
     """A file of the report, with its caption from workflow/report."""
-    return report(path, caption=f"../report/{caption}.rst", category=category)
+    return report(str(path), caption=f"../report/{caption}.rst", category=category)
 
 
 def in_each_scenario(*paths):

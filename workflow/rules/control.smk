@@ -1,4 +1,4 @@
-"""The closed loop: from the models to the summary and the paper's figures."""
+# The closed loop: from the models to the summary and the paper's figures.
 
 
 rule design_controller:
@@ -7,11 +7,11 @@ rule design_controller:
         plant=lambda w: plant_file(w.scenario),
         channel=lambda w: channel_file(w.scenario, w.model),
     output:
-        design=SCENARIO + "/controllers/{model}.npz",
+        design=SCENARIO / "controllers/{model}.npz",
     log:
-        SCENARIO + "/job_logs/design_controller/{model}.log",
+        SCENARIO / "job_logs/design_controller/{model}.log",
     benchmark:
-        SCENARIO + "/benchmarks/design_controller/{model}.tsv"
+        SCENARIO / "benchmarks/design_controller/{model}.tsv"
     conda:
         ENV
     resources:
@@ -28,11 +28,11 @@ rule simulate_batch:
     input:
         unpack(lambda w: controller_files(w.scenario, w.model)),
     output:
-        batch=SCENARIO + "/runs/{model}/{runs}.npz",
+        batch=SCENARIO / "runs/{model}/{runs}.npz",
     log:
-        SCENARIO + "/job_logs/simulate_batch/{model}/{runs}.log",
+        SCENARIO / "job_logs/simulate_batch/{model}/{runs}.log",
     benchmark:
-        SCENARIO + "/benchmarks/simulate_batch/{model}/{runs}.tsv"
+        SCENARIO / "benchmarks/simulate_batch/{model}/{runs}.tsv"
     conda:
         ENV
     resources:
@@ -48,16 +48,18 @@ rule summarise_runs:
     """One row for each run, one for each controller, and the figures' bands."""
     input:
         batches=lambda w: batch_files(w.scenario),
-        designs=expand(SCENARIO + "/controllers/{model}.npz", model=STUDY.controllers, allow_missing=True),
+        designs=expand(
+            SCENARIO / "controllers/{model}.npz", model=STUDY.controllers, allow_missing=True
+        ),
     output:
-        summary=reported(SCENARIO + "/summary.csv", "summary"),
-        runs=SCENARIO + "/runs.csv",
-        bands=SCENARIO + "/bands.npz",
-        provenance=SCENARIO + "/provenance.json",
+        summary=reported(SCENARIO / "summary.csv", "summary"),
+        runs=SCENARIO / "runs.csv",
+        bands=SCENARIO / "bands.npz",
+        provenance=SCENARIO / "provenance.json",
     log:
-        SCENARIO + "/job_logs/summarise_runs.log",
+        SCENARIO / "job_logs/summarise_runs.log",
     benchmark:
-        SCENARIO + "/benchmarks/summarise_runs.tsv"
+        SCENARIO / "benchmarks/summarise_runs.tsv"
     conda:
         ENV
     resources:
@@ -72,13 +74,13 @@ rule summarise_runs:
 rule plot_control:
     """The paper's three figures."""
     input:
-        bands=SCENARIO + "/bands.npz",
+        bands=SCENARIO / "bands.npz",
     output:
-        states=figure(SCENARIO + "/figures/states", "states"),
-        cumulative_cost=figure(SCENARIO + "/figures/cumulative_cost", "cumulative_cost"),
-        per=figure(SCENARIO + "/figures/per", "per"),
+        states=figure(SCENARIO / "figures/states", "states"),
+        cumulative_cost=figure(SCENARIO / "figures/cumulative_cost", "cumulative_cost"),
+        per=figure(SCENARIO / "figures/per", "per"),
     log:
-        SCENARIO + "/job_logs/plot_control.log",
+        SCENARIO / "job_logs/plot_control.log",
     conda:
         ENV
     resources:
@@ -93,11 +95,11 @@ rule plot_control:
 rule plot_failures:
     """How often each controller fails."""
     input:
-        summary=SCENARIO + "/summary.csv",
+        summary=SCENARIO / "summary.csv",
     output:
-        failures=figure(SCENARIO + "/figures/failures", "failures"),
+        failures=figure(SCENARIO / "figures/failures", "failures"),
     log:
-        SCENARIO + "/job_logs/plot_failures.log",
+        SCENARIO / "job_logs/plot_failures.log",
     conda:
         ENV
     resources:

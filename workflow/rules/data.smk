@@ -1,4 +1,4 @@
-"""Simulated measurements, from which the models learn and on which they are scored."""
+# Simulated measurements, from which the models learn and on which they are scored.
 
 
 rule generate_training:
@@ -6,11 +6,11 @@ rule generate_training:
     input:
         RECORDS_BEGIN,
     output:
-        runs=SCENARIO + "/data/training.npz",
+        runs=SCENARIO / "data/training.npz",
     log:
-        SCENARIO + "/job_logs/generate_training.log",
+        SCENARIO / "job_logs/generate_training.log",
     benchmark:
-        SCENARIO + "/benchmarks/generate_training.tsv"
+        SCENARIO / "benchmarks/generate_training.tsv"
     conda:
         ENV
     resources:
@@ -27,9 +27,9 @@ rule generate_held_out:
     input:
         RECORDS_BEGIN,
     output:
-        runs=SCENARIO + "/data/held_out.npz",
+        runs=SCENARIO / "data/held_out.npz",
     log:
-        SCENARIO + "/job_logs/generate_held_out.log",
+        SCENARIO / "job_logs/generate_held_out.log",
     conda:
         ENV
     resources:
@@ -46,11 +46,11 @@ rule generate_identification:
     input:
         RECORDS_BEGIN,
     output:
-        runs=SCENARIO + "/data/identification.npz",
+        runs=SCENARIO / "data/identification.npz",
     log:
-        SCENARIO + "/job_logs/generate_identification.log",
+        SCENARIO / "job_logs/generate_identification.log",
     benchmark:
-        SCENARIO + "/benchmarks/generate_identification.tsv"
+        SCENARIO / "benchmarks/generate_identification.tsv"
     conda:
         ENV
     resources:

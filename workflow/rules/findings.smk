@@ -1,4 +1,4 @@
-"""What is drawn from whole scenarios: claims, sweeps, the committed copy and the timings."""
+# What is drawn from whole scenarios: claims, sweeps, the committed copy and the timings.
 
 FIGURES = ["states", "cumulative_cost", "per", "failures", "chains", "sarx"]
 FIGURES += ["skill", "calibration", "bursts"]
@@ -18,9 +18,9 @@ rule check_claims:
         scores=in_each_scenario("scores.npz"),
         trees=[channel_file(s, "tree") for s in STUDY.scenarios],
     output:
-        page=reported(RESULTS + "/claims.md", "claims", "claims"),
+        page=reported(RESULTS / "claims.md", "claims", "claims"),
     log:
-        RESULTS + "/job_logs/check_claims.log",
+        RESULTS / "job_logs/check_claims.log",
     conda:
         ENV
     resources:
@@ -42,9 +42,9 @@ rule tabulate_sweep:
     input:
         summaries=lambda w: [f"{RESULTS}/{point}/summary.csv" for point in CONFIG.points[w.name]],
     output:
-        table=reported(RESULTS + "/sweeps/{name}.csv", "sweep", "sweeps"),
+        table=reported(RESULTS / "sweeps/{name}.csv", "sweep", "sweeps"),
     log:
-        RESULTS + "/job_logs/tabulate_sweep/{name}.log",
+        RESULTS / "job_logs/tabulate_sweep/{name}.log",
     conda:
         ENV
     resources:
@@ -59,11 +59,11 @@ rule tabulate_sweep:
 rule plot_sweep:
     """Cost and failures along a sweep."""
     input:
-        table=RESULTS + "/sweeps/{name}.csv",
+        table=RESULTS / "sweeps/{name}.csv",
     output:
-        figure=figure(RESULTS + "/sweeps/{name}", "sweep", "sweeps"),
+        figure=figure(RESULTS / "sweeps/{name}", "sweep", "sweeps"),
     log:
-        RESULTS + "/job_logs/plot_sweep/{name}.log",
+        RESULTS / "job_logs/plot_sweep/{name}.log",
     conda:
         ENV
     resources:
@@ -77,7 +77,7 @@ rule plot_sweep:
 
 rule sweeps:
     input:
-        expand(RESULTS + "/sweeps/{name}.{format}", name=STUDY.sweeps, format=["csv", *FORMATS]),
+        expand(RESULTS / "sweeps/{name}.{format}", name=STUDY.sweeps, format=["csv", *FORMATS]),
 
 
 rule reference:
@@ -85,7 +85,7 @@ rule reference:
     input:
         files=[*rules.claims.input, *in_each_scenario(*HEADLINES)],
     log:
-        RESULTS + "/job_logs/reference.log",
+        RESULTS / "job_logs/reference.log",
     conda:
         ENV
     resources:
@@ -102,9 +102,9 @@ rule benchmark:
     input:
         unpack(lambda w: controller_files(STUDY.benchmark.scenario, STUDY.benchmark.controller)),
     output:
-        table=RESULTS + "/benchmark.csv",
+        table=RESULTS / "benchmark.csv",
     log:
-        RESULTS + "/job_logs/benchmark.log",
+        RESULTS / "job_logs/benchmark.log",
     conda:
         ENV
     threads: workflow.cores
@@ -112,6 +112,9 @@ rule benchmark:
         mem_mb=700,
         runtime=15,
     params:
-        **job("benchmark", settings=lambda w: CONFIG.select(STUDY.benchmark.scenario, KEYS["benchmark"])),
+        **job(
+            "benchmark",
+            settings=lambda w: CONFIG.select(STUDY.benchmark.scenario, KEYS["benchmark"]),
+        ),
     shell:
         RUN

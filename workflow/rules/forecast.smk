@@ -1,4 +1,4 @@
-"""How well each model forecasts delivery on held-out runs."""
+# How well each model forecasts delivery on held-out runs.
 
 
 rule score_forecasts:
@@ -6,15 +6,19 @@ rule score_forecasts:
     input:
         runs=lambda w: link_runs(w.scenario, "held_out"),
         training=lambda w: link_runs(w.scenario, "training"),
-        models=lambda w: [channel_file(w.scenario, model) for model in CONFIG.get(w.scenario, "forecast.models") if model != "oracle"],
+        models=lambda w: [
+            channel_file(w.scenario, model)
+            for model in CONFIG.get(w.scenario, "forecast.models")
+            if model != "oracle"
+        ],
     output:
-        table=reported(SCENARIO + "/forecast.csv", "forecast"),
-        scores=SCENARIO + "/scores.npz",
-        provenance=SCENARIO + "/forecast_provenance.json",
+        table=reported(SCENARIO / "forecast.csv", "forecast"),
+        scores=SCENARIO / "scores.npz",
+        provenance=SCENARIO / "forecast_provenance.json",
     log:
-        SCENARIO + "/job_logs/score_forecasts.log",
+        SCENARIO / "job_logs/score_forecasts.log",
     benchmark:
-        SCENARIO + "/benchmarks/score_forecasts.tsv"
+        SCENARIO / "benchmarks/score_forecasts.tsv"
     conda:
         ENV
     resources:
@@ -29,14 +33,14 @@ rule score_forecasts:
 rule plot_forecasts:
     """Figures of those scores."""
     input:
-        table=SCENARIO + "/forecast.csv",
-        scores=SCENARIO + "/scores.npz",
+        table=SCENARIO / "forecast.csv",
+        scores=SCENARIO / "scores.npz",
     output:
-        skill=figure(SCENARIO + "/figures/skill", "skill"),
-        calibration=figure(SCENARIO + "/figures/calibration", "calibration"),
-        bursts=figure(SCENARIO + "/figures/bursts", "bursts"),
+        skill=figure(SCENARIO / "figures/skill", "skill"),
+        calibration=figure(SCENARIO / "figures/calibration", "calibration"),
+        bursts=figure(SCENARIO / "figures/bursts", "bursts"),
     log:
-        SCENARIO + "/job_logs/plot_forecasts.log",
+        SCENARIO / "job_logs/plot_forecasts.log",
     conda:
         ENV
     resources:

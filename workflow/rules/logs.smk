@@ -1,6 +1,6 @@
-"""Models of the user's own logs, listed under `logs` in the config."""
+# Models of the user's own logs, listed under `logs` in the config.
 
-LOG = RESULTS + "/logs/{name}"
+LOG = RESULTS / "logs/{name}"
 
 
 rule fit_log:
@@ -9,12 +9,12 @@ rule fit_log:
         RECORDS_BEGIN,
         files=lambda w: STUDY.logs[w.name].files,
     output:
-        model=LOG + "/link.json",
-        description=reported(LOG + "/link.txt", "log_model", "logs"),
+        model=LOG / "link.json",
+        description=reported(LOG / "link.txt", "log_model", "logs"),
     log:
-        LOG + "/job_logs/fit_log.log",
+        LOG / "job_logs/fit_log.log",
     benchmark:
-        LOG + "/benchmarks/fit_log.tsv"
+        LOG / "benchmarks/fit_log.tsv"
     conda:
         ENV
     resources:
@@ -32,12 +32,12 @@ rule evaluate_log:
         RECORDS_BEGIN,
         files=lambda w: STUDY.logs[w.name].files,
     output:
-        table=reported(LOG + "/scores.csv", "log_scores", "logs"),
-        verdict=reported(LOG + "/scores.txt", "log_scores", "logs"),
+        table=reported(LOG / "scores.csv", "log_scores", "logs"),
+        verdict=reported(LOG / "scores.txt", "log_scores", "logs"),
     log:
-        LOG + "/job_logs/evaluate_log.log",
+        LOG / "job_logs/evaluate_log.log",
     benchmark:
-        LOG + "/benchmarks/evaluate_log.tsv"
+        LOG / "benchmarks/evaluate_log.tsv"
     conda:
         ENV
     resources:
@@ -53,13 +53,13 @@ rule plot_log:
     """The figures of both."""
     input:
         files=lambda w: STUDY.logs[w.name].files,
-        model=LOG + "/link.json",
-        table=LOG + "/scores.csv",
+        model=LOG / "link.json",
+        table=LOG / "scores.csv",
     output:
-        link=figure(LOG + "/link", "log_model", "logs"),
-        skill=figure(LOG + "/skill", "log_scores", "logs"),
+        link=figure(LOG / "link", "log_model", "logs"),
+        skill=figure(LOG / "skill", "log_scores", "logs"),
     log:
-        LOG + "/job_logs/plot_log.log",
+        LOG / "job_logs/plot_log.log",
     conda:
         ENV
     resources:
@@ -73,4 +73,4 @@ rule plot_log:
 
 rule logs:
     input:
-        expand(LOG + "/{file}", name=STUDY.logs, file=["link.json", "scores.csv", "link.png"]),
+        expand(LOG / "{file}", name=STUDY.logs, file=["link.json", "scores.csv", "link.png"]),

@@ -1,4 +1,4 @@
-"""The channel models and the plant model."""
+# The channel models and the plant model.
 
 
 rule fit_channel:
@@ -7,18 +7,24 @@ rule fit_channel:
         RECORDS_BEGIN,
         runs=lambda w: link_runs(w.scenario, "training") if learns(w.scenario, w.model) else [],
     output:
-        model=SCENARIO + "/models/{model}.json",
+        model=SCENARIO / "models/{model}.json",
     log:
-        SCENARIO + "/job_logs/fit_channel/{model}.log",
+        SCENARIO / "job_logs/fit_channel/{model}.log",
     benchmark:
-        SCENARIO + "/benchmarks/fit_channel/{model}.tsv"
+        SCENARIO / "benchmarks/fit_channel/{model}.tsv"
     conda:
         ENV
     resources:
         mem_mb=memory_mb(400, 170, "training.runs", "task.steps"),
         runtime=15,
     params:
-        **job("fit_channel", settings=lambda w: CONFIG.select(w.scenario, channel_keys(w.model, method_of(w.scenario, w.model))), module=lambda w: "fadetree.markov." + method_of(w.scenario, w.model)),
+        **job(
+            "fit_channel",
+            settings=lambda w: CONFIG.select(
+                w.scenario, channel_keys(w.model, method_of(w.scenario, w.model))
+            ),
+            module=lambda w: f"fadetree.markov.{method_of(w.scenario, w.model)}",
+        ),
     shell:
         RUN
 
@@ -28,12 +34,12 @@ rule identify_plant:
     input:
         runs=lambda w: plant_runs(w.scenario),
     output:
-        model=SCENARIO + "/plant/sarx.npz",
-        errors=SCENARIO + "/plant/errors.csv",
+        model=SCENARIO / "plant/sarx.npz",
+        errors=SCENARIO / "plant/errors.csv",
     log:
-        SCENARIO + "/job_logs/identify_plant.log",
+        SCENARIO / "job_logs/identify_plant.log",
     benchmark:
-        SCENARIO + "/benchmarks/identify_plant.tsv"
+        SCENARIO / "benchmarks/identify_plant.tsv"
     conda:
         ENV
     resources:
@@ -52,10 +58,10 @@ rule plot_models:
         tree=lambda w: channel_file(w.scenario, "tree"),
         errors=lambda w: plant_file(w.scenario, "errors.csv"),
     output:
-        chains=figure(SCENARIO + "/figures/chains", "chains"),
-        sarx=figure(SCENARIO + "/figures/sarx", "sarx"),
+        chains=figure(SCENARIO / "figures/chains", "chains"),
+        sarx=figure(SCENARIO / "figures/sarx", "sarx"),
     log:
-        SCENARIO + "/job_logs/plot_models.log",
+        SCENARIO / "job_logs/plot_models.log",
     conda:
         ENV
     resources:

@@ -9,8 +9,8 @@ import numpy as np
 from fadetree.arrays import Flags, Floats
 from fadetree.compiled import entry_point
 from fadetree.control.condensed import plan_freely
-from fadetree.control.controller import Controller
 from fadetree.control.observer import Observer, advance, start
+from fadetree.control.planner import Planner
 from fadetree.control.workspace import Tables
 from fadetree.link.curves import frame_delivery
 from fadetree.link.radio import Fading, Link, sinr_at
@@ -31,37 +31,40 @@ class History(NamedTuple):
 
 
 class ClosedLoop:
-    """Runs the loop in compiled code where the controller allows it, and else in Python."""
+    """Runs the loop in compiled code where the planner allows it, and else in Python."""
 
     def __init__(
-        self, plant: Pendulum, link: Link, controller: Controller, fall_angle_rad: float
+        self, plant: Pendulum, link: Link, planner: Planner, fall_angle_rad: float
     ) -> None:
-        self._plant, self._link, self._controller = plant, link, controller
+        self._plant, self._link, self._planner = plant, link, planner
         self._fall_angle_rad = fall_angle_rad
-        self._curve = controller._design.channel.curve
+        self._curve = planner.design.channel.curve
         self._callback = _CALLBACK(self._solve_constrained)
         self._failure: BaseException | None = None
 
     def run(self, first_output: Floats, fading: Fading, compiled: bool = True) -> History:
         """One run. It stops early if the pendulum falls."""
-        controller, steps = self._controller, len(fading.luck)
-        controller.reset()
-        history = History(np.empty((steps + 1, 4)), *np.empty((3, steps)), np.empty(steps, bool))
+        planner, steps = self._planner, len(fading.luck)
+        planner.reset()
+        inputs, sinr_db, chance = np.empty((3, steps))
+        history = History(np.empty((steps + 1, 4)), inputs, sinr_db, chance, np.empty(steps, bool))
         history.outputs[0] = first_output
-        if compiled and controller._reference is None and self._curve in (None, self._link.curve):
+        if compiled and planner.reference is None and self._curve in (None, self._link.curve):
             steps = self._run_compiled(fading, history)
         else:
             steps = self._run_in_python(fading, history)
-        return History(history.outputs[: steps + 1], *(series[:steps] for series in history[1:]))
+        return History._make(
+            [history.outputs[: steps + 1], *(part[:steps] for part in history[1:])]
+        )
 
     def has_fallen(self, output: Floats) -> bool:
         """Whether a run that ended on this output fell."""
         return not abs(output[2] - math.pi) <= self._fall_angle_rad
 
     def _run_in_python(self, fading: Fading, history: History) -> int:
-        output, sinr_db, delivered = history.outputs[0], None, None
+        output, sinr_db, delivered = history.outputs[0], math.nan, None
         for k, (level_db, luck) in enumerate(zip(*fading, strict=True)):
-            history.inputs[k] = command = self._controller.step(output, sinr_db, delivered)
+            history.inputs[k] = command = self._planner.step(output, sinr_db, delivered)
             history.sinr_db[k] = sinr_db = self._link.sinr_db(level_db, output[0])
             history.delivery[k] = self._link.curve(sinr_db)
             history.delivered[k] = delivered = luck < history.delivery[k]
@@ -71,11 +74,11 @@ class ClosedLoop:
         return len(fading.luck)
 
     def _run_compiled(self, fading: Fading, history: History) -> int:
-        controller, link = self._controller, self._link
+        planner, link = self._planner, self._link
         steps = _run(
-            controller._workspace,
-            controller._tables,
-            controller._observer,
+            planner.workspace,
+            planner.tables,
+            planner.observer,
             self._callback,
             self._curve is None,
             self._plant.mechanics,
@@ -90,7 +93,7 @@ class ClosedLoop:
 
     def _solve_constrained(self) -> int:
         try:
-            self._controller._constrained.solve()
+            self._planner.constrained.solve()
         except BaseException as failure:  # it cannot pass through compiled code
             self._failure = failure
             return 0

@@ -74,5 +74,5 @@ class ReferenceSolver:
             except cp.SolverError:  # CVXPY may raise on an infeasible problem
                 continue
             if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                return float(self._u.value[0]), bool(softened)
+                return float(np.asarray(self._u.value)[0]), bool(softened)
         raise ArithmeticError(f"Clarabel found no input ({problem.status}).")

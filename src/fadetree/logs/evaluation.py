@@ -159,7 +159,6 @@ def _upsets(errors: dict[str, Floats], horizons: list[int]) -> Iterator[str]:
             continue
         beaten = [name for name in METHODS if totals[rival] <= totals[name] + 1e-12]
         whom = "every learned model" if len(beaten) == len(METHODS) else " and ".join(beaten)
-        columns = (errors[name][:, i] for name in (rival, "memory", "constant"))
-        gain, margin = skill_gain(*columns, confidence=_CONFIDENCE)
-        noise = "" if gain > margin else " Its lead over memory is within the noise."
+        gain, margin = skill_gain(errors[rival], errors["memory"], errors["constant"], _CONFIDENCE)
+        noise = "" if gain[i] > margin[i] else " Its lead over memory is within the noise."
         yield f"At horizon {horizon} a simple rival wins: {rival} matches or beats {whom}.{noise}"

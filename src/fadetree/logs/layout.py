@@ -170,9 +170,9 @@ def _usual_width(lines: list[str], separator: str | None) -> tuple[int, float]:
 def _separator(
     path: Path, body: list[str], filled: list[tuple[int, str]], wanted: list[str]
 ) -> str | None:
-    for separator in "\t;|":
-        if _usual_width(body, separator)[1] >= 0.5:
-            return separator
+    for mark in "\t;|":
+        if _usual_width(body, mark)[1] >= 0.5:
+            return mark
     if _usual_width(body, ",")[1] < 0.5:
         return None
     # A comma is a separator, unless each one sits inside a number such as 1,5.

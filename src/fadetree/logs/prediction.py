@@ -13,6 +13,7 @@ from fadetree.logs.reading import log_settings
 from fadetree.logs.sequences import LogFile
 from fadetree.logs.settings import LogSettings
 from fadetree.markov.model import ChannelModel
+from fadetree.markov.trace import Trace
 
 
 def settings_for(model: ChannelModel, path: str, given: dict[str, Any]) -> LogSettings:
@@ -47,8 +48,8 @@ def forecasts_by_row(model: ChannelModel, file: LogFile, horizon: int) -> pd.Dat
     )
     states = np.full(file.rows, -1)
     for trace, (rows, places) in zip(file.traces, file.origins, strict=True):
-        trace.context_names = ()  # `settings_for` has matched the columns, by their order
-        states[rows] = model.states(trace)[places]
+        # `settings_for` has matched the context by its order, so its names may differ.
+        states[rows] = model.states(Trace(trace.signal, trace.context, trace.delivered))[places]
     chances = np.append(model.forecast([horizon]), model.occupancy @ model.delivery).round(6)
     columns: dict[str, Any] = {"row": np.arange(1, file.rows + 1)}
     if file.group is not None:

@@ -117,15 +117,14 @@ class LogFile:
             self._notes.append("The sequence number never rises by 1. Does it count packets?")
 
     def _add(self, values: Floats, delivered: Any, rows: Ints, places: Ints | slice) -> None:
-        names = self.settings.context
-        trace = Trace(values[0], values[1 : 1 + len(names)].T, delivered)
-        trace.context_names = tuple(map(label, names))
-        self.traces.append(trace)
+        names = [label(column) for column in self.settings.context]
+        self.traces.append(Trace(values[0], values[1 : 1 + len(names)].T, delivered, names))
         self.origins.append((rows, places))
 
     def _report(self, table: Table) -> Iterator[str]:
         groups = f" of {counted(len(self.group_names), 'group')}" * (self.group is not None)
-        yield f"{self.path}: {counted(self.rows, 'row')}{groups}, {counted(len(self.traces), 'sequence')}."
+        sequences = counted(len(self.traces), "sequence")
+        yield f"{self.path}: {counted(self.rows, 'row')}{groups}, {sequences}."
         if skipped := [f"{count:,} {why}" for why, count in table.skipped.items() if count]:
             yield f"  Skipped lines: {', '.join(skipped)}."
         if self._gaps:

@@ -64,7 +64,7 @@ def _text_blocks(path: Path) -> Iterator[str]:
 def _decoded(path: Path, stack: ExitStack) -> io.TextIOWrapper:
     raw: Any = stack.enter_context(path.open("rb"))
     if raw.peek(2).startswith(b"\x1f\x8b"):
-        raw = stack.enter_context(gzip.open(raw))
+        raw = stack.enter_context(gzip.GzipFile(fileobj=raw))
     head = raw.peek(4096)[:4096]
     for mark, kind in _NOT_TEXT.items():
         if head.startswith(mark):

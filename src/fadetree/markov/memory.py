@@ -125,7 +125,7 @@ def _held_out_size(sample: _Sample, linear: Floats, folds: list[slice]) -> int:
     plenty = len(sample.delivery) > _PRIOR_ROWS  # then the last fold alone can tell
     for k in range(_FOLDS)[-1 if plenty else 0 :]:
         features, targets = _lesson(sample, linear[k])
-        kept = [np.delete(part, folds[k], axis=0) for part in (features, targets[:, _GROWN_ON])]
+        kept = np.delete(features, folds[k], 0), np.delete(targets[:, _GROWN_ON], folds[k], 0)
         held_out = features[folds[k]], sample.delivery[folds[k], _GROWN_ON]
         tree = grow(*kept, _MAX_LEAVES, _MIN_LEAF)
         gains[1 : tree.leaves] += split_gains(tree, *kept, *held_out)

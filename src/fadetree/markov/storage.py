@@ -51,7 +51,7 @@ class _File(Settings):
         states, given = len(self.delivery), self.summaries
         plain = len(given.start) + given.changes + 2 * len(given.spans)
         rows = [self.occupancy, *self.transition]
-        columns = [*rows, self.transition, self.levels, *self.forecasts.values()]
+        columns: list[Any] = [*rows, self.transition, self.levels, *self.forecasts.values()]
         children = [child for split in self.splits for child in split[2:]]
         nodes = [*range(-states, 0), *range(1, states - 1)] if states > 1 else []
         level_counts = {len(levels) for pair in self.levels for levels in pair}

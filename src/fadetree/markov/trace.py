@@ -1,6 +1,7 @@
 """What a link model learns from: sequences with one row for each packet."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +20,12 @@ class Trace:
         signal: SINR or any other level, shape (n,). NaN where there is no reading.
         context: other measurements, shape (n, columns). A DataFrame names them.
         delivered: whether each packet arrived, shape (n,). NaN where it is not known.
+        names: of the context columns, for the rules of a model.
     """
 
-    def __init__(self, signal: Any, context: Any = None, delivered: Any = None) -> None:
+    def __init__(
+        self, signal: Any, context: Any = None, delivered: Any = None, names: Sequence[str] = ()
+    ) -> None:
         self.signal = _numbers("signal", signal)
         if self.signal.ndim != 1:
             raise InputError(
@@ -31,10 +35,12 @@ class Trace:
         steps = len(self.signal)
         columns = np.empty((steps, 0)) if context is None else _numbers("context", context)
         self.context = columns[:, None] if columns.ndim == 1 else columns
-        self.context_names = tuple(map(str, getattr(context, "columns", ())))
+        self.context_names = tuple(map(str, names or _own_names(context)))
         self.delivered = None if delivered is None else _numbers("delivered", delivered)
         if self.context.ndim != 2 or len(self.context) != steps:
             raise InputError(f"context has shape {columns.shape}, but signal has {steps} rows.")
+        if len(self.context_names) not in (0, self.context.shape[1]):
+            raise InputError(f"context has shape {columns.shape}, but {len(names)} names.")
         if self.delivered is not None:
             if self.delivered.shape != (steps,):
                 shape = self.delivered.shape
@@ -47,9 +53,14 @@ class Trace:
 
     def __getitem__(self, rows: slice) -> "Trace":
         delivered = None if self.delivered is None else self.delivered[rows]
-        part = Trace(self.signal[rows], self.context[rows], delivered)
-        part.context_names = self.context_names
-        return part
+        return Trace(self.signal[rows], self.context[rows], delivered, self.context_names)
+
+
+def _own_names(context: Any) -> Any:
+    """Those of a DataFrame's columns, or of a Series."""
+    if hasattr(context, "columns"):
+        return context.columns
+    return [] if getattr(context, "name", None) is None else [context.name]
 
 
 def _numbers(name: str, values: Any) -> Floats:

@@ -11,12 +11,9 @@ CONTEXT_NAMES = ("position_m", "velocity_m_s", "angle_rad", "angle_rate_rad_s")
 
 
 def traces(runs: dict[str, Any]) -> list[Trace]:
-    """The runs that `generate_link_runs` saved, with the plant's outputs as context."""
+    """The runs that `link_runs` made, with the plant's outputs as context."""
     pairs = zip(runs["sinr_db"], runs["delivered"], strict=True)
-    result = [Trace(sinr_db, runs["outputs"], delivered) for sinr_db, delivered in pairs]
-    for trace in result:
-        trace.context_names = CONTEXT_NAMES
-    return result
+    return [Trace(sinr_db, runs["outputs"], flags, CONTEXT_NAMES) for sinr_db, flags in pairs]
 
 
 def load_channel(job: Job, path: str) -> ChannelModel:

@@ -59,8 +59,8 @@ def _deterministic_fails(e: Evidence) -> tuple[str, bool]:
 
 
 def _stochastic_works(e: Evidence) -> tuple[str, bool]:
-    texts, rates = zip(e.failures("physics"), e.failures("tree"), strict=True)
-    return ", ".join(texts), max(rates) <= e.limits["acceptable_failures"]
+    (physics, physics_rate), (tree, tree_rate) = e.failures("physics"), e.failures("tree")
+    return f"{physics}, {tree}", max(physics_rate, tree_rate) <= e.limits["acceptable_failures"]
 
 
 def _lossy(e: Evidence) -> tuple[str, bool]:

@@ -31,7 +31,7 @@ def load_design(job: Job) -> Design:
     return Design(
         Sarx.from_arrays(job.load(job.input["plant"])),
         load_channel(job, job.input["channel"]),
-        Problem(**problem),
+        Problem.model_validate(problem),
         job.load(job.input["design"])["terminal"],
     )
 

@@ -16,6 +16,7 @@ from fadetree.arrays import Floats
 from fadetree.control.closed_loop import ClosedLoop, History
 from fadetree.control.controller import Controller
 from fadetree.control.design import Design
+from fadetree.control.planner import Planner
 from fadetree.control.reference import ReferenceSolver
 from fadetree.errors import InputError
 from fadetree.link.radio import Link
@@ -34,26 +35,22 @@ class Recording:
 
     def __init__(self, design: Design, settings: Tree) -> None:
         self._settings, self._link = settings, Link(**settings["link"])
-        self._plant, self.controller = (
-            Pendulum(**settings["plant"]),
-            Controller._from_design(design),
-        )
+        self._plant, self.planner = Pendulum(**settings["plant"]), Planner(design)
         fall_angle_rad = settings["evaluation"]["fall_angle_rad"]
-        self._loop = ClosedLoop(self._plant, self._link, self.controller, fall_angle_rad)
+        self._loop = ClosedLoop(self._plant, self._link, self.planner, fall_angle_rad)
         self.reference, self.limit = ReferenceSolver(design), design.problem.input_limit or 1.0
 
         history, count = self.run(0), settings["benchmark"]["problems"]
-        news = zip([None, *history.sinr_db], [None, *history.delivered], strict=True)
-        self.steps = [(output, *last) for output, last in zip(history.outputs[:-1], news)]  # noqa: B905
+        news = [np.nan, *history.sinr_db[:-1]], [None, *history.delivered[:-1]]
+        self.steps = list(zip(history.outputs[:-1], *news, strict=True))
         chosen = np.unique(np.linspace(0, len(self.steps) - 1, count).astype(int))
         self.inputs, self.sparse, self.dense = history.inputs[chosen], [], []
-        self.controller.reset()
+        self.planner.reset()
         for k, step in enumerate(self.steps):
-            self.controller.step(*step)
+            self.planner.step(*step)
             if k in chosen:
-                qp = self.controller._workspace[0]
-                self.sparse.append(self.reference.parameters(qp["state"], self.controller._mode))
-                self.dense.append(_dense_problem(qp))
+                self.sparse.append(self.reference.parameters(self.planner.state, self.planner.mode))
+                self.dense.append(_dense_problem(self.planner.workspace[0]))
 
     def run(self, number: int) -> History:
         """A whole run, with the drawing of its fading."""
@@ -67,7 +64,7 @@ class Recording:
         steps, bound, began = 0, 0, perf_counter()
         for number in range(_RUNS):
             steps += len(self.run(number).inputs)
-            bound += self.controller._constrained.solved
+            bound += self.planner.constrained.solved
         return (perf_counter() - began) / steps, bound / steps
 
     def time_solver(
@@ -102,6 +99,7 @@ class Race:
     def __init__(self, design: Design, settings: Tree) -> None:
         tight = {"input_limit": settings["benchmark"]["tight_input_limit_n"]}
         self._free = Recording(design, settings)
+        self._controller = Controller(design.plant, design.channel, design.problem)
         self._tight = Recording(
             replace(design, problem=design.problem.model_copy(update=tight)), settings
         )
@@ -109,7 +107,7 @@ class Race:
         log.info("With the tight limit, a limit binds on %.1f%% of the steps.", 100 * share)
         if share <= 0.5:
             raise InputError("benchmark.tight_input_limit_n binds on too few steps. Lower it.")
-        if self._free.controller.softened_steps:
+        if self._free.planner.constrained.softened:
             raise InputError("The timed run breaks a state limit. Change benchmark.scenario.")
 
         # CVXPY is quickest with the fewest variables and parameters: the condensed QP.
@@ -150,7 +148,7 @@ class Race:
         for parameter, value in zip(self._parameters, values, strict=True):
             parameter.save_value(value)  # without CVXPY's checks of the value
         self._problem.solve(solver=cp.CLARABEL)
-        return self._u.value[0]
+        return np.asarray(self._u.value)[0]
 
     def _time_osqp(self) -> float:
         solver, plan = osqp.OSQP(), np.zeros(len(self._free.dense[0][1]))
@@ -169,7 +167,7 @@ class Race:
         return self._free.time_solver(self._free.dense, solve, set_up)
 
     def _time_online(self) -> Floats:
-        controller, seconds = self._free.controller, []
+        controller, seconds = self._controller, []
         for _ in range(_RUNS):
             controller.reset()
             for step in self._free.steps:

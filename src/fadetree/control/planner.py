@@ -1,0 +1,94 @@
+"""The working parts of a controller, which its `step` and the compiled closed loop share."""
+
+from typing import Any
+
+import numpy as np
+
+from fadetree.arrays import Floats
+from fadetree.compiled import entry_point
+from fadetree.control.condensed import plan_freely
+from fadetree.control.constrained import ConstrainedSolver
+from fadetree.control.design import Design
+from fadetree.control.observer import Observer, advance, observer, start
+from fadetree.control.problem import Backend
+from fadetree.control.workspace import Tables, tables, workspace
+from fadetree.errors import InputError
+from fadetree.link.curves import FrameCurve, frame_delivery
+from fadetree.markov.summaries import DELIVERY
+
+
+class Planner:
+    """Follows the plant and the link through one run, and solves Problem 1 at each step."""
+
+    def __init__(self, design: Design, backend: Backend = "compiled") -> None:
+        if backend not in ("compiled", "cvxpy"):
+            raise InputError(f"backend must be 'compiled' or 'cvxpy', not {backend!r}.")
+        self.design, self.tables, self.workspace = design, tables(design), workspace(design)
+        self._blank = self.workspace.copy()
+        self._plan, self.state = self.workspace["plan"][0], self.workspace["state"][0]
+        self.constrained = ConstrainedSolver(self.workspace, design.problem.softening)
+        self.reference = None
+        if backend == "cvxpy":
+            from fadetree.control.reference import ReferenceSolver  # CVXPY is slow to import
+
+            self.reference = ReferenceSolver(design)
+        channel = design.channel
+        self._heeds_delivery = bool(
+            len(channel.summaries.spans) or DELIVERY in channel.partition.feature
+        )
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the past."""
+        self.workspace[:] = self._blank
+        self.observer, self._started = observer(self.design), False
+        self.constrained.solved = self.constrained.softened = 0
+
+    def step(self, output: Floats, signal: float, delivered: bool | None) -> float:
+        """u(k), from y(k) and what is known of the last packet."""
+        signal, delivery = self._news(signal, delivered)
+        self.mode, solved = _step(
+            self.workspace, self.tables, self.observer, self._started, output, signal, delivery
+        )
+        self._started = True
+        if self.reference is not None:
+            self._plan[0], softened = self.reference.solve(self.state, self.mode)
+            self.constrained.softened += softened
+        elif not solved:
+            self.constrained.solve()
+        return float(self._plan[0])
+
+    def _news(self, signal: float, delivered: bool | None) -> tuple[float, float]:
+        """The last packet's signal and delivery, as the channel model takes them."""
+        curve = self.design.channel.curve
+        if curve is None and delivered is not None:
+            return (signal, 1.0) if delivered else (np.nan, 0.0)
+        if not self._heeds_delivery:
+            return signal, np.nan
+        if isinstance(curve, FrameCurve):
+            return signal, _frame_delivery(signal, curve.bits)
+        if curve is not None and not np.isnan(signal):
+            return signal, float(curve(np.array([signal]))[0])
+        if curve is None and self._started:
+            raise InputError("This channel model has no curve, so give `delivered`.")
+        return signal, np.nan
+
+
+@entry_point
+def _frame_delivery(sinr_db: float, bits: int) -> float:
+    return frame_delivery(sinr_db, bits)
+
+
+@entry_point
+def _step(
+    workspace: Any,
+    tables: Tables,
+    seen: Observer,
+    started: bool,
+    output: Floats,
+    signal: float,
+    delivery: float,
+) -> tuple[int, bool]:
+    qp = workspace[0]
+    mode = advance(qp, seen, output, signal, delivery) if started else start(qp, seen, output)
+    return mode, plan_freely(qp, tables, mode)

@@ -27,7 +27,7 @@ def fit(options: Namespace) -> None:
     _check_outputs(options.logs, options.output, options.plot)
     if options.states is not None:
         check_states(options.states)
-    settings = log_settings(_given(options))
+    settings = log_settings(vars(options))
     logs = read_for_learning(options.logs, settings)
     log.info("%s", logs.report)
     model = learn_from_logs(logs, settings, options.model, options.states)
@@ -45,7 +45,7 @@ def evaluate(options: Namespace) -> None:
     """Print the scores, and any reason to doubt the models."""
     _check_outputs(options.logs, None, options.plot)
     check_horizons(options.horizons)
-    logs = read_for_learning(options.logs, log_settings(_given(options)))
+    logs = read_for_learning(options.logs, log_settings(vars(options)))
     log.info("%s", logs.report)
     table, warnings = evaluation.evaluate(logs.traces, logs.curve, horizons=options.horizons)
     if options.plot:

@@ -14,13 +14,15 @@ _HARDLY_EVER = 1e-6
 
 def likely_sentinels(readings: Floats) -> list[float]:
     """The few values, if any, that stand far apart at either end of the readings."""
-    values, found = np.unique(readings), []
-    for side in (values, values[::-1]):
-        for count in range(min(_MOST_SENTINELS, len(side) - 2), 0, -1):
-            strays, rest = side[:count], side[count:]
+    found: list[float] = []
+    rising = np.array(np.unique(readings, return_counts=True))
+    for values, counts in (rising, rising[:, ::-1]):
+        for size in range(min(_MOST_SENTINELS, len(values) - 2), 0, -1):
+            strays, rest = values[:size], values[size:]
             gap, spread = abs(rest[0] - strays[-1]), abs(np.median(rest) - rest[0]) * 2
             typical = _SENTINELS.intersection(strays.tolist())
-            if gap > max(20, spread * (0.5 if typical else 5)) and (typical or count == 1):
+            few = size == 1 or (typical and counts[:size].sum() < len(readings) / 2)
+            if few and gap > max(20, spread * (0.5 if typical else 5)):
                 found += strays.tolist()
                 break
     return sorted(found)

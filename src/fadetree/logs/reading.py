@@ -50,8 +50,9 @@ def read_logs(
 
 def log_settings(given: dict[str, Any]) -> LogSettings:
     """Checked settings, from whichever of their keys are given."""
+    keys = [key for key in LogSettings.model_fields if given.get(key) is not None]
     try:
-        return LogSettings(**{key: given[key] for key in LogSettings.model_fields if key in given})
+        return LogSettings(**{key: given[key] for key in keys})
     except ValidationError as error:
         raise InputError(explain(error)) from None
 

@@ -34,7 +34,7 @@ _PRIOR_ROWS = 20_000  # the linear forecast counts for this many rows of outcome
 _FOLDS = 4
 _MAX_LEAVES = 128
 _MIN_LEAF = 20
-_WORTHWHILE = 0.001  # of the best held-out gain: a larger tree must add more than this
+_NOISE = 0.5  # over √rows: the share of the held-out gain that is not worth a larger tree
 
 
 class _Sample(NamedTuple):
@@ -129,8 +129,8 @@ def _held_out_size(sample: _Sample, linear: Floats, folds: list[slice]) -> int:
         held_out = features[folds[k]], sample.delivery[folds[k], _GROWN_ON]
         tree = grow(*kept, _MAX_LEAVES, _MIN_LEAF)
         gains[1 : tree.leaves] += split_gains(tree, *kept, *held_out)
-    total = np.cumsum(gains)
-    return 1 + int(np.argmax(total >= (1 - _WORTHWHILE) * total.max()))
+    total, slack = np.cumsum(gains), _NOISE / np.sqrt(len(sample.delivery))
+    return 1 + int(np.argmax(total >= (1 - slack) * total.max()))
 
 
 def _leaf_means(leaf: Ints, values: Floats) -> Floats:

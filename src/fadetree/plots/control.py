@@ -1,6 +1,7 @@
 """The paper's three figures: states, cumulative cost and packet error rate."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -36,20 +37,11 @@ class Bands(NamedTuple):
 
 
 def plot_states(controllers: list[Bands], sigmas: float, target_m: float) -> Figure:
-    """Position above angle, with a column for each controller, since their bands overlap."""
-    figure = canvas(0.55)
-    grid = figure.subplots(2, len(controllers), sharex=True, sharey="row", squeeze=False)
-    panels = [(POSITION, target_m, "Cart position (m)"), (ANGLE, math.pi, "Pendulum angle (rad)")]
-    for row, (series, target, label) in zip(grid, panels, strict=True):
-        for axes, bands in zip(row, controllers, strict=True):
-            axes.axhline(target, color="black", linewidth=0.6, linestyle=":")
-            _draw(axes, bands, series, sigmas)
-        _frame(row[0], controllers, series, sigmas)
-        row[0].set_ylabel(label)
-    for (top, bottom), bands in zip(grid.T, controllers, strict=True):
-        top.set_title(f"{bands.controller}\n{bands.fell} of {bands.runs} fell")
-        bottom.set_xlabel("Time (s)")
-    figure.supxlabel(_note(controllers, sigmas), fontsize="small")
+    """Position above angle."""
+    rows = [(POSITION, "Cart position (m)"), (ANGLE, "Pendulum angle (rad)")]
+    figure = _columns(canvas(0.55), controllers, rows, sigmas)
+    for axes, target in zip(figure.axes, np.repeat([target_m, math.pi], len(controllers)), strict=True):
+        axes.axhline(target, color="black", linewidth=0.6, linestyle=":")
     return figure
 
 
@@ -59,8 +51,11 @@ def plot_cumulative_cost(controllers: list[Bands], sigmas: float) -> Figure:
     standing = [bands for bands in controllers if bands.stayed_up]
     reference = next((bands for bands in standing if bands.controller == "physics"), None)
     axes, *gap = figure.subplots(1, 2 if reference else 1, squeeze=False)[0]
-    _overlay(figure, axes, controllers, COST, sigmas)
-    axes.set_ylabel("Cumulative cost")
+    for bands in controllers:
+        _draw(axes, bands, COST, sigmas, shade=0.12)
+    axes.set(xlabel="Time (s)", ylabel="Cumulative cost", ylim=_frame(controllers, COST, sigmas))
+    legend_above(figure, 2)
+    figure.supxlabel(_note(controllers, sigmas), fontsize="small")
     if reference:
         for bands in standing:
             excess = bands.mean[COST] - reference.mean[COST]
@@ -73,22 +68,29 @@ def plot_cumulative_cost(controllers: list[Bands], sigmas: float) -> Figure:
 
 def plot_per(controllers: list[Bands], sigmas: float) -> Figure:
     """The true link's packet error rate along the runs."""
-    figure = canvas(0.5)
-    axes = figure.subplots()
-    _overlay(figure, axes, controllers, PER, sigmas)
-    axes.set_ylabel("Packet error rate")
+    figure = _columns(canvas(0.38), controllers, [(PER, "Packet error rate")], sigmas)
+    for axes in figure.axes:
+        axes.set_ylim(-0.03, 1.03)
     return figure
 
 
-def _overlay(
-    figure: Figure, axes: Axes, controllers: list[Bands], series: int, sigmas: float
-) -> None:
-    for bands in controllers:
-        _draw(axes, bands, series, sigmas, shade=0.4 / len(controllers))
-    _frame(axes, controllers, series, sigmas)
-    axes.set_xlabel("Time (s)")
-    legend_above(figure, 2)
+def _columns(
+    figure: Figure, controllers: list[Bands], rows: list[tuple[int, str]], sigmas: float
+) -> Figure:
+    """A column for each controller, since their bands overlap. One that fell has its own scale."""
+    grid = figure.subplots(len(rows), len(controllers), sharex=True, squeeze=False)
+    for row, (series, label) in zip(grid, rows, strict=True):
+        for axes, bands in zip(row, controllers, strict=True):
+            _draw(axes, bands, series, sigmas)
+            axes.set_ylim(_frame(controllers if bands.stayed_up else [bands], series, sigmas))
+        for axes, (left, own) in zip(row[1:], pairwise(controllers), strict=True):
+            axes.tick_params(labelleft=not (left.stayed_up and own.stayed_up))
+        row[0].set_ylabel(label)
+    for column, bands in zip(grid.T, controllers, strict=True):
+        column[0].set_title(f"{bands.controller}\n{bands.fell} of {bands.runs} fell")
+        column[-1].set_xlabel("Time (s)")
     figure.supxlabel(_note(controllers, sigmas), fontsize="small")
+    return figure
 
 
 def _draw(axes: Axes, bands: Bands, series: int, sigmas: float, shade: float = 0.22) -> None:
@@ -102,10 +104,11 @@ def _draw(axes: Axes, bands: Bands, series: int, sigmas: float, shade: float = 0
         linewidth=0.8 if series == PER else None,
         label=f"{bands.controller} ({bands.fell} of {bands.runs} fell)",
     )
+    axes.set_xlim(0, bands.time_s[-1] + bands.time_s[1])
 
 
-def _frame(axes: Axes, controllers: list[Bands], series: int, sigmas: float) -> None:
-    """Scale to the controllers that work, so that one that diverges leaves the frame."""
+def _frame(controllers: list[Bands], series: int, sigmas: float) -> tuple[float, float]:
+    """The range of the controllers that work, so that one that diverges leaves the frame."""
     standing = [bands for bands in controllers if bands.stayed_up] or controllers
     edges = np.array([bands.edges(series, sigmas) for bands in standing])
     lows, highs = np.nanmin(edges, axis=(1, 2)), np.nanmax(edges, axis=(1, 2))
@@ -113,12 +116,11 @@ def _frame(axes: Axes, controllers: list[Bands], series: int, sigmas: float) -> 
     ordinary = spans <= 3 * np.quantile(spans, 0.5, method="lower" if spans.all() else "higher")
     low, high = lows[ordinary].min(), highs[ordinary].max()
     margin = 0.06 * (high - low) or 0.5
-    time_s = controllers[0].time_s
-    axes.set(xlim=(0, time_s[-1] + time_s[1]), ylim=(low - margin, high + margin))
+    return low - margin, high + margin
 
 
 def _note(controllers: list[Bands], sigmas: float) -> str:
     note = f"Mean ± {sigmas:g}σ over the runs that stayed up."
     if not all(bands.stayed_up for bands in controllers):
-        note += " Dashed: all fell, so over the runs still up."
+        note += " Dashed: all fell, so over those still up, until half had fallen."
     return note

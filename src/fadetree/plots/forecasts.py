@@ -57,8 +57,8 @@ def plot_bursts(counts: dict[str, Ints]) -> Figure:
             np.arange(1, len(longer) + 1),
             longer / max(count.sum(), 1),
             label="true link" if true else name,
-            color=look(name)["color"],
             linewidth=2.4 if true else None,
+            **look(name) | {"marker": ""},
         )
     axes.set(xlabel="Length of a loss burst (packets)", ylabel="Share of bursts at least this long")
     if any(count.any() for count in counts.values()):

@@ -16,7 +16,7 @@ def plot_failures(summary: pd.DataFrame, confidence: float) -> Figure:
     colours = [look(name)["color"] for name in summary["controller"]]
     axes.barh(summary["controller"], rate, 0.6, xerr=spread, color=colours, capsize=3)
     for place, row in enumerate(summary.itertuples()):
-        text = f"{row.failed} of {row.runs}" + f" ({row.fell} fell)" * (row.failed > 0)
+        text = f"{row.failed} of {row.runs}" + f" ({row.fell} fell)" * (row.failed > row.fell)
         axes.annotate(text, (1.02, place), xycoords=("axes fraction", "data"), va="center")
     axes.invert_yaxis()
     axes.grid(axis="y", visible=False)

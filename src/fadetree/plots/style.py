@@ -33,7 +33,8 @@ FORMATS = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 def look(name: str) -> dict[str, Any]:
     """The colour and marker of a model, the same in every figure."""
     colour, marker = _LOOKS.get(name, (_SPARE[zlib.crc32(name.encode()) % len(_SPARE)], "p"))
-    return {"color": colour, "marker": marker}
+    dashed = name == "tree_counted"  # it often hides `tree`
+    return {"color": colour, "marker": marker, "linestyle": "--" if dashed else "-"}
 
 
 def literal(text: str) -> str:

@@ -71,7 +71,7 @@ class Scores:
 def burst_counts(delivered: Flags, models: dict[str, ChannelModel], seed: int) -> dict[str, Ints]:
     """How many bursts have each length, on the true `link` and in as many runs of each chain."""
     runs, steps = delivered.shape
-    seeds = np.asarray(generator(seed, "bursts").integers(2**32, size=runs))
+    seeds = [int(generator(seed, "bursts", run).integers(2**32)) for run in range(runs)]
 
     def count(outcomes: Any) -> Ints:
         lengths = np.concatenate([loss_bursts(run) for run in outcomes])

@@ -33,9 +33,9 @@ class Moments:
         self._squares = self._squares + step**2 * (1 - share)
 
     def result(self) -> Floats:
-        """The mean and the sample standard deviation, stacked."""
+        """The mean and the sample standard deviation, stacked. NaN once most runs have ended."""
         std = np.sqrt(self._squares / np.maximum(self._count - 1, 1))
-        return np.where(self._count > 0, [self._mean, std], np.nan)
+        return np.where(2 * self._count >= self.runs, [self._mean, std], np.nan)
 
 
 def rate_interval(events: int, trials: int, confidence: float) -> tuple[float, float]:

@@ -4,9 +4,9 @@ import numpy as np
 
 import fadetree
 
-STEPS, PERIOD_S = 4000, 0.01
+STEPS, PERIOD_S = 6000, 0.01
 
-link = fadetree.Link(offset_m=4, shadowing_time_s=0.4, power_error_time_s=0.012)
+link = fadetree.Link(offset_m=4, shadowing_time_s=1.0, power_error_time_s=0.012)
 time_s = PERIOD_S * np.arange(STEPS)
 position_m = 3 - 2 * np.cos(2 * np.pi * time_s / 8)
 fading = link.draw(STEPS, PERIOD_S, np.random.default_rng(0))

@@ -57,18 +57,21 @@ def signal_levels(states: Ints, signal: Floats, delivery: Floats, size: int) -> 
     Where a state has no such packet, those of all states stand in.
     """
     levels = np.zeros((size, 2, _LEVELS))
-    marks = (np.arange(_LEVELS) + 0.5) / _LEVELS
-    for outcome in (0, 1):
-        weight = delivery if outcome else 1 - delivery
+    for outcome, weight in enumerate([1 - delivery, delivery]):
         rows = np.flatnonzero((weight > 0) & ~np.isnan(signal))
         rows = rows[:: 1 + len(rows) // _LEVEL_SAMPLES]
         if not len(rows):
             continue
         rows = rows[np.argsort(signal[rows])]
+        levels[:, outcome] = _quantiles(signal[rows], weight[rows])
         by_state = rows[np.argsort(states[rows].astype(np.int16), kind="stable")]
         ends = np.cumsum(np.bincount(states[rows], minlength=size))
         for state, own in enumerate(np.split(by_state, ends[:-1])):
-            sample = own if len(own) else rows
-            share = np.cumsum(weight[sample])
-            levels[state, outcome] = signal[sample[np.searchsorted(share, marks * share[-1])]]
+            if len(own):
+                levels[state, outcome] = _quantiles(signal[own], weight[own])
     return levels
+
+
+def _quantiles(rising: Floats, weight: Floats) -> Floats:
+    share = np.cumsum(weight)
+    return rising[np.searchsorted(share, (np.arange(_LEVELS) + 0.5) / _LEVELS * share[-1])]

@@ -23,16 +23,16 @@ def grow(features: Floats, responses: Floats, leaves: int, min_leaf: int) -> Par
     The splits are in the order they were made, so the first ones form the smaller trees.
     """
     edges = _edges(features)
-    bins = np.empty(features.shape, np.uint8)
+    bins = np.zeros(features.shape, np.uint8)
     _bin(features, edges, bins)
     sums = np.column_stack([np.ones(len(responses)), responses])
-    scratch = np.empty((2, sums.shape[1]))
+    columns, scratch = tuple(range(sums.shape[1])), np.empty((2, sums.shape[1]))
     splits: list[tuple[int, float, list[int]]] = []
     candidates: list[tuple[float, int, int, int, int, Ints, Floats]] = []
 
     def histogram(rows: Ints) -> Floats:
         totals = np.zeros((features.shape[1], _BINS, sums.shape[1]))
-        _accumulate(bins, sums, rows, totals)
+        _accumulate(bins, sums, rows, totals, columns)
         return totals
 
     def consider(parent: int, side: int, rows: Ints, totals: Floats) -> None:
@@ -95,21 +95,24 @@ def _edges(features: Floats) -> Floats:
 
 @entry_point
 def _bin(features: Floats, edges: Floats, bins: Ints) -> None:
+    """Binary searches, all those of a row in step, so that none waits for the one before."""
     for row in range(features.shape[0]):
-        for f in range(features.shape[1]):
-            place, jump = 0, _BINS // 2
-            while jump:
-                place += jump * (features[row, f] > edges[f, place + jump - 1])
-                jump //= 2
-            bins[row, f] = place
+        jump = _BINS // 2
+        while jump:
+            for f in range(features.shape[1]):
+                bins[row, f] += jump * (features[row, f] > edges[f, bins[row, f] + jump - 1])
+            jump //= 2
 
 
 @entry_point
-def _accumulate(bins: Ints, sums: Floats, rows: Ints, totals: Floats) -> None:
+def _accumulate(
+    bins: Ints, sums: Floats, rows: Ints, totals: Floats, columns: tuple[int, ...]
+) -> None:
+    """A tuple's length is part of its type, so the compiler unrolls the loop over `columns`."""
     for row in rows:
         for f in range(bins.shape[1]):
             place = bins[row, f]
-            for r in range(sums.shape[1]):
+            for r in range(len(columns)):
                 totals[f, place, r] += sums[row, r]
 
 

@@ -21,7 +21,7 @@ from fadetree.seeds import generator
 
 _CHANGES = 3
 _SPANS = (3, 10, 30, 100, 300, 1000)
-_ROWS_PER_SPAN = 15  # a slower average than this would see too few swings to be learned from
+_ROWS_PER_SPAN = 40  # a slower average than this would see too few swings to be learned from
 
 _HORIZONS = (1, 2, 3, 4, 5, 7, 10, 20, 50, 100, 200)  # of the forecast table
 _GROWN_ON = [_HORIZONS.index(h) for h in (1, 2, 5, 20, 50)]
@@ -112,11 +112,13 @@ def _linear_forecasts(sample: _Sample, summaries: Summaries, folds: list[slice])
 
 def _lesson(sample: _Sample, weights: Floats) -> tuple[Floats, Floats]:
     """The summaries with their trends, and the deliveries smoothed by the linear forecasts."""
-    forecasts = weights[:, 0] + sample.summaries @ weights[:, 1:].T
-    prior = forecasts[:, : len(_HORIZONS)].clip(0, 1)
-    trust = len(prior) / (len(prior) + _PRIOR_ROWS)
-    targets = prior + trust * np.where(np.isnan(sample.delivery), 0, sample.delivery - prior)
-    return np.hstack([sample.summaries, forecasts[:, _TRENDS]]), targets
+    trends = sample.summaries @ weights[_TRENDS, 1:].T + weights[_TRENDS, 0]
+    targets = sample.summaries @ weights[: len(_HORIZONS), 1:].T
+    targets += weights[: len(_HORIZONS), 0]
+    surprise = sample.delivery - targets.clip(0, 1, out=targets)
+    surprise *= len(targets) / (len(targets) + _PRIOR_ROWS)
+    np.add(targets, surprise, out=targets, where=~np.isnan(surprise))
+    return np.hstack([sample.summaries, trends]), targets
 
 
 def _held_out_size(sample: _Sample, linear: Floats, folds: list[slice]) -> int:

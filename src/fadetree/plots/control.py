@@ -40,7 +40,9 @@ def plot_states(controllers: list[Bands], sigmas: float, target_m: float) -> Fig
     """Position above angle."""
     rows = [(POSITION, "Cart position (m)"), (ANGLE, "Pendulum angle (rad)")]
     figure = _columns(canvas(0.55), controllers, rows, sigmas)
-    for axes, target in zip(figure.axes, np.repeat([target_m, math.pi], len(controllers)), strict=True):
+    for axes, target in zip(
+        figure.axes, np.repeat([target_m, math.pi], len(controllers)), strict=True
+    ):
         axes.axhline(target, color="black", linewidth=0.6, linestyle=":")
     return figure
 

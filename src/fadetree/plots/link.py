@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import MaxNLocator
 
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.trace import Trace, fingerprint
@@ -47,7 +47,7 @@ def plot_link(model: ChannelModel, traces: list[Trace], signal: str) -> Figure:
         axes["H"].plot(_HORIZONS, outlook, color=colour, linewidth=0.9)
     axes["H"].set(xscale="log", ylim=(-0.03, 1.03), xlabel="Packets ahead")
     axes["H"].set_ylabel("Chance of arrival, by state")
-    axes["H"].xaxis.set_major_formatter(ScalarFormatter())
+    axes["H"].xaxis.set_major_formatter("{x:g}")
     return figure
 
 

@@ -58,7 +58,7 @@ link:
   power_error_std_db: 6.1346
   power_error_time_s: 1.52e-6
   kernel: gaussian  # the shape of both autocovariances, or exponential
-  ar_order: 16  # of the AR models that generate the fading
+  ar_order: 48  # of the AR models that generate the fading
   frame_bits: 208
 
 commissioning:  # the wired LQR under which all data are taken; units as in `control`

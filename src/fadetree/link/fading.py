@@ -30,7 +30,7 @@ class GaussianProcess:
         self._steps = steps
         self._spacing = max(1.0, width / _KNOTS_PER_CORRELATION_TIME) if smooth else 1.0
         acf = correlation(kernel, np.arange(order + 1) * self._spacing / width)
-        order = max(1, int(np.sum(acf[1:] > 1e-16))) if smooth else 1
+        order = order if smooth else 1
         weights = linalg.solve_toeplitz(acf[:order], acf[1 : order + 1])
         self._noise_std = math.sqrt(max(0.0, 1 - weights @ acf[1 : order + 1]))
         self._start = linalg.cholesky(linalg.toeplitz(acf[:order]), lower=True)

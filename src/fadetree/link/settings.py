@@ -27,5 +27,5 @@ class LinkSettings(Settings):
     power_error_std_db: Spread = 6.1346
     power_error_time_s: Positive = 1.52e-6
     kernel: Kernel = "gaussian"
-    ar_order: Annotated[Count, Field(le=100)] = 16
+    ar_order: Annotated[Count, Field(le=100)] = 48
     frame_bits: Count = 208

@@ -11,22 +11,9 @@ from fadetree.logs.text import readable
 from fadetree.markov.trace import LARGEST
 
 GARBLED = math.inf  # no cell that can be read has this value
-_NO_VALUE = {
-    "",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    "?",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "<na>",
-}
+_NO_VALUE = {"", "-", "--", "---", "–", "—", "?"}
+_NO_VALUE |= {"na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
+_TO_ASCII = {ord("−"): ord("-")} | {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full width
 _FLAGS = dict.fromkeys(["true", "t", "yes", "y", "ok", "delivered", "received"], 1.0)
 _FLAGS |= dict.fromkeys(["false", "f", "no", "n", "lost", "fail", "failed", "dropped"], 0.0)
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity|nan)")
@@ -35,8 +22,8 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def plain(cell: str) -> str:
-    """A cell in lower case, with no padding and an ordinary minus sign."""
-    return (cell.strip() if cell.isascii() else readable(cell)).lower().replace("−", "-")
+    """A cell in lower case, with no padding, and with ordinary digits and signs."""
+    return (cell.strip() if cell.isascii() else readable(cell).translate(_TO_ASCII)).lower()
 
 
 def number(cell: str) -> float:

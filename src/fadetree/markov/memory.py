@@ -34,7 +34,8 @@ _PRIOR_ROWS = 20_000  # the linear forecast counts for this many rows of outcome
 _FOLDS = 4
 _MAX_LEAVES = 128
 _MIN_LEAF = 20
-_NOISE = 0.5  # over √rows: the share of the held-out gain that is not worth a larger tree
+# Over √rows, the share of the held-out gain that a larger tree, or full trust, must add.
+_SIZE_MARGIN, _TRUST_MARGIN = 0.5, 2.0
 
 
 class _Sample(NamedTuple):
@@ -64,9 +65,10 @@ def fit_memory(
     folds = [slice(*pair) for pair in pairwise(ends)]
     linear = _linear_forecasts(sample, summaries, folds)
 
-    leaves = leaves or _held_out_size(sample, linear, folds)
-    features, targets = _lesson(sample, linear[-1])
-    partition = grow(features, targets[:, _GROWN_ON], leaves, _MIN_LEAF)
+    best_size, trust = _held_out_choices(sample, linear, folds)
+    features, prior, surprise = _lesson(sample, linear[-1])
+    targets = prior + trust * surprise
+    partition = grow(features, targets[:, _GROWN_ON], leaves or best_size, _MIN_LEAF)
     table = _leaf_means(partition.apply(features), targets)
     order = np.argsort(table[:, 0], kind="stable")
 
@@ -110,29 +112,36 @@ def _linear_forecasts(sample: _Sample, summaries: Summaries, folds: list[slice])
     return weights
 
 
-def _lesson(sample: _Sample, weights: Floats) -> tuple[Floats, Floats]:
-    """The summaries with their trends, and the deliveries smoothed by the linear forecasts."""
+def _lesson(sample: _Sample, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """The summaries with their trends, the linear forecasts of delivery, and their errors."""
     trends = sample.summaries @ weights[_TRENDS, 1:].T + weights[_TRENDS, 0]
-    targets = sample.summaries @ weights[: len(_HORIZONS), 1:].T
-    targets += weights[: len(_HORIZONS), 0]
-    surprise = sample.delivery - targets.clip(0, 1, out=targets)
-    surprise *= len(targets) / (len(targets) + _PRIOR_ROWS)
-    np.add(targets, surprise, out=targets, where=~np.isnan(surprise))
-    return np.hstack([sample.summaries, trends]), targets
+    prior = sample.summaries @ weights[: len(_HORIZONS), 1:].T
+    prior += weights[: len(_HORIZONS), 0]
+    surprise = sample.delivery - prior.clip(0, 1, out=prior)
+    surprise[np.isnan(surprise)] = 0
+    return np.hstack([sample.summaries, trends]), prior, surprise
 
 
-def _held_out_size(sample: _Sample, linear: Floats, folds: list[slice]) -> int:
-    """The fewest leaves that forecast the held-out rows about as well as any number does."""
-    gains = np.zeros(_MAX_LEAVES)
-    plenty = len(sample.delivery) > _PRIOR_ROWS  # then the last fold alone can tell
-    for k in range(_FOLDS)[-1 if plenty else 0 :]:
-        features, targets = _lesson(sample, linear[k])
-        kept = np.delete(features, folds[k], 0), np.delete(targets[:, _GROWN_ON], folds[k], 0)
+def _held_out_choices(sample: _Sample, linear: Floats, folds: list[slice]) -> tuple[int, float]:
+    """The number of leaves, and the weight of the outcomes against the linear forecasts.
+
+    Each is the least that forecasts the held-out rows about as well as any does.
+    """
+    rows = len(sample.delivery)
+    trusts = rows / (rows + _PRIOR_ROWS), 1.0
+    gains = np.zeros((len(trusts), _MAX_LEAVES))
+    for k in range(_FOLDS)[-1 if rows > _PRIOR_ROWS else 0 :]:  # in a long log, one fold can tell
+        features, *parts = _lesson(sample, linear[k])
+        prior, surprise = (np.delete(part[:, _GROWN_ON], folds[k], 0) for part in parts)
+        kept = np.delete(features, folds[k], 0)
         held_out = features[folds[k]], sample.delivery[folds[k], _GROWN_ON]
-        tree = grow(*kept, _MAX_LEAVES, _MIN_LEAF)
-        gains[1 : tree.leaves] += split_gains(tree, *kept, *held_out)
-    total, slack = np.cumsum(gains), _NOISE / np.sqrt(len(sample.delivery))
-    return 1 + int(np.argmax(total >= (1 - slack) * total.max()))
+        tree = grow(kept, prior + trusts[0] * surprise, _MAX_LEAVES, _MIN_LEAF)
+        for gain, trust in zip(gains, trusts, strict=True):
+            gain[1 : tree.leaves] += split_gains(tree, kept, prior + trust * surprise, *held_out)
+    totals, noise = gains.cumsum(axis=1), 1 / np.sqrt(rows)
+    bold = int(totals[1].max() > (1 + _TRUST_MARGIN * noise) * totals[0].max())
+    enough = totals[bold] >= (1 - _SIZE_MARGIN * noise) * totals[bold].max()
+    return 1 + int(np.argmax(enough)), trusts[bold]
 
 
 def _leaf_means(leaf: Ints, values: Floats) -> Floats:

@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import stats
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from fadetree.arrays import Floats
+from fadetree.arrays import Flags, Floats
 from fadetree.cli.arguments import make_parser
 from fadetree.errors import InputError
 from fadetree.link.curves import Curve
@@ -83,7 +83,7 @@ def fit_hmm(split: Split, curve: Curve | None) -> Forecaster:
 
 
 def filtered(start: Floats, transition: Floats, log_density: Floats) -> Floats:
-    """The belief after each sample. hmmlearn offers only the smoothed one, which sees the future."""
+    """The belief after each sample. The one that hmmlearn offers is smoothed, so sees ahead."""
     beliefs, prior = np.exp(log_density - log_density.max(axis=1, keepdims=True)), start
     for belief in beliefs:
         belief *= prior + 1e-100
@@ -92,7 +92,7 @@ def filtered(start: Floats, transition: Floats, log_density: Floats) -> Floats:
     return beliefs
 
 
-def _known(packets: Packets) -> Floats:
+def _known(packets: Packets) -> Flags:
     return (packets.delivery == 0) | ~np.isnan(packets.signal + packets.delivery)
 
 

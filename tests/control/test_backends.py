@@ -11,7 +11,11 @@ CASES = {
     "free": ({}, False, False),
     "input": ({"input_limit": 5}, True, False),
     "state": ({"limits": (POSITION, (-0.25, 0.25), None, None)}, True, None),
-    "terminal": ({"limits": (), "terminal_limits": (None, (-0.3, 9), None, (-0.6, 0.6))}, True, None),
+    "terminal": (
+        {"limits": (), "terminal_limits": (None, (-0.3, 9), None, (-0.6, 0.6))},
+        True,
+        None,
+    ),
     "infeasible": ({"limits": ((2.5, 10), None, TILT, None), "input_limit": 40}, True, True),
     "stage weight": ({"terminal": "stage"}, False, False),
     "no limits": ({"limits": (), "input_limit": None}, False, False),

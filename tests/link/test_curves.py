@@ -33,7 +33,9 @@ def test_expected_delivery_matches_quadrature_and_a_closed_form(mean, std):
     gaussian, curve = stats.norm(mean, std), FrameCurve()
     exact, _ = integrate.quad(lambda x: curve(x) * gaussian.pdf(x), *gaussian.interval(1 - 1e-12))
     assert expected_delivery(curve, mean, std) == pytest.approx(exact, abs=1e-7)
-    assert expected_delivery(ThresholdCurve(1), mean, std) == pytest.approx(gaussian.sf(1), abs=3e-4)
+    assert expected_delivery(ThresholdCurve(1), mean, std) == pytest.approx(
+        gaussian.sf(1), abs=3e-4
+    )
 
 
 @pytest.mark.parametrize("make", [lambda: FrameCurve(0), lambda: ThresholdCurve(np.nan)])

@@ -17,7 +17,10 @@ def test_memory_is_near_the_oracle_where_the_tree_has_forgotten(slow_link, link_
     def error(forecaster):
         pairs = [(forecaster(trace.signal), curve(trace.signal)) for trace in held_out]
         return np.array(
-            [sum(np.sum((f[:-h, i] - d[h:]) ** 2) for f, d in pairs) for i, h in enumerate(horizons)]
+            [
+                sum(np.sum((f[:-h, i] - d[h:]) ** 2) for f, d in pairs)
+                for i, h in enumerate(horizons)
+            ]
         )
 
     mean = np.mean([curve(trace.signal) for trace in training])

@@ -52,13 +52,13 @@ def plot_bursts(counts: dict[str, Ints]) -> Figure:
     axes = figure.subplots()
     for name, count in counts.items():
         longer = np.trim_zeros(np.cumsum(count[::-1])[::-1][1:], "b")
-        true = name == "link"
+        true, line = name == "link", look(name)
+        line.update(marker="", linewidth=2.4 if true else None)
         axes.plot(
             np.arange(1, len(longer) + 1),
             longer / max(count.sum(), 1),
             label="true link" if true else name,
-            linewidth=2.4 if true else None,
-            **look(name) | {"marker": ""},
+            **line,
         )
     axes.set(xlabel="Length of a loss burst (packets)", ylabel="Share of bursts at least this long")
     if any(count.any() for count in counts.values()):

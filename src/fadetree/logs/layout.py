@@ -139,6 +139,8 @@ def _key(name: str) -> str:
 
 def _mostly_numbers(column: tuple[str, ...]) -> bool:
     values = [cells.number(cell) for cell in column]
+    if cells.GARBLED in values and cells.GARBLED not in map(cells.flag, column):
+        return False  # flags, some of them in words
     return sum(map(math.isfinite, values)) >= max(1, values.count(cells.GARBLED))
 
 

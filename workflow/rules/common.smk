@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from filelock import FileLock, Timeout
+from snakemake.settings.types import DeploymentMethod
 
 sys.path.insert(0, str(Path(workflow.basedir, "workflow")))
 from library import ROOT, import_library
@@ -29,10 +30,13 @@ RESULTS = Path(STUDY.results)
 SCENARIO = RESULTS / "{scenario}"
 FORMATS = ["pdf", "png"]
 ENV = str(ROOT / "envs" / "jobs.yaml")
-RUN = "printf '%s\\n' {params.files:q} {params.recipe:q} | python {params.runner:q} {log:q}"
 
-# `python` is the launcher's own, unless a conda environment is activated in front of it.
+# Jobs use the launcher's Python or conda's, which activation does not always put first in PATH.
 os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+WITH_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+RUN = "printf '%s\\n' {params.files:q} {params.recipe:q} | "
+RUN += '"$CONDA_PREFIX/bin/python"' if WITH_CONDA else "python"
+RUN += " {params.runner:q} {log:q}"
 
 # Snakemake keeps past settings in .snakemake. If that is lost it would trust any file, so the
 # first rules take this as an input: when it is new, everything is made again.

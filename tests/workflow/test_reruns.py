@@ -1,0 +1,199 @@
+"""What a change reruns. The expectations are written out here, apart from fadetree.study.keys."""
+
+import os
+import shutil
+
+import pytest
+import yaml
+
+from fadetree.study.nested import flat, merged, nest
+
+CONTROLLERS = ["deterministic", "bernoulli", "physics", "tree", "memory"]
+LEARNED = ["bernoulli", "gilbert", "tree", "tree_counted", "memory"]
+
+# The jobs of `paper` and of the example log, and those that read each one's output.
+READERS = {
+    "generate_training": ["score_forecasts", *(f"fit_channel {m}" for m in LEARNED)],
+    "generate_held_out": ["score_forecasts"],
+    "generate_identification": ["identify_plant"],
+    "identify_plant": ["plot_models", *(f"design_controller {m}" for m in CONTROLLERS)],
+    "fit_channel deterministic": ["design_controller deterministic"],
+    "fit_channel bernoulli": ["design_controller bernoulli", "score_forecasts"],
+    "fit_channel gilbert": ["score_forecasts"],
+    "fit_channel physics": ["design_controller physics", "score_forecasts", "plot_models"],
+    "fit_channel tree": ["design_controller tree", "score_forecasts", "plot_models"],
+    "fit_channel tree_counted": ["score_forecasts"],
+    "fit_channel memory": ["design_controller memory", "score_forecasts"],
+    **{f"design_controller {m}": [f"simulate_batch {m}"] for m in CONTROLLERS},
+    **{f"simulate_batch {m}": ["summarise_runs"] for m in CONTROLLERS},
+    "summarise_runs": ["plot_control", "plot_failures", "check_claims"],
+    "score_forecasts": ["plot_forecasts", "check_claims"],
+    "fit_log": ["plot_log"],
+    "evaluate_log": ["plot_log"],
+}
+LINK_RUNS = ["generate_training", "generate_held_out"]
+ALL_RUNS = [*LINK_RUNS, "generate_identification"]
+PHYSICS = ["fit_channel physics"]
+DESIGNS = [f"design_controller {m}" for m in CONTROLLERS]
+BATCHES = [f"simulate_batch {m}" for m in CONTROLLERS]
+PLOTS = ["plot_control", "plot_failures", "plot_models", "plot_forecasts", "plot_log"]
+
+# The jobs that use a key themselves. The longest beginning of a key counts.
+USERS = {
+    "seed": ALL_RUNS,
+    "confidence": ["summarise_runs", "score_forecasts"],
+    "controllers": ["summarise_runs"],
+    "plant": ALL_RUNS,
+    "plant.period_s": ALL_RUNS + PHYSICS,
+    "task": LINK_RUNS + BATCHES,
+    "task.target_position_m": LINK_RUNS + PHYSICS + DESIGNS,
+    "link": LINK_RUNS + PHYSICS + BATCHES,
+    "link.ar_order": LINK_RUNS + BATCHES,
+    "commissioning": ALL_RUNS,
+    "training.runs": ["generate_training"],
+    "identification": ["generate_identification"],
+    "sarx": ["identify_plant"],
+    **{f"models.{m}": [f"fit_channel {m}"] for m in [*LEARNED, "deterministic", "physics"]},
+    "control": BATCHES,
+    "control.horizon": ["identify_plant"],
+    "control.state_weights": DESIGNS,
+    "control.input_weight": DESIGNS,
+    "control.terminal": DESIGNS,
+    "evaluation": BATCHES,
+    "evaluation.tolerance_m": ["summarise_runs"],
+    "forecast": ["score_forecasts"],
+    "forecast.runs": ["generate_held_out"],
+    "plots": PLOTS,
+    "plots.band_sigmas": ["plot_control"],
+    "plots.leave_out": ["plot_control"],
+    "claims": ["check_claims"],
+    "benchmark": [],
+    "scenario_settings": [],  # those of the other scenarios
+    "logs.example": ["fit_log", "evaluate_log"],
+    "logs.example.model": ["fit_log"],
+    "logs.example.states": ["fit_log"],
+    "logs.example.horizons": ["evaluate_log"],
+}
+# Another value, for keys whose value is not a number or a list of numbers.
+OTHER = {
+    "controllers": CONTROLLERS[:-1],
+    "batch_size": 4,
+    "kernel": "exponential",
+    "split_on": "output",
+    "terminal": "stage",
+    "backend": "cvxpy",
+    "leave_out": [],
+    "position_m": [-2, 9],
+    **dict.fromkeys(["velocity_m_s", "tilt_rad", "tilt_rate_rad_s"], (-1, 1)),
+    "models.physics.position_m": 3,
+    "models.memory.leaves": 5,
+    "delivery_from": "outcomes",
+    "models.gilbert.delivery_from": "curve",
+    "transitions": "counted",
+    "models.tree_counted.transitions": "two_stage",
+    "models.bernoulli.method": "gilbert",
+    "models.gilbert.method": "bernoulli",
+    "forecast.models": ["tree"],
+    "benchmark.scenario": "literal",
+    "benchmark.controller": "physics",
+    "scenario_settings.paper": {"plots": {"dpi": 80}},  # as it is already
+    "logs.example.signal": 3,
+    "logs.example.model": "tree",
+    "logs.example.states": 4,
+    "logs.example.horizons": [2],
+}
+TESTED_BELOW = {"results", "scenarios", "sweeps", "logs"}
+ONE_VALUE = {"format_version"} | {  # with another method, a model's other keys are unknown
+    f"models.{m}.method" for m in ["deterministic", "physics", "tree", "tree_counted", "memory"]
+}
+
+
+def with_readers(jobs):
+    return set(jobs).union(*(with_readers(READERS.get(job, [])) for job in jobs))
+
+
+def of_paper(plan):
+    """Job names as in READERS."""
+    words = (job.split() for job in plan if "slow_fading" not in job)
+    return {
+        " ".join([rule, *(w for w in rest if f"fit_channel {w}" in READERS)])
+        for rule, *rest in words
+    }
+
+
+def another(key, value):
+    for name in (key, key.split(".")[-1]):
+        if name in OTHER:
+            return OTHER[name]
+    if isinstance(value, list):
+        return [another("", item) for item in value]
+    return value + 1 if isinstance(value, int) else 0.99 * value or 0.01
+
+
+def test_a_second_run_does_nothing_even_in_another_place(finished, study, editable):
+    assert [each.plans([{}]) for each in (finished, study, editable)] == [[set()]] * 3
+
+
+def test_every_config_key_reruns_exactly_what_depends_on_it(finished):
+    files = (finished.code / "config" / f"{name}.yaml" for name in ("config", "quick"))
+    config = flat(merged(*(yaml.safe_load(file.read_text()) for file in files)))
+    config |= {key: None for key in OTHER if key.startswith("logs.")}
+    keys = sorted(set(config) - TESTED_BELOW - ONE_VALUE)
+    cases = [nest(key, another(key, config[key])) | {"scenarios": ["paper"]} for key in keys]
+    wrong = {}
+    for key, plan in zip(keys, finished.plans(cases), strict=True):
+        start = max((start for start in USERS if f"{key}.".startswith(f"{start}.")), key=len)
+        wanted = with_readers([*USERS[start], "check_claims"])  # it has one scenario fewer
+        if difference := of_paper(plan) ^ wanted:
+            wrong[key] = difference
+    assert not wrong
+
+
+def test_the_keys_that_choose_what_to_run(finished):
+    fewer, claims, elsewhere, more_runs, one_scenario, added = finished.plans(
+        [
+            {"scenarios": ["paper"]},
+            {"claims": {"close_cost": 0.1}},
+            {"results": "elsewhere"},
+            {"evaluation": {"runs": 10}},
+            {"scenario_settings": {"slow_fading": {"link": {"offset_m": 5}}}},
+            {"scenarios": ["paper", "slow_fading", "far"], "scenario_settings": {"far": {}}},
+        ]
+    )
+    assert fewer == claims == {"check_claims"}
+    assert of_paper(elsewhere) == with_readers(READERS)
+    assert {job.split()[-1] for job in more_runs if job.startswith("simulate")} == {"8-9"}
+    for plan, scenario in [(one_scenario, "slow_fading"), (added, "far")]:
+        assert {job.split()[1] for job in plan - {"check_claims"}} == {scenario}
+
+
+EDITS = {
+    "src/fadetree/plots/control.py": ["plot_control"],
+    "src/fadetree/plots/style.py": PLOTS,
+    "src/fadetree/control/condensed.py": BATCHES,
+    "src/fadetree/markov/memory.py": ["fit_channel memory", "fit_log", "evaluate_log"],
+    "src/fadetree/plant/identification.py": ["identify_plant"],
+    "src/fadetree/study/claims.py": ["check_claims"],
+    "src/fadetree/cli/commands.py": [],
+    "scripts/score_forecasts.py": ["score_forecasts"],
+    "envs/jobs.yaml": READERS,
+}
+
+
+@pytest.mark.parametrize("file", EDITS)
+def test_an_edit_reruns_the_stages_that_use_the_file(editable, file):
+    path = editable.code / file
+    before = path.stat()
+    path.write_text(path.read_text() + "# edited\n")
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert of_paper(*editable.plans([{}])) == with_readers(EDITS[file])
+
+
+def test_a_changed_log_is_fitted_again(study):
+    (study.work / "link.csv").write_text("sinr_db\n1\n2\n")
+    assert of_paper(*study.plans([{}])) == {"fit_log", "evaluate_log", "plot_log"}
+
+
+def test_no_result_is_trusted_once_snakemake_s_records_are_lost(study):
+    shutil.rmtree(study.work / ".snakemake")
+    assert of_paper(*study.plans([{}])) == with_readers(READERS)

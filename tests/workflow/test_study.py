@@ -1,0 +1,102 @@
+"""The quick study, end to end."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+TABLES = ["results/quick/paper/summary.csv", "results/quick/paper/runs.csv"]
+
+
+def contents(study, paths):
+    return [(study.work / path).read_bytes() for path in paths]
+
+
+def test_it_makes_every_figure_and_tables_that_agree(finished):
+    for scenario in ("paper", "slow_fading"):
+        folder = finished.results / scenario
+        figures = [*(folder / "figures").iterdir()]
+        assert len(figures) == 18 and all(path.stat().st_size > 5000 for path in figures)
+        summary = pd.read_csv(folder / "summary.csv", index_col="controller")
+        runs = pd.read_csv(folder / "runs.csv")
+        assert (summary[["runs", "fell", "failed"]].dtypes == "int64").all()
+        assert summary["failed"].to_dict() == runs.groupby("controller")["failed"].sum().to_dict()
+        upright = runs[runs["fell"] == 0].groupby("controller")["cost"].mean()
+        assert summary["cost_mean"].dropna().to_dict() == pytest.approx(upright.to_dict())
+    assert "| `slow_fading` |" in (finished.results / "claims.md").read_text()
+
+
+def test_it_shows_the_paper_s_result_and_ours(finished):
+    fell = pd.read_csv(finished.results / "paper/summary.csv", index_col=0)["fell"]
+    assert fell["deterministic"] == 8 and fell["physics"] == fell["tree"] == 0
+    skill = pd.read_csv(finished.results / "slow_fading/forecast.csv", index_col=[0, 1])["skill"]
+    assert skill["oracle", 50] > skill["memory", 50] > skill["tree", 50] + 0.1
+
+
+def test_results_carry_the_settings_and_versions_that_made_them(finished):
+    made = json.loads((finished.results / "slow_fading/provenance.json").read_text())
+    settings = made["settings"]
+    assert (settings["seed"], settings["link"]["offset_m"], settings["sarx"]["leaves"]) == (7, 4, 4)
+    assert {"generate_training", "simulate_batch"} < {stage["rule"] for stage in made["stages"]}
+    assert all(stage["versions"]["numpy"] == np.__version__ for stage in made["stages"])
+
+
+def test_the_logs_target_gives_what_the_command_gives(finished, cli):
+    printed = cli("evaluate --signal sinr_db", finished.work / "link.csv")[1]
+    table = pd.read_csv(finished.results / "logs/example/scores.csv")
+    assert [float(line.split(",")[3]) for line in printed.split()[1:]] == table["skill"].tolist()
+
+
+def test_tables_are_the_same_on_one_core_in_other_batches(finished, study):
+    study.run({"evaluation": {"batch_size": 5}}, *TABLES, "--cores", 1)
+    assert (study.results / "paper/runs/tree/5-7.npz").exists()
+    assert contents(study, TABLES) == contents(finished, TABLES)
+
+
+def test_a_study_that_is_killed_again_and_again_resumes_to_the_same_tables(finished, study):
+    (study.results / "paper").rename(study.results / "before")
+    for made in ("data/*.npz", "models/tree.json", "runs/*/*.npz"):
+        process = study.start({}, *TABLES, start_new_session=True, stderr=subprocess.DEVNULL)
+        while not any((study.results / "paper").glob(made)):
+            assert process.poll() is None
+            time.sleep(0.002)
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    assert not (study.work / TABLES[0]).exists()
+    study.run({}, *TABLES)
+    assert contents(study, TABLES) == contents(finished, TABLES)
+
+
+def test_a_sweep_gives_one_table_and_one_figure(finished, study):
+    sweep = {"scenario": "paper", "setting": "models.physics.states", "values": [2, 9]}
+    study.run({"controllers": ["physics"], "sweeps": {"states": sweep}}, "sweeps")
+    cost = pd.read_csv(study.results / "sweeps/states.csv")["cost_mean"]
+    plain = pd.read_csv(finished.results / "paper/summary.csv", index_col=0)["cost_mean"]
+    assert cost[0] != cost[1] == plain["physics"]
+    assert (study.results / "sweeps/states.png").exists()
+
+
+def test_the_report_has_the_figures_and_tables_with_captions(study):
+    study.run({}, "--report", "report.html")
+    page = (study.work / "report.html").read_text()
+    caption = (study.code / "workflow/report/bursts.rst").read_text()
+    assert all(text in page for text in ("states.png", "summary.csv", caption[:25]))
+
+
+def test_the_reference_copy_is_refreshed_and_makes_no_clone_look_finished(study):
+    study.run({}, "reference")
+    copy = study.results / "reference/paper/summary.csv"
+    assert copy.read_bytes() == (study.results / "paper/summary.csv").read_bytes()
+    assert study.plans([{}], "reference") == [{"reference"}]
+
+
+def test_a_bad_config_stops_the_study_before_any_job(study):
+    process = study.start({"link": {"ofset_m": 3}}, stderr=subprocess.PIPE)
+    message = process.communicate()[1]
+    assert process.returncode and "Did you mean 'offset_m'" in message
+    assert "Traceback" not in message and "rule " not in message

@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import pytest
+import yaml
+
+from fadetree import InputError, Link, Pendulum
+from fadetree.study.config import Config
+from fadetree.study.nested import flat, merged, nest
+
+ROOT = Path(__file__).parents[2]
+DEFAULT = yaml.safe_load((ROOT / "config/config.yaml").read_text())
+NUMBERS = [key for key, value in flat(DEFAULT).items() if isinstance(value, int | float)]
+
+
+def changed(text):
+    return Config(merged(DEFAULT, yaml.safe_load(text)))
+
+
+@pytest.mark.parametrize("bad", [float("nan"), float("inf"), "many", True])
+def test_no_number_may_be_something_else(bad):
+    for key in NUMBERS:
+        with pytest.raises(InputError, match=key.split(".")[-1]):
+            Config(merged(DEFAULT, nest(key, bad)))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("sead: 1", "unknown key 'sead'. Did you mean 'seed'"),
+        ("scenario_settings: {far: {link: {offset: 9}}}", "scenario_settings.far: link: unknown"),
+        ("plant: {cart_mass_kg: -1}", "plant.cart_mass_kg: should be greater than 0"),
+        ("evaluation: {runs: 2.5}", "evaluation.runs"),
+        ("control: {limits: {position_m: [0, 4]}}", "control.limits.position_m.*target"),
+        ("sarx: {output_lags: 10}", "sarx.output_lags: should be below control.horizon"),
+        ("scenarios: [papr]", "scenarios: 'papr' is not under"),
+        ("controllers: [tree, tree]", "controllers.*none twice"),
+        ("scenario_settings: {reference: {}}", "folder is taken"),
+        ("sweeps: {s: {scenario: paper, setting: link.far, values: [1]}}", "sweeps.s.*'far'"),
+        ("format_version: 2", "format_version"),
+    ],
+)
+def test_a_bad_value_is_refused_by_name(text, cause):
+    with pytest.raises(InputError, match=cause):
+        changed(text)
+
+
+def test_numbers_may_come_as_text():
+    config = changed("{control: {input_weight: 1e-3}, evaluation: {runs: '20'}}")
+    assert config.get("paper", "control.input_weight") == 0.001
+    assert config.get("paper", "evaluation.runs") == 20
+
+
+def test_the_library_s_defaults_are_the_paper_scenario():
+    config = Config(DEFAULT)
+    assert Link(**config.get("paper", "link")) == Link()
+    assert Pendulum(**config.get("paper", "plant")) == Pendulum()
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.name)
+def test_the_shipped_files_are_valid(path):
+    assert changed(path.read_text()).study.scenarios[0] == "paper"
+
+
+def test_a_version_1_config_keeps_every_value():
+    stored = yaml.safe_load((ROOT / "tests/formats/config_v1.yaml").read_text())
+    read = flat(Config(merged(DEFAULT, stored)).study.model_dump(mode="json"))
+    assert {key: read[key] for key in flat(stored)} == flat(stored)

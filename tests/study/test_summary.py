@@ -1,0 +1,38 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from fadetree.study.summary import Moments, rate_interval, summarise
+
+
+def test_moments_match_numpy_and_end_once_most_runs_have():
+    series = np.random.default_rng(0).normal(5, 2, (10, 3))
+    series[:4, 1] = series[:6, 2] = np.nan
+    moments = Moments()
+    for run in series:
+        moments.add(run)
+    mean, std = moments.result()
+    assert mean[:2] == pytest.approx(np.nanmean(series, axis=0)[:2])
+    assert std[:2] == pytest.approx(np.nanstd(series, axis=0, ddof=1)[:2])
+    assert np.isnan(mean[2])
+
+
+@pytest.mark.parametrize("events", [0, 1, 58, 500])
+def test_the_interval_of_a_rate_is_scipy_s(events):
+    wanted = stats.binomtest(events, 500).proportion_ci(0.9)
+    assert rate_interval(events, 500, 0.9) == pytest.approx(tuple(wanted))
+
+
+def test_costs_are_paired_over_the_runs_in_which_both_stay_up():
+    cost = np.random.default_rng(0).normal(100, 5, (2, 20))
+    fell = np.zeros((2, 20), int)
+    fell[0, 0] = fell[1, 1] = 1
+    runs = pd.DataFrame(
+        {"controller": np.repeat(["physics", "tree"], 20), "run": [*range(20)] * 2}
+    ).assign(cost=cost.ravel(), fell=fell.ravel(), failed=1, lost=1, steps=4, softened_steps=0)
+    tree = summarise(runs, 0.95).iloc[1]
+    wanted = stats.ttest_rel(cost[1, 2:], cost[0, 2:]).confidence_interval(0.95)
+    assert (tree["cost_diff_low"], tree["cost_diff_high"]) == pytest.approx(tuple(wanted))
+    assert tree["cost_mean"] == pytest.approx(np.delete(cost[1], 1).mean())
+    assert (tree["runs"], tree["fell"], tree["paired_runs"], tree["loss_rate"]) == (20, 1, 18, 0.25)

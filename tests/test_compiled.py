@@ -1,0 +1,37 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import fadetree
+
+CALLEE = """
+from fadetree.compiled import kernel
+
+@kernel
+def inner():
+    return {}
+"""
+CALLER = """
+from fadetree.callee import inner
+from fadetree.compiled import entry_point
+
+@entry_point
+def outer():
+    return inner()
+"""
+
+
+def test_machine_code_is_kept_until_a_callee_in_another_file_changes(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    library = shutil.copytree(Path(fadetree.__file__).parent, tmp_path / "fadetree", ignore=ignored)
+    (library / "caller.py").write_text(CALLER)
+    program = "from fadetree.caller import outer; print(outer(), len(outer.stats.cache_hits))"
+
+    def value_and_cache_hits(value):
+        (library / "callee.py").write_text(CALLEE.format(value))
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-B", "-c", program], env=environment)
+
+    assert [value_and_cache_hits(value) for value in (1, 1, 2)] == [b"1 0\n", b"1 1\n", b"2 0\n"]

@@ -3,8 +3,13 @@
 set -eu
 root=$(CDPATH='' cd -- "$(dirname -- "$0")/../.." && pwd)
 work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
 cd "$work"
+
+# Takes the exit status. The folder is kept after a failure.
+clean_up() {
+    if [ "$1" -eq 0 ]; then rm -rf "$work"; else echo "Failed. The files are in $work" >&2; fi
+}
+trap 'clean_up $?' EXIT
 
 # A virtual environment in the folder $1, with these packages at the pinned versions.
 make_venv() {

@@ -4,7 +4,7 @@
 . "$(dirname "$0")/common.sh"
 
 chmod 755 "$work"
-mkdir state spool
+mkdir bin state spool
 export SLURM_CONF="$work/slurm.conf"
 node=$(hostname -s)
 cat >"$SLURM_CONF" <<END
@@ -29,11 +29,18 @@ NodeName=$node NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=2000
 PartitionName=main Nodes=$node Default=YES
 END
 
+# Snakemake clears SLURM_CONF inside a job, so SLURM's commands must be given it again.
+for command in srun sbatch squeue sinfo scontrol; do
+    printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(command -v $command)" >bin/$command
+    chmod +x bin/$command
+done
+export PATH="$work/bin:$PATH"
+
 mungekey --keyfile munge.key
 munged --foreground --force --key-file munge.key --socket "$work/munge.socket" \
     --pid-file munged.pid --seed-file munged.seed 2>munged.log &
 daemons=$!
-trap 'kill $daemons; wait; rm -rf "$work"' EXIT
+trap 'status=$?; kill $daemons; wait; clean_up $status' EXIT
 make_venv venv "${root}[slurm]"
 slurmctld -D 2>slurmctld.log &
 daemons="$daemons $!"

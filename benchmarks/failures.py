@@ -1,0 +1,142 @@
+"""Why runs fail, and how few do when the controller is fed by the oracle.
+
+    python benchmarks/failures.py results/slow_fading
+
+It reads a finished scenario, and repeats that scenario's evaluation runs.
+"""
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fadetree.arrays import Floats
+from fadetree.control.closed_loop import ClosedLoop, History
+from fadetree.control.design import Design, design
+from fadetree.control.planner import Planner
+from fadetree.link.radio import Fading, Link
+from fadetree.markov.counting import normalised
+from fadetree.markov.growth import grow
+from fadetree.markov.model import ChannelModel
+from fadetree.markov.oracle import Oracle
+from fadetree.markov.summaries import SIGNAL, Summaries
+from fadetree.partition import Partition
+from fadetree.plant.pendulum import Pendulum, at_rest
+from fadetree.seeds import generator
+from fadetree.study.controllers import load_design
+from fadetree.study.job import Job
+from fadetree.study.nested import Tree
+
+HORIZONS = (1, 2, 3, 5, 10, 50, 200)
+ORACLE_STATES, ORACLE_WINDOW = 512, 1000
+FADE_STEPS = 500  # over which the depth of a fade is measured
+STRONGER = 10  # times the input limit
+
+
+class OraclePlanner(Planner):
+    """The usual controller, whose modes are a fine quantisation of the oracle's forecasts."""
+
+    def __init__(self, like: Design, link: Link, period_s: float, training: Path) -> None:
+        self._link, self._oracle = link, Oracle(link, period_s, HORIZONS, ORACLE_WINDOW)
+        with np.load(training) as data:
+            runs, position_m = data["sinr_db"], data["outputs"][:, 0]
+        expected = np.concatenate([self._oracle.expected_db(run, position_m) for run in runs])
+        forecasts = np.concatenate([self._oracle.forecast(run, position_m) for run in runs])
+        self._modes = grow(expected, forecasts, ORACLE_STATES, min_leaf=200)
+        chain = self._chain(self._modes.apply(expected).reshape(runs.shape), runs, forecasts)
+        super().__init__(design(like.plant, chain, like.problem)[0])
+
+    def _chain(self, modes: Any, sinr_db: Floats, forecasts: Floats) -> ChannelModel:
+        """A model whose signal is the number of the mode."""
+        size, visits = self._modes.leaves, np.bincount(modes.ravel())
+        pairs = np.bincount((modes[:, :-1] * size + modes[:, 1:]).ravel(), minlength=size**2)
+        columns = [self._link.curve(sinr_db).ravel(), *forecasts.T]
+        delivery, *table = (np.bincount(modes.ravel(), column) / visits for column in columns)
+        return ChannelModel(
+            "oracle",
+            transition=normalised(pairs.reshape(size, size), visits),
+            delivery=delivery,
+            occupancy=visits / visits.sum(),
+            curve=self._link.curve,
+            summaries=Summaries.of([visits.argmax(), 0]),
+            partition=Partition.intervals(SIGNAL, np.arange(size - 1) + 0.5),
+            levels=np.zeros((size, 2, 1)),
+            table=dict(zip(HORIZONS, table, strict=True)),
+        )
+
+    def expect(self, fading: Fading) -> None:
+        """Work out the causal forecasts of a run ahead of time, less the mean at the cart."""
+        at_zero = np.zeros(len(fading.luck))
+        expected = self._oracle.expected_db(self._link.sinr_db(fading.level_db, 0.0), at_zero)
+        self._excess = iter(expected - self._link.mean_db(0.0))
+        self._expected: Floats | None = None
+
+    def step(self, output: Floats, signal: float, delivered: bool | None) -> float:
+        """u(k), from the forecasts made after packet k − 1."""
+        mode = np.nan if self._expected is None else self._modes.apply(self._expected[None])[0]
+        self._expected = next(self._excess) + self._link.mean_db(output[0])
+        return super().step(output, float(mode), delivered)
+
+
+def evaluation_runs(settings: Tree, planner: Planner) -> pd.DataFrame:
+    """For each run, whether it failed, and what the link and the input did."""
+    task, wanted = settings["task"], settings["evaluation"]
+    plant, link = Pendulum(**settings["plant"]), Link(**settings["link"])
+    loop, rows = ClosedLoop(plant, link, planner, wanted["fall_angle_rad"]), []
+    start = at_rest(task["start_position_m"], task["start_tilt_rad"])
+    for run in range(wanted["runs"]):
+        rng = generator(settings["seed"], "evaluation", run)
+        fading = link.draw(task["steps"], plant.period_s, rng)
+        if isinstance(planner, OraclePlanner):
+            planner.expect(fading)
+        history = loop.run(start, fading, compiled=not isinstance(planner, OraclePlanner))
+        fell = loop.has_fallen(history.outputs[-1])
+        miss = abs(history.outputs[-1, 0] - task["target_position_m"])
+        outcome = {"fell": fell, "failed": fell or miss > wanted["tolerance_m"]}
+        rows.append(outcome | worst_fade(history, planner.design.problem.input_limit))
+    return pd.DataFrame(rows)
+
+
+def worst_fade(history: History, input_limit: float) -> dict[str, Any]:
+    """The fewest packets that arrive in any FADE_STEPS, and whether the input met its limit."""
+    arrivals = np.convolve(history.delivered, np.ones(FADE_STEPS), "valid")
+    return {
+        "fewest": arrivals.min() if len(history.delivered) >= FADE_STEPS else np.nan,
+        "saturated": np.abs(history.inputs).max() > 0.999 * input_limit,
+    }
+
+
+def main(folder: Path) -> None:
+    settings = json.loads((folder / "provenance.json").read_text())["settings"]
+    designs = {}
+    for name in ("physics", "memory"):
+        files = {
+            "plant": folder.parent / "common/plant/sarx.npz",
+            "channel": folder / f"models/{name}.json",
+            "design": folder / f"controllers/{name}.npz",
+        }
+        designs[name] = load_design(Job("failures", files, {}, {}, settings, ""))
+    memory, period_s = designs["memory"], settings["plant"]["period_s"]
+    limit = {"input_limit": STRONGER * memory.problem.input_limit}
+    planners = {name: Planner(one) for name, one in designs.items()}
+    planners["oracle"] = OraclePlanner(
+        memory, Link(**settings["link"]), period_s, folder / "data/training.npz"
+    )
+    stronger = replace(memory, problem=memory.problem.model_copy(update=limit))
+    planners[f"memory_{STRONGER}x_input_limit"] = Planner(stronger)
+
+    print("controller,fell,failed,failed_saturated,fewest_if_failed,most_if_failed,fewest_if_not")
+    for name, planner in planners.items():
+        runs = evaluation_runs(settings, planner)
+        failed, others = runs[runs["failed"]], runs[~runs["failed"]]
+        counts = runs["fell"].sum(), len(failed), failed["saturated"].sum()
+        fades = failed["fewest"].median(), failed["fewest"].max(), others["fewest"].median()
+        print(name, *counts, *fades, sep=",", flush=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

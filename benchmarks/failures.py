@@ -2,7 +2,8 @@
 
     python benchmarks/failures.py results/slow_fading
 
-It reads a finished scenario, and repeats that scenario's evaluation runs.
+It repeats the evaluation runs of a finished scenario. A run's fade is the fewest packets that arrive
+in any FADE_STEPS of it, and the table gives its median over the runs that failed and the others.
 """
 
 import json
@@ -58,7 +59,7 @@ class OraclePlanner(Planner):
         delivery, *table = (np.bincount(modes.ravel(), column) / visits for column in columns)
         return ChannelModel(
             "oracle",
-            transition=normalised(pairs.reshape(size, size), visits),
+            transition=normalised(pairs.reshape(size, size), np.ones(size)),
             delivery=delivery,
             occupancy=visits / visits.sum(),
             curve=self._link.curve,
@@ -97,7 +98,7 @@ def evaluation_runs(settings: Tree, planner: Planner) -> pd.DataFrame:
         fell = loop.has_fallen(history.outputs[-1])
         miss = abs(history.outputs[-1, 0] - task["target_position_m"])
         outcome = {"fell": fell, "failed": fell or miss > wanted["tolerance_m"]}
-        rows.append(outcome | worst_fade(history, planner.design.problem.input_limit))
+        rows.append(outcome | worst_fade(history, planner.design.problem.input_limit or np.inf))
     return pd.DataFrame(rows)
 
 
@@ -121,7 +122,7 @@ def main(folder: Path) -> None:
         }
         designs[name] = load_design(Job("failures", files, {}, {}, settings, ""))
     memory, period_s = designs["memory"], settings["plant"]["period_s"]
-    limit = {"input_limit": STRONGER * memory.problem.input_limit}
+    limit = {"input_limit": STRONGER * settings["control"]["input_limit_n"]}
     planners = {name: Planner(one) for name, one in designs.items()}
     planners["oracle"] = OraclePlanner(
         memory, Link(**settings["link"]), period_s, folder / "data/training.npz"
@@ -129,7 +130,7 @@ def main(folder: Path) -> None:
     stronger = replace(memory, problem=memory.problem.model_copy(update=limit))
     planners[f"memory_{STRONGER}x_input_limit"] = Planner(stronger)
 
-    print("controller,fell,failed,failed_saturated,fewest_if_failed,most_if_failed,fewest_if_not")
+    print("controller,fell,failed,failed_saturated,fade_failed,fade_failed_max,fade_others")
     for name, planner in planners.items():
         runs = evaluation_runs(settings, planner)
         failed, others = runs[runs["failed"]], runs[~runs["failed"]]

@@ -28,7 +28,9 @@ def in_a_clone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("code", found("```python\n(.*?)```", "docs/library.md"), ids=["learn", "loop"])
+@pytest.mark.parametrize(
+    "code", found("```python\n(.*?)```", "docs/library.md"), ids=["learn", "loop"]
+)
 def test_a_python_example_runs(code, in_a_clone):
     exec(code, {})
 

@@ -2,8 +2,8 @@
 
     python benchmarks/failures.py results/slow_fading
 
-It repeats the evaluation runs of a finished scenario. A run's fade is the fewest packets that arrive
-in any FADE_STEPS of it, and the table gives its median over the runs that failed and the others.
+It repeats the evaluation runs of a finished scenario. A run's fade is the fewest packets that
+arrive in any FADE_STEPS of it. The table gives its median over the failed runs and the others.
 """
 
 import json

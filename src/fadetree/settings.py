@@ -53,6 +53,8 @@ def explain(error: ValidationError, prefix: str = "") -> str:
     for fault in error.errors()[:10]:
         key = (prefix + ".".join(map(str, fault["loc"]))).rstrip(".")
         problem = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        if fault["type"] in ("model_type", "dict_type", "model_attributes_type"):
+            problem = "should have keys under it, or be left out"
         if not isinstance(fault["input"], dict | list):
             problem += f" (got {fault['input']!r})"
         lines.append(f"{key}: {problem}" if key else problem)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fadetree import FrameCurve, Trace, fit_memory, load_model
+from fadetree import FrameCurve, InputError, Trace, fit_memory, load_model
 from fadetree.cli.reproduce import snakemake_arguments
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "link.csv"
@@ -122,7 +122,23 @@ def test_users_text_stays_text(cli):
     assert set(table(cli("predict link.json log.csv")[1])["group"]) == {"'=1+1"}
 
 
-def test_quick_goes_before_the_user_s_own_config():
-    words = snakemake_arguments(True, ["-n", "--configfile=mine.yaml"])
-    flag = words.index("--configfile")
-    assert Path(words[flag + 1]).is_file() and words[flag + 2] == "mine.yaml"
+def test_quick_goes_before_the_user_s_own_config_files(cli):
+    for name in "ab":
+        Path(name).write_text("seed: 1")
+    words = snakemake_arguments(True, ["tables", "--configfile=a", "-n", "--configfile", "b"])
+    assert Path(words[1]).name == "quick.yaml" and words[2:5] == ["a", "b", "--snakefile"]
+    assert words[6:] == ["tables", "-n"]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"link: {offset_m: 3}\nlink: {frame_bits: 8}", "mine.yaml, line 2: 'link' is on line 1"),
+        (b"link:\n  offset_m: 3\n bad: [", "mine.yaml, line 3"),
+        ("seed: 3".encode("utf-16"), "mine.yaml is not UTF-8"),
+    ],
+)
+def test_a_config_file_that_cannot_be_read_whole_is_refused(cli, content, cause):
+    Path("mine.yaml").write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        snakemake_arguments(False, ["--configfile", "mine.yaml"])

@@ -17,13 +17,15 @@ import_library()
 from fadetree import sources
 from fadetree.errors import InputError
 from fadetree.study.config import Config
+from fadetree.study.config_files import check_files
 from fadetree.study.keys import KEYS, channel_keys
 
 try:
+    check_files(workflow.configfiles)
     CONFIG = Config(config)
 except InputError as error:
     files = ", ".join(dict.fromkeys(map(str, workflow.configfiles)))
-    sys.exit(f"The config is not valid ({files}, then any --config):\n{error}")
+    sys.exit(f"The config, from {files} and any --config, is not valid:\n{error}")
 
 STUDY = CONFIG.study
 RESULTS = Path(STUDY.results)

@@ -13,17 +13,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     parser = make_parser()
     options, others = parser.parse_known_args(arguments)
-    if options.command == "reproduce":
-        from fadetree.cli.reproduce import reproduce
-
-        reproduce(options.quick, others)
-    if others:
+    if others and options.command != "reproduce":
         parser.error(f"unrecognized arguments: {' '.join(others)}")
 
     log = logging.getLogger("fadetree")
     log.setLevel(logging.INFO)
     log.addHandler(handler := logging.StreamHandler())
     try:
+        if options.command == "reproduce":
+            from fadetree.cli.reproduce import reproduce
+
+            reproduce(options.quick, others)
         from fadetree.cli import commands  # after --help, which should not wait for it
 
         getattr(commands, options.command)(options)

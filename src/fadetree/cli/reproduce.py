@@ -2,23 +2,25 @@
 
 import os
 import sys
+from argparse import ArgumentParser
 from pathlib import Path
 from typing import NoReturn
 
+from fadetree.study.config_files import check_files
+
 
 def snakemake_arguments(quick: bool, others: list[str]) -> list[str]:
-    """The user's arguments, with the Snakefile and any quick config put first."""
+    """The user's arguments, with the Snakefile, and the config files checked and in one list."""
     package = Path(__file__).resolve().parents[1]
     root = package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
-    arguments = ["--snakefile", str(root / "Snakefile")]
-    for word in others:
-        arguments += word.split("=", 1) if word.startswith("--configfile") else [word]
-    if quick:  # Snakemake heeds only the last --configfile, so join the user's
-        flags = [i for i, word in enumerate(arguments) if word.startswith("--configfile")]
-        if not flags:
-            arguments.insert(0, "--configfile")
-        arguments.insert(max(flags, default=0) + 1, str(root / "config" / "quick.yaml"))
-    return arguments
+    parser = ArgumentParser(prog="fadetree reproduce", add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
+    options, others = parser.parse_known_args(others)
+    check_files(options.configfile)
+    # Snakemake heeds only the last --configfile, and takes all the words after it for files.
+    files = [str(root / "config" / "quick.yaml")] * quick + options.configfile
+    first = ["--configfile", *files] if files else []
+    return [*first, "--snakefile", str(root / "Snakefile"), *others]
 
 
 def reproduce(quick: bool, others: list[str]) -> NoReturn:

@@ -30,15 +30,21 @@ def grow(features: Floats, responses: Floats, leaves: int, min_leaf: int) -> Par
     splits: list[tuple[int, float, list[int]]] = []
     candidates: list[tuple[float, int, int, int, int, Ints, Floats]] = []
 
+    spare: list[Floats] = []  # fresh memory costs more than filling a small histogram
+
     def histogram(rows: Ints) -> Floats:
-        totals = np.zeros((features.shape[1], _BINS, sums.shape[1]))
+        totals = spare.pop() if spare else np.empty((features.shape[1], _BINS, sums.shape[1]))
+        totals.fill(0)
         _accumulate(bins, sums, rows, totals, columns)
         return totals
 
     def consider(parent: int, side: int, rows: Ints, totals: Floats) -> None:
-        gain, feature, last_bin = _best_split(totals, min_leaf, scratch)
-        if gain > _NO_GAIN:
-            heapq.heappush(candidates, (-gain, parent, side, feature, last_bin, rows, totals))
+        if len(rows) >= 2 * min_leaf:
+            gain, feature, last_bin = _best_split(totals, min_leaf, scratch)
+            if gain > _NO_GAIN:
+                heapq.heappush(candidates, (-gain, parent, side, feature, last_bin, rows, totals))
+                return
+        spare.append(totals)
 
     everything = np.arange(len(features))
     consider(-1, 0, everything, histogram(everything))
@@ -51,6 +57,9 @@ def grow(features: Floats, responses: Floats, leaves: int, min_leaf: int) -> Par
         above = bins[rows, feature] > last_bin
         halves = rows[~above], rows[above]
         small = int(len(halves[1]) < len(halves[0]))
+        if len(halves[1 - small]) < 2 * min_leaf:
+            spare.append(totals)
+            continue
         part = histogram(halves[small])
         totals -= part
         consider(number, small, halves[small], part)
@@ -82,7 +91,8 @@ def _node_sums(tree: Partition, features: Floats, responses: Floats) -> list[Flo
 
 def _edges(features: Floats) -> Floats:
     """Thresholds near each feature's quantiles, midway between values, padded with infinity."""
-    sample = np.sort(features[:: 1 + len(features) // _EDGE_SAMPLES].T, axis=1)
+    sample = features[:: 1 + len(features) // _EDGE_SAMPLES].T.copy()
+    sample.sort(axis=1)
     edges = np.full((len(sample), _BINS), np.inf)
     marks = np.arange(1, _BINS) * sample.shape[1] // _BINS
     for edge, values in zip(edges, sample, strict=True):

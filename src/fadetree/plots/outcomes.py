@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from fadetree.arrays import Floats
 from fadetree.plots.style import canvas, legend_above, literal, look
@@ -30,11 +31,15 @@ def plot_sweep(table: pd.DataFrame) -> Figure:
     figure = canvas(0.48)
     cost, failures = figure.subplots(1, 2, sharex=True)
     numeric = pd.api.types.is_numeric_dtype(table["value"])
-    for name, rows in table.groupby("controller", sort=False):
+    controllers = table.groupby("controller", sort=False)
+    for place, (name, rows) in enumerate(controllers):
         rows = rows.sort_values("value") if numeric else rows
         values = rows["value"] if numeric else [literal(str(value)) for value in rows["value"]]
         cost.plot(values, rows["cost_mean"], label=name, **look(str(name)))
-        failures.errorbar(values, *_failures(rows), capsize=2, elinewidth=0.7, **look(str(name)))
+        bars = failures.errorbar(values, *_failures(rows), elinewidth=0.7, **look(str(name)))
+        aside = 2.5 * (place - (len(controllers) - 1) / 2)  # so that no interval hides another
+        for artist in bars.get_children():
+            artist.set_transform(offset_copy(failures.transData, figure, aside, units="points"))
     cost.set_ylabel("Mean cost of the runs that stayed up")
     failures.set_ylabel("Runs that failed (%)")
     if numeric and table["value"].nunique() <= 8:

@@ -50,3 +50,11 @@ def entry_point(function: Function) -> Function:
 
     dispatcher.compile = compile_in_turn
     return cast(Function, dispatcher)
+
+
+def specialised(function: Function, *example: Any) -> Function:
+    """An entry point's machine code for arguments of exactly these types, which it never checks.
+
+    Working out the types of nested tuples takes Numba several times as long as a control step.
+    """
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))

@@ -1,11 +1,13 @@
 """The working parts of a controller, which its `step` and the compiled closed loop share."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fadetree.arrays import Floats
-from fadetree.compiled import entry_point
+from fadetree.compiled import entry_point, specialised
 from fadetree.control.condensed import plan_freely
 from fadetree.control.constrained import ConstrainedSolver
 from fadetree.control.design import Design
@@ -24,7 +26,7 @@ class Planner:
         if backend not in ("compiled", "cvxpy"):
             raise InputError(f"backend must be 'compiled' or 'cvxpy', not {backend!r}.")
         self.design, self.tables, self.workspace = design, tables(design), workspace(design)
-        self._blank = self.workspace.copy()
+        self._blank, self._output = self.workspace.copy(), np.zeros(design.plant.outputs)
         self._plan, self.state = self.workspace["plan"][0], self.workspace["state"][0]
         self.constrained = ConstrainedSolver(self.workspace, design.problem.softening)
         self.reference = None
@@ -46,10 +48,8 @@ class Planner:
 
     def step(self, output: Floats, signal: float, delivered: bool | None) -> float:
         """u(k), from y(k) and what is known of the last packet."""
-        signal, delivery = self._news(signal, delivered)
-        self.mode, solved = _step(
-            self.workspace, self.tables, self.observer, self._started, output, signal, delivery
-        )
+        self._output[:] = output
+        self.mode, solved = self._step(*self._arguments(*self._news(signal, delivered)))
         self._started = True
         if self.reference is not None:
             self._plan[0], softened = self.reference.solve(self.state, self.mode)
@@ -57,6 +57,14 @@ class Planner:
         elif not solved:
             self.constrained.solve()
         return float(self._plan[0])
+
+    @cached_property
+    def _step(self) -> Callable[..., tuple[int, bool]]:
+        return specialised(_step, *self._arguments(0.0, 0.0))
+
+    def _arguments(self, signal: float, delivery: float) -> tuple[Any, ...]:
+        known = self.workspace, self.tables, self.observer, self._started, self._output
+        return *known, signal, delivery
 
     def _news(self, signal: float, delivered: bool | None) -> tuple[float, float]:
         """The last packet's signal and delivery, as the channel model takes them."""

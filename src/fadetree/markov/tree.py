@@ -63,7 +63,8 @@ def two_stages(
 ) -> tuple[Floats, Floats, Partition]:
     """p(π_r | τ_i), p(τ_j | π_r) and the tree Π, from each sample's leaf of T."""
     mean, std = _gaussians(leaf, next_sinr)  # G⁺; its mean is T's prediction
-    pi = grow_cart(sinr[:, None], mean[leaf], regions, _MIN_LEAF)
+    rising = np.argsort(sinr)  # which halves scikit-learn's work
+    pi = grow_cart(sinr[rising, None], mean[leaf[rising]], regions, _MIN_LEAF)
     lower, upper = (edge[:, 0] for edge in pi.boxes(1))
     mean, std = mean[:, None], np.maximum(std[:, None], 1e-100)
     to_region = ndtr((upper - mean) / std) - ndtr((lower - mean) / std)

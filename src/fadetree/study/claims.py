@@ -50,7 +50,7 @@ def _close(e: Evidence) -> tuple[str, bool]:
     mean, low, high = interval / e.summary.loc["physics", "cost_mean"]
     holds = max(-low, high) <= e.limits["close_cost"]
     holds &= abs(tree_rate - physics_rate) <= e.limits["acceptable_failures"]
-    return f"cost {mean:+.1%} ({low:+.1%} to {high:+.1%}); {tree}, {physics}", holds
+    return f"cost {mean:+.2%} ({low:+.2%} to {high:+.2%}); {tree}, {physics}", holds
 
 
 def _deterministic_fails(e: Evidence) -> tuple[str, bool]:
@@ -77,7 +77,7 @@ def _as_accurate(e: Evidence) -> tuple[str, bool]:
 def _two_stages_help(e: Evidence) -> tuple[str, bool]:
     first = np.argmin(e.scores["horizons"])
     gain, width = (values[first] for values in e.tree_gain("tree_counted"))
-    return f"skill of `tree` less `tree_counted`: {gain:+.5f} ± {width:.5f}", gain > width
+    return f"skill of `tree` less `tree_counted`: {gain:+.6f} ± {width:.6f}", gain > width
 
 
 def _uses_plant(e: Evidence) -> tuple[str, bool]:

@@ -4,6 +4,8 @@ Snakemake's `script:` does not quote the path of Python, so it fails in a folder
 its name. This also keeps the log, and needs no Snakemake in the job's environment.
 """
 
+import atexit
+import gc
 import json
 import logging
 import resource
@@ -47,5 +49,8 @@ def run(log_file: str) -> int:
 
 
 if __name__ == "__main__":
+    # A job is short, and most of its objects are its imports, which are not worth collecting.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     import_library()
     sys.exit(run(*sys.argv[1:]))

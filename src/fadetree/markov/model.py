@@ -1,6 +1,5 @@
 """The Markov model of a link, whichever way it was made."""
 
-import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fadetree.arrays import Floats, Ints
+from fadetree.compiled import entry_point
 from fadetree.errors import InputError
 from fadetree.link.curves import Curve
 from fadetree.markov.summaries import Summaries
@@ -81,10 +81,8 @@ class ChannelModel:
             raise InputError("steps must be 1 or more, and seed 0 or more.")
         moves, dice, picks = generator(seed, "simulate").spawn(3)
         edges = np.cumsum([*self.transition, self.occupancy], axis=1)
-        rows = (edges / edges[:, -1:]).tolist()
-        states, state = np.empty(steps, np.int32), -1
-        for k, draw in enumerate(moves.random(steps)):
-            states[k] = state = bisect.bisect(rows[state], draw)
+        states = np.empty(steps, np.int32)
+        _walk(edges / edges[:, -1:], moves.random(steps), states)
         delivered = (dice.random(steps) < self.delivery[states]).astype(int)
         signal = self.levels[states, delivered, picks.integers(self.levels.shape[2], size=steps)]
         if self.curve is None:
@@ -137,6 +135,14 @@ def check_states(count: int) -> None:
     """Refuse a chain that is empty or too large."""
     if not 1 <= count <= MAX_STATES:
         raise InputError(f"A model has from 1 to {MAX_STATES} states, not {count}.")
+
+
+@entry_point
+def _walk(edges: Floats, draws: Floats, states: Ints) -> None:
+    """`edges` are cumulative rows of P, and then that of the first state."""
+    state = len(edges) - 1
+    for k in range(len(draws)):
+        states[k] = state = int(np.searchsorted(edges[state], draws[k], side="right"))
 
 
 def _condition(name: str, lower: float, upper: float) -> str:

@@ -8,6 +8,8 @@ import yaml
 
 from fadetree.study.nested import flat, merged, nest
 
+pytestmark = pytest.mark.xdist_group("quick study")
+
 CONTROLLERS = ["deterministic", "bernoulli", "physics", "tree", "memory"]
 LEARNED = ["bernoulli", "gilbert", "tree", "tree_counted", "memory"]
 

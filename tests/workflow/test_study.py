@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.xdist_group("quick study")
+
 TABLES = ["results/quick/paper/summary.csv", "results/quick/paper/runs.csv"]
 
 

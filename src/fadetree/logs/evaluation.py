@@ -134,8 +134,8 @@ class Split:
         scored = sum(_changes(packets.delivery[cut:]) for packets, cut in self.parts)
         if min(fitted, scored) < _FEWEST_CHANGES:
             yield (
-                f"The log is too constant to tell: delivery changes {fitted:.0f} times in the "
-                f"fitted part and {scored:.0f} times in the scored part."
+                f"The log is too constant to tell: the changes of delivery number {fitted:.0f} in "
+                f"the fitted part and {scored:.0f} in the scored part."
             )
 
     def _count(self, horizon: int) -> int:

@@ -13,6 +13,8 @@ _FEWEST_FORECASTS = 100
 
 def plot_skill(table: pd.DataFrame) -> Figure:
     """Skill against horizon, with confidence bands."""
+    if table["skill"].isna().all():
+        return _remark("Delivery never varies, so no forecast can show skill.")
     figure = canvas(0.55)
     axes = figure.subplots()
     for name, rows in table.sort_values("horizon", kind="stable").groupby("model", sort=False):
@@ -48,6 +50,8 @@ def plot_calibration(tallies: dict[str, Floats], horizons: Ints) -> Figure:
 
 def plot_bursts(counts: dict[str, Ints]) -> Figure:
     """The share of loss bursts that are at least so long. `counts[name][n]` have length n."""
+    if not any(count.any() for count in counts.values()):
+        return _remark("No packet is lost, so there are no bursts.")
     figure = canvas(0.55)
     axes = figure.subplots()
     for name, count in counts.items():
@@ -61,7 +65,12 @@ def plot_bursts(counts: dict[str, Ints]) -> Figure:
             **line,
         )
     axes.set(xlabel="Length of a loss burst (packets)", ylabel="Share of bursts at least this long")
-    if any(count.any() for count in counts.values()):
-        axes.set(xscale="log", yscale="log")
+    axes.set(xscale="log", yscale="log")
     legend_above(figure, 4)
+    return figure
+
+
+def _remark(text: str) -> Figure:
+    figure = canvas(0.1)
+    figure.text(0.5, 0.5, text, ha="center", va="center")
     return figure

@@ -67,6 +67,7 @@ SAME = {
     "cut-off line": CLEAN + "200,-",
     "merged lines": with_line("49,1.0,2.050,3.0,4.0"),
     "repeated header": with_line("time,SINR,Speed°"),
+    "spreadsheet error in another column": CLEAN.replace("\n0,", "\n#DIV/0!,"),
     "totals": CLEAN + "Total,600.0,900.0\n",
 }
 
@@ -94,7 +95,9 @@ def test_skipped_lines_are_counted_and_the_first_garbled_one_is_named(read):
     assert "line 54: 'oops'" in report
 
 
-@pytest.mark.parametrize("blank", ["", "-", "NA", "n/a", "#N/A", "NaN", "255", "255.0", "err"])
+@pytest.mark.parametrize(
+    "blank", ["", "-", "NA", "n/a", "#N/A", "#REF!", "NaN", "255", "255.0", "err"]
+)
 def test_a_missing_reading_keeps_its_place_in_time(read, blank):
     logs = read(with_line(f"49,{blank},1.0"), missing=[255, "ERR"])
     assert np.array_equal(logs.traces[0].signal, np.insert(SINR, 49, np.nan), equal_nan=True)

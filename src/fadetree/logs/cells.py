@@ -11,8 +11,9 @@ from fadetree.logs.text import readable
 from fadetree.markov.trace import LARGEST
 
 GARBLED = math.inf  # no cell that can be read has this value
-_NO_VALUE = {"", "-", "--", "---", "–", "—", "?"}
-_NO_VALUE |= {"na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
+SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")
+_NO_VALUE = {"", "-", "--", "---", "–", "—", "?", *SHEET_ERRORS}
+_NO_VALUE |= {"na", "n/a", "nan", "null", "none", "<na>"}
 _TO_ASCII = {ord("−"): ord("-")} | {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full width
 _FLAGS = dict.fromkeys(["true", "t", "yes", "y", "ok", "delivered", "received"], 1.0)
 _FLAGS |= dict.fromkeys(["false", "f", "no", "n", "lost", "fail", "failed", "dropped"], 0.0)

@@ -35,8 +35,9 @@ def is_empty(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    """Whether a line is a comment, which a row that starts with Excel's #N/A is not."""
-    return line.lstrip().startswith(COMMENTS) and not line.lstrip().upper().startswith("#N/A")
+    """Whether a line is a comment, which a row that starts with an error like #N/A is not."""
+    text = line.lstrip()
+    return text.startswith(COMMENTS) and not text.lower().startswith(cells.SHEET_ERRORS)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Writing files so that a reader finds the whole file or none."""
+"""Access to files: a write is whole or absent, and a failure names the file and the remedy."""
 
 import os
 from collections.abc import Iterator
@@ -8,6 +8,11 @@ from pathlib import Path
 from fadetree.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+
+def unreadable(path: PathLike, error: OSError) -> InputError:
+    """The refusal of a file that the system would not read."""
+    return InputError(f"{path}: cannot be read ({error.strerror}). Check the path.")
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fadetree.errors import InputError
+from fadetree.files import unreadable
 
 MAX_ROWS = 20_000_000
 MAX_LINE = 100_000
@@ -58,7 +59,7 @@ def _text_blocks(path: Path) -> Iterator[str]:
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path} is a damaged or cut-off gzip file. Copy it again.") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+        raise unreadable(path, error) from None
 
 
 def _decoded(path: Path, stack: ExitStack) -> io.TextIOWrapper:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from fadetree.errors import InputError
-from fadetree.files import PathLike, write_text
+from fadetree.files import PathLike, unreadable, write_text
 from fadetree.link.curves import Curve, FrameCurve, ThresholdCurve
 from fadetree.markov.model import MAX_HORIZON, MAX_STATES, ChannelModel
 from fadetree.markov.summaries import CONTEXT, Summaries
@@ -137,7 +137,7 @@ def _read(path: Path) -> _File:
             raise InputError(f"{path} is too large to be a model. Give the file that `fit` wrote.")
         raw = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+        raise unreadable(path, error) from None
     try:
         content = json.loads(raw)
     except (ValueError, RecursionError) as error:

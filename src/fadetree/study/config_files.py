@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 from fadetree.errors import InputError
-from fadetree.files import PathLike
+from fadetree.files import PathLike, unreadable
 
 
 def check_files(paths: Iterable[PathLike]) -> None:
@@ -15,9 +15,7 @@ def check_files(paths: Iterable[PathLike]) -> None:
         try:
             text = Path(path).read_text(encoding="utf-8-sig")
         except OSError as error:
-            raise InputError(
-                f"{path}: cannot be read ({error.strerror}). Check the path."
-            ) from None
+            raise unreadable(path, error) from None
         except UnicodeDecodeError:
             raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
         try:

@@ -15,22 +15,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fadetree.arrays import Floats
-from fadetree.control.closed_loop import ClosedLoop, History
-from fadetree.control.design import Design, design
-from fadetree.control.planner import Planner
 from fadetree.link.radio import Fading, Link
 from fadetree.markov.counting import normalised
-from fadetree.markov.growth import grow
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.oracle import Oracle
 from fadetree.markov.summaries import SIGNAL, Summaries
-from fadetree.partition import Partition
+from fadetree.mpc.design import Design, design
+from fadetree.mpc.planner import Planner
 from fadetree.plant.pendulum import Pendulum, at_rest
-from fadetree.seeds import generator
+from fadetree.study.closed_loop import ClosedLoop, History
 from fadetree.study.controllers import load_design
 from fadetree.study.job import Job
 from fadetree.study.nested import Tree
+from fadetree.support.arrays import Floats
+from fadetree.support.seeds import generator
+from fadetree.trees.growth import grow
+from fadetree.trees.partition import Partition
 
 HORIZONS = (1, 2, 3, 5, 10, 50, 200)
 ORACLE_STATES, ORACLE_WINDOW = 512, 1000

@@ -11,8 +11,8 @@ from sklearn.linear_model import RidgeCV
 from sklearn.tree import DecisionTreeRegressor
 
 import fadetree
-from fadetree.markov.growth import grow
 from fadetree.markov.ridge import cross_validated_ridge
+from fadetree.trees.growth import grow
 
 ROWS, HORIZONS = 250_000, (1, 2, 5, 20, 50)
 

@@ -17,15 +17,15 @@ import pandas as pd
 from scipy import stats
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from fadetree.arrays import Flags, Floats
 from fadetree.cli.arguments import make_parser
-from fadetree.errors import InputError
 from fadetree.link.curves import Curve
 from fadetree.logs.evaluation import Forecaster, Split
 from fadetree.logs.learning import learn
 from fadetree.logs.reading import log_settings, read_for_learning
 from fadetree.markov.memory import fit_memory
 from fadetree.markov.trace import Packets, TrainingSet
+from fadetree.support.arrays import Flags, Floats
+from fadetree.support.errors import InputError
 
 HMM_STATES, HMM_ITERATIONS = 9, 100
 

@@ -1,11 +1,11 @@
 """Time one step of the closed loop beside other solvers."""
 
 import pandas as pd
+from step_timing import Race
 
 from fadetree.study.controllers import load_design
 from fadetree.study.job import Job
 from fadetree.study.tables import write_table
-from fadetree.study.timing import Race
 
 
 def main(job: Job) -> None:

@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 
-from fadetree.files import write_text
 from fadetree.markov.storage import load_model
 from fadetree.study.claims import Evidence, claims_page
 from fadetree.study.job import Job
 from fadetree.study.tables import read_table
+from fadetree.support.files import write_text
 
 
 def main(job: Job) -> None:

@@ -2,8 +2,8 @@
 
 import math
 
-from fadetree.control.design import design, jump_system
-from fadetree.control.stability import linear_law, mean_square_radius
+from fadetree.mpc.design import design, jump_system
+from fadetree.mpc.stability import linear_law, mean_square_radius
 from fadetree.plant.sarx import Sarx
 from fadetree.study.channels import load_channel
 from fadetree.study.controllers import unconstrained_problem

@@ -2,11 +2,11 @@
 
 import logging
 
-from fadetree.files import write_text
 from fadetree.logs.evaluation import evaluate
 from fadetree.logs.reading import log_settings, read_for_learning
 from fadetree.study.job import Job
 from fadetree.study.tables import write_table
+from fadetree.support.files import write_text
 
 
 def main(job: Job) -> None:

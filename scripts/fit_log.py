@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from fadetree.files import write_text
 from fadetree.logs.learning import describe, learn_from_logs, legend
 from fadetree.logs.reading import log_settings, read_for_learning
 from fadetree.markov.storage import save_model
 from fadetree.study.job import Job
+from fadetree.support.files import write_text
 
 
 def main(job: Job) -> None:

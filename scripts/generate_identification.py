@@ -1,10 +1,10 @@
 """Simulate the lossless runs that the plant model learns from, and some to check it on."""
 
-from fadetree.plant.experiments import identification_runs
 from fadetree.plant.pendulum import Pendulum
 from fadetree.plant.settings import Commissioning, Excitation
-from fadetree.seeds import generator
+from fadetree.study.experiments import identification_runs
 from fadetree.study.job import Job
+from fadetree.support.seeds import generator
 
 
 def main(job: Job) -> None:

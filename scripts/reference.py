@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from fadetree.files import atomic
 from fadetree.study.job import Job
+from fadetree.support.files import atomic
 
 
 def main(job: Job) -> None:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fadetree.control.closed_loop import ClosedLoop
-from fadetree.control.planner import Planner
 from fadetree.link.radio import Link
+from fadetree.mpc.planner import Planner
 from fadetree.plant.pendulum import Pendulum, at_rest
-from fadetree.seeds import generator
+from fadetree.study.closed_loop import ClosedLoop
 from fadetree.study.controllers import load_design
 from fadetree.study.job import Job
+from fadetree.support.seeds import generator
 
 
 def main(job: Job) -> None:

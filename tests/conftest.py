@@ -7,8 +7,8 @@ import pytest
 
 from fadetree import Link, Pendulum, Trace, fit_sarx
 from fadetree.cli.main import main
-from fadetree.plant.experiments import identification_runs
 from fadetree.plant.settings import Commissioning, Excitation
+from fadetree.study.experiments import identification_runs
 
 
 @pytest.fixture(scope="session")

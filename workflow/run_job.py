@@ -18,8 +18,8 @@ from library import ROOT, import_library
 
 def run(log_file: str) -> int:
     """Returns the exit status."""
-    from fadetree.errors import InputError
     from fadetree.study.job import Job
+    from fadetree.support.errors import InputError
 
     job = Job(**json.loads(sys.stdin.readline()), **json.loads(sys.stdin.readline()))
     label = " ".join([job.rule, *job.wildcards.values()]).replace("%", "%%")
@@ -53,4 +53,5 @@ if __name__ == "__main__":
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     import_library()
+    sys.path.append(str(ROOT / "benchmarks"))  # the rule `benchmark` runs one of them
     sys.exit(run(*sys.argv[1:]))

@@ -8,9 +8,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fadetree.control.controller import Controller as Controller
-    from fadetree.control.problem import Problem as Problem
-    from fadetree.errors import InputError as InputError
     from fadetree.link.curves import FrameCurve as FrameCurve
     from fadetree.link.curves import ThresholdCurve as ThresholdCurve
     from fadetree.link.radio import Link as Link
@@ -26,19 +23,22 @@ if TYPE_CHECKING:
     from fadetree.markov.storage import save_model as save_model
     from fadetree.markov.trace import Trace as Trace
     from fadetree.markov.tree import fit_tree as fit_tree
+    from fadetree.mpc.controller import Controller as Controller
+    from fadetree.mpc.problem import Problem as Problem
     from fadetree.plant.identification import fit_sarx as fit_sarx
     from fadetree.plant.pendulum import Pendulum as Pendulum
+    from fadetree.support.errors import InputError as InputError
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "ChannelModel": "markov.model",
-    "Controller": "control.controller",
+    "Controller": "mpc.controller",
     "FrameCurve": "link.curves",
-    "InputError": "errors",
+    "InputError": "support.errors",
     "Link": "link.radio",
     "Pendulum": "plant.pendulum",
-    "Problem": "control.problem",
+    "Problem": "mpc.problem",
     "ThresholdCurve": "link.curves",
     "Trace": "markov.trace",
     "evaluate": "logs.evaluation",

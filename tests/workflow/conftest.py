@@ -62,7 +62,7 @@ def _jobs(printed):
 
 
 def _copy_code(place):
-    for name in ("config", "envs", "profiles", "scripts", "src", "workflow"):
+    for name in ("benchmarks", "config", "envs", "profiles", "scripts", "src", "workflow"):
         shutil.copytree(ROOT / name, place / name)
     shutil.copy(ROOT / "Snakefile", place)
     return place

@@ -172,7 +172,7 @@ def test_the_keys_that_choose_what_to_run(finished):
 EDITS = {
     "src/fadetree/plots/control.py": ["plot_control"],
     "src/fadetree/plots/style.py": PLOTS,
-    "src/fadetree/control/condensed.py": BATCHES,
+    "src/fadetree/mpc/condensed.py": BATCHES,
     "src/fadetree/markov/memory.py": ["fit_channel memory", "fit_log", "evaluate_log"],
     "src/fadetree/plant/identification.py": ["identify_plant"],
     "src/fadetree/study/claims.py": ["check_claims"],

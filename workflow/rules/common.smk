@@ -14,8 +14,8 @@ sys.path.insert(0, str(Path(workflow.basedir, "workflow")))
 from library import ROOT, import_library
 
 import_library()
-from fadetree import sources
-from fadetree.errors import InputError
+from fadetree.support import sources
+from fadetree.support.errors import InputError
 from fadetree.study.config import Config
 from fadetree.study.config_files import check_files
 from fadetree.study.keys import KEYS, channel_keys
@@ -70,6 +70,7 @@ def code_digest(script, module=None):
     """A hash of a script, of the library files that it imports, and of the pinned versions."""
     roots = [ROOT / "scripts" / f"{script}.py", ROOT / "workflow" / "run_job.py"]
     roots += [sources.module_file(module)] if module else []
+    roots += [ROOT / "benchmarks" / "step_timing.py"] if script == "benchmark" else []
     return sources.digest([*sources.closure(roots), Path(ENV)])
 
 

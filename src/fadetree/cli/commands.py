@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fadetree.errors import InputError
 from fadetree.logs import evaluation
 from fadetree.logs.learning import describe, learn_from_logs, legend
 from fadetree.logs.prediction import forecasts_by_row, settings_for
@@ -18,6 +17,7 @@ from fadetree.logs.sequences import LogFile, label
 from fadetree.logs.text import MAX_ROWS
 from fadetree.markov.model import check_horizons, check_states
 from fadetree.markov.storage import load_model, save_model
+from fadetree.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from fadetree.cli.arguments import make_parser
-from fadetree.errors import InputError
+from fadetree.support.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.compiled import kernel
-from fadetree.errors import InputError
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import kernel
+from fadetree.support.errors import InputError
 
 Curve = Callable[[Floats], Floats]
 

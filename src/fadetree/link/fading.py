@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg, ndimage
 
-from fadetree.arrays import Floats
 from fadetree.link.settings import Kernel
+from fadetree.support.arrays import Floats
 
 _KNOTS_PER_CORRELATION_TIME = 2
 _MARGIN = 8  # knots on either side, over which the spline forgets its ends

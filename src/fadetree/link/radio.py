@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.compiled import kernel
 from fadetree.link.curves import NEPERS_PER_DB, FrameCurve
 from fadetree.link.fading import correlation, gaussian_process
 from fadetree.link.settings import LinkSettings
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import kernel
 
 _BOLTZMANN = 1.380649e-23  # J/K
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fadetree.settings import Count, Number, Positive, Settings
+from fadetree.support.settings import Count, Number, Positive, Settings
 
 Kernel = Literal["gaussian", "exponential"]
 Spread = Annotated[Number, Field(ge=0, le=30)]

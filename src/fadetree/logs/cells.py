@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fadetree.arrays import Floats
 from fadetree.logs.text import readable
 from fadetree.markov.trace import LARGEST
+from fadetree.support.arrays import Floats
 
 GARBLED = math.inf  # no cell that can be read has this value
 SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")

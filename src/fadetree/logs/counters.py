@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fadetree.arrays import Ints
-from fadetree.compiled import entry_point, kernel
+from fadetree.support.arrays import Ints
+from fadetree.support.compiled import entry_point, kernel
 
 NEXT, WRAPPED, RESTARTED, JUMPED, REPAIRED, DUPLICATE, LATE, CORRUPT = range(8)
 _LOOK_AHEAD = 8  # rows that may show a number to be a stray

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fadetree.arrays import Floats
-from fadetree.errors import InputError
 from fadetree.link.curves import Curve
 from fadetree.logs.learning import METHODS, learn
 from fadetree.markov.model import ChannelModel, check_horizons
 from fadetree.markov.scoring import skill_gain
 from fadetree.markov.summaries import Summaries
 from fadetree.markov.trace import Packets, TrainingSet, as_traces, fingerprint, observe
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
 
 Forecaster = Callable[[Packets], Iterator[Floats]]
 """For each horizon in turn, the forecast after each packet of a sequence."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from fadetree.errors import InputError
 from fadetree.logs import cells
 from fadetree.logs.text import readable
+from fadetree.support.errors import InputError
 
 COMMENTS = ("#", "//", "%")
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": None}

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from fadetree.errors import InputError
 from fadetree.link.curves import Curve
 from fadetree.logs.reading import Logs
 from fadetree.logs.sequences import label
@@ -11,6 +10,7 @@ from fadetree.logs.settings import LogSettings
 from fadetree.markov.gilbert import fit_gilbert
 from fadetree.markov.memory import fit_memory
 from fadetree.markov.model import ChannelModel
+from fadetree.support.errors import InputError
 
 METHODS = ("memory", "tree", "gilbert")
 _FEW_PACKETS = 200

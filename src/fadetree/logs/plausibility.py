@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.errors import InputError
 from fadetree.link.curves import Curve, FrameCurve
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
 
 _SENTINELS = {0, 99, -99, 127, -127, -128, 255, 999, -999, 9999, -9999, 32767, -32768, 65535}
 _MOST_SENTINELS = 8

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fadetree.errors import InputError
 from fadetree.logs import cells
 from fadetree.logs.plausibility import check_units
 from fadetree.logs.reading import log_settings
@@ -14,6 +13,7 @@ from fadetree.logs.sequences import LogFile
 from fadetree.logs.settings import LogSettings
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.trace import Trace
+from fadetree.support.errors import InputError
 
 
 def settings_for(model: ChannelModel, path: str, given: dict[str, Any]) -> LogSettings:

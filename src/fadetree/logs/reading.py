@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from fadetree.errors import InputError
-from fadetree.files import PathLike
 from fadetree.link.curves import Curve, FrameCurve, ThresholdCurve
 from fadetree.logs.plausibility import check_arrivals
 from fadetree.logs.sequences import LogFile, counted
 from fadetree.logs.settings import LogSettings
 from fadetree.logs.text import MAX_ROWS
 from fadetree.markov.trace import Trace, observe
-from fadetree.settings import explain
+from fadetree.support.errors import InputError
+from fadetree.support.files import PathLike
+from fadetree.support.settings import explain
 
 
 class Logs(NamedTuple):

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.arrays import Flags, Floats, Ints
-from fadetree.errors import InputError
 from fadetree.logs import cells, counters
 from fadetree.logs.plausibility import likely_sentinels
 from fadetree.logs.settings import LogSettings
 from fadetree.logs.table import Table, read_table
 from fadetree.logs.text import MAX_ROWS
 from fadetree.markov.trace import Trace
+from fadetree.support.arrays import Flags, Floats, Ints
+from fadetree.support.errors import InputError
 
 _MAX_UNKNOWN_ROWS, _MAX_COUNTER_GAP = 20, 1000
 _COUNTER_NOTES = {

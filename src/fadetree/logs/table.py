@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.errors import InputError
 from fadetree.logs import cells
 from fadetree.logs.layout import Layout, find_layout, is_comment, is_empty, split
 from fadetree.logs.settings import LogSettings
 from fadetree.logs.text import line_blocks, readable
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
 
 MAX_GROUPS = 10_000
 _GARBLED_LINES, _GARBLED_SHARE = 10, 0.05  # more than both is a misread file, not a few bad lines

@@ -9,8 +9,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from fadetree.errors import InputError
-from fadetree.files import unreadable
+from fadetree.support.errors import InputError
+from fadetree.support.files import unreadable
 
 MAX_ROWS = 20_000_000
 MAX_LINE = 100_000

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fadetree.arrays import Floats, Ints
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.summaries import Summaries
 from fadetree.markov.trace import TrainingSet
-from fadetree.partition import Partition
+from fadetree.support.arrays import Floats, Ints
+from fadetree.trees.partition import Partition
 
 _LEVELS = 32
 _LEVEL_SAMPLES = 200_000

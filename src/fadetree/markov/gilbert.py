@@ -9,7 +9,7 @@ from fadetree.markov.counting import counted_chain
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.summaries import CONTEXT, DELIVERY, Summaries
 from fadetree.markov.trace import TrainingSet
-from fadetree.partition import Partition
+from fadetree.trees.partition import Partition
 
 
 def fit_gilbert(traces: Any, curve: Curve | None = None) -> ChannelModel:

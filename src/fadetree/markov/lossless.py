@@ -4,7 +4,7 @@ import numpy as np
 
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.summaries import Summaries
-from fadetree.partition import Partition
+from fadetree.trees.partition import Partition
 
 
 def lossless_chain() -> ChannelModel:

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.arrays import Floats, Ints
 from fadetree.link.curves import Curve
 from fadetree.markov.counting import counted_chain
-from fadetree.markov.growth import grow, split_gains
 from fadetree.markov.model import ChannelModel, check_states
 from fadetree.markov.ridge import cross_validated_ridge
 from fadetree.markov.summaries import CONTEXT, DELIVERY, Summaries
 from fadetree.markov.trace import TrainingSet
-from fadetree.seeds import generator
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.seeds import generator
+from fadetree.trees.growth import grow, split_gains
 
 _CHANGES = 3
 _SPANS = (3, 10, 30, 100, 300, 1000)

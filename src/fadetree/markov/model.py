@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.arrays import Floats, Ints
-from fadetree.compiled import entry_point
-from fadetree.errors import InputError
 from fadetree.link.curves import Curve
 from fadetree.markov.summaries import Summaries
 from fadetree.markov.trace import Packets, Trace, as_traces, observe
-from fadetree.partition import Partition
-from fadetree.seeds import generator
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.compiled import entry_point
+from fadetree.support.errors import InputError
+from fadetree.support.seeds import generator
+from fadetree.trees.partition import Partition
 
 MAX_STATES = 1024
 MAX_HORIZON = 1_000_000

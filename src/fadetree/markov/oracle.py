@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg, ndimage
 
-from fadetree.arrays import Floats
 from fadetree.link.radio import Link
+from fadetree.support.arrays import Floats
 
 _JITTER = 1e-6  # of the variance: Γ is only nearly Gaussian, and long filters amplify the rest
 _MEANS_DB, _STEP_DB = np.linspace(-80, 80, 3201, retstep=True)

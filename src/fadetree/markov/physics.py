@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import stats
 
-from fadetree.errors import InputError
 from fadetree.link.radio import Link
 from fadetree.markov.counting import normalised, signal_levels
 from fadetree.markov.model import ChannelModel, check_states
 from fadetree.markov.summaries import SIGNAL, Summaries
-from fadetree.partition import Partition
+from fadetree.support.errors import InputError
+from fadetree.trees.partition import Partition
 
 _SAMPLES = 100_000  # equally likely SINR values, over which delivery is averaged
 

@@ -6,7 +6,7 @@ responses that are missing in different rows.
 
 import numpy as np
 
-from fadetree.arrays import Floats
+from fadetree.support.arrays import Floats
 
 PENALTIES = 10.0 ** np.array([-7, -5, -3, -2, -1, 0, 1])
 

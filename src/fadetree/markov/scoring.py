@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtrit
 
-from fadetree.arrays import Flags, Floats, Ints
+from fadetree.support.arrays import Flags, Floats, Ints
 
 
 def squared_errors(forecasts: Floats, delivery: Floats, horizons: Sequence[int]) -> Floats:

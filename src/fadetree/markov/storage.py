@@ -7,13 +7,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
-from fadetree.errors import InputError
-from fadetree.files import PathLike, unreadable, write_text
 from fadetree.link.curves import Curve, FrameCurve, ThresholdCurve
 from fadetree.markov.model import MAX_HORIZON, MAX_STATES, ChannelModel
 from fadetree.markov.summaries import CONTEXT, Summaries
-from fadetree.partition import Partition
-from fadetree.settings import Count, Settings, explain
+from fadetree.support.errors import InputError
+from fadetree.support.files import PathLike, unreadable, write_text
+from fadetree.support.settings import Count, Settings, explain
+from fadetree.trees.partition import Partition
 
 FORMAT, VERSION = "fadetree-model", 1
 _MAX_BYTES = 200_000_000

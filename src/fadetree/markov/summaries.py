@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fadetree.arrays import Floats, Ints
-from fadetree.compiled import entry_point, kernel
 from fadetree.markov.trace import Packets
-from fadetree.partition import Partition, leaf_of
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.compiled import entry_point, kernel
+from fadetree.trees.partition import Partition, leaf_of
 
 SIGNAL, DELIVERY, CONTEXT = 0, 1, 2
 

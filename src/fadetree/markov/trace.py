@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.errors import InputError
 from fadetree.link.curves import Curve
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
 
 LARGEST = 1e30  # beyond this, squares and single precision overflow
 

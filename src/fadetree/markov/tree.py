@@ -6,15 +6,15 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import ndtr
 
-from fadetree.arrays import Floats, Ints
-from fadetree.cart import grow_cart
-from fadetree.errors import InputError
 from fadetree.link.curves import Curve, expected_delivery
 from fadetree.markov.counting import counted_chain, normalised
 from fadetree.markov.model import ChannelModel, check_states
 from fadetree.markov.summaries import DELIVERY, SIGNAL, Summaries
 from fadetree.markov.trace import TrainingSet
-from fadetree.partition import Partition
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.errors import InputError
+from fadetree.trees.cart import grow_cart
+from fadetree.trees.partition import Partition
 
 _MIN_LEAF = 10
 

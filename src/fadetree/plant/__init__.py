@@ -1,1 +1,1 @@
-"""The pendulum, and the switching ARX model identified from its runs."""
+"""Plants: linear ones, switching ARX models and their identification, and the pendulum."""

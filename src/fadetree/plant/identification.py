@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.cart import grow_cart
-from fadetree.errors import InputError
-from fadetree.partition import Partition
 from fadetree.plant.sarx import Sarx
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
+from fadetree.trees.cart import grow_cart
+from fadetree.trees.partition import Partition
 
 _SAMPLES_PER_COEFFICIENT = 10
 _LAG_RIDGE = 1e-6

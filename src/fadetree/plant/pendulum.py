@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.compiled import kernel
 from fadetree.plant.settings import PendulumSettings
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import kernel
 
 
 class Mechanics(NamedTuple):

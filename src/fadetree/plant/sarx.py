@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.partition import Partition, leaf_of
+from fadetree.support.arrays import Floats
+from fadetree.trees.partition import Partition, leaf_of
 
 
 @dataclass(frozen=True, eq=False)

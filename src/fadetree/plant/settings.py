@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fadetree.settings import Count, NonNegative, Number, Positive, Settings
+from fadetree.support.settings import Count, NonNegative, Number, Positive, Settings
 
 Output = Literal["position_m", "velocity_m_s", "tilt_rad", "tilt_rate_rad_s"]
 OUTPUTS: tuple[Output, ...] = ("position_m", "velocity_m_s", "tilt_rad", "tilt_rate_rad_s")

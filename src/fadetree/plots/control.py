@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fadetree.arrays import Floats
 from fadetree.plots.style import canvas, legend_above, look
+from fadetree.support.arrays import Floats
 
 POSITION, ANGLE, COST, PER = range(4)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fadetree.arrays import Floats, Ints
 from fadetree.plots.style import canvas, legend_above, look
+from fadetree.support.arrays import Floats, Ints
 
 _FLOOR = -0.5  # a rival that is far worse than the mean must not flatten the rest
 _FEWEST_FORECASTS = 100

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
-from fadetree.arrays import Floats
 from fadetree.markov.model import ChannelModel
 from fadetree.plots.style import canvas, legend_above, look
+from fadetree.support.arrays import Floats
 
 _OUTPUT_LABELS = ["Position (m)", "Velocity (m/s)", "Angle (rad)", "Angular rate (rad/s)"]
 

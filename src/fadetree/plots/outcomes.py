@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from fadetree.arrays import Floats
 from fadetree.plots.style import canvas, legend_above, literal, look
+from fadetree.support.arrays import Floats
 
 
 def plot_failures(summary: pd.DataFrame, confidence: float) -> Figure:

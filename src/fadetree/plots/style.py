@@ -8,8 +8,8 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from fadetree.errors import InputError
-from fadetree.files import PathLike, atomic
+from fadetree.support.errors import InputError
+from fadetree.support.files import PathLike, atomic
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and markers for grey print.
 _LOOKS = {

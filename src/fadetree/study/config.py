@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from fadetree.errors import InputError
-from fadetree.settings import Settings, explain
 from fadetree.study.nested import Tree, lookup, merged, nest, select
 from fadetree.study.schema import Scenario, Study, Sweep
+from fadetree.support.errors import InputError
+from fadetree.support.settings import Settings, explain
 
 COMMON = "common"  # the folder of what scenarios share, made from the unchanged settings
 _RESERVED = {COMMON, "benchmarks", "job_logs", "logs", "quick", "reference", "sweeps"}

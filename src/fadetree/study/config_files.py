@@ -5,8 +5,8 @@ from pathlib import Path
 
 import yaml
 
-from fadetree.errors import InputError
-from fadetree.files import PathLike, unreadable
+from fadetree.support.errors import InputError
+from fadetree.support.files import PathLike, unreadable
 
 
 def check_files(paths: Iterable[PathLike]) -> None:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from fadetree.control.design import Design
-from fadetree.control.problem import Problem
+from fadetree.mpc.design import Design
+from fadetree.mpc.problem import Problem
 from fadetree.plant.pendulum import at_rest
 from fadetree.plant.sarx import Sarx
 from fadetree.plant.settings import OUTPUTS

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fadetree.arrays import Flags, Floats, Ints
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.scoring import loss_bursts, skill_gain, squared_errors
 from fadetree.markov.trace import Trace
-from fadetree.seeds import generator
+from fadetree.support.arrays import Flags, Floats, Ints
+from fadetree.support.seeds import generator
 
 Forecaster = Callable[[Trace], Floats]
 _BINS = 10

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 import fadetree
-from fadetree.errors import InputError
-from fadetree.files import atomic, write_text
 from fadetree.study.nested import Tree, flat, merged
+from fadetree.support.errors import InputError
+from fadetree.support.files import atomic, write_text
 
 FORMAT_VERSION = 1
 _PACKAGES = {"sklearn": "scikit-learn"} | {

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from fadetree.link.radio import Link
-from fadetree.plant.experiments import wired_runs
 from fadetree.plant.pendulum import Pendulum, at_rest
 from fadetree.plant.settings import Commissioning
-from fadetree.seeds import generator
+from fadetree.study.experiments import wired_runs
 from fadetree.study.job import Job
+from fadetree.support.seeds import generator
 
 
 def link_runs(job: Job, purpose: str, runs: int) -> dict[str, Any]:

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from fadetree.control.problem import Backend, Terminal
 from fadetree.link.settings import LinkSettings
 from fadetree.logs.settings import LogSettings
+from fadetree.mpc.problem import Backend, Terminal
 from fadetree.plant.settings import OUTPUTS, Commissioning, Excitation, PendulumSettings, Weights
-from fadetree.settings import Count, Fraction, Natural, Number, Positive, Settings
+from fadetree.support.settings import Count, Fraction, Natural, Number, Positive, Settings
 
 
 def _distinct(values: list[Any]) -> list[Any]:

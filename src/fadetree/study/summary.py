@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from fadetree.arrays import Floats
 from fadetree.markov.scoring import margin
+from fadetree.support.arrays import Floats
 
 REFERENCE = "physics"
 

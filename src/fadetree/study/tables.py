@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fadetree.files import write_text
+from fadetree.support.files import write_text
 
 
 def write_table(path: str, table: pd.DataFrame) -> None:

@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.errors import InputError
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
 
 Verdict = Literal["converged", "diverged", "undecided"]
 

@@ -10,7 +10,7 @@ import numba
 from filelock import FileLock
 from numba.extending import register_jitable
 
-from fadetree import sources
+from fadetree.support import sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
 
-from fadetree.arrays import Floats
-from fadetree.control.cost_to_go import JumpSystem
-from fadetree.control.design import Design
+from fadetree.mpc.cost_to_go import JumpSystem
+from fadetree.mpc.design import Design
+from fadetree.support.arrays import Floats
 
 _DENSE_UP_TO = 400
 

@@ -8,9 +8,9 @@ import heapq
 
 import numpy as np
 
-from fadetree.arrays import Floats, Ints
-from fadetree.compiled import entry_point
-from fadetree.partition import Partition
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.compiled import entry_point
+from fadetree.trees.partition import Partition
 
 _BINS = 128
 _EDGE_SAMPLES = 10_000

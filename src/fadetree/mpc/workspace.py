@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.arrays import Floats, Ints
-from fadetree.control.design import Design
-from fadetree.partition import Partition
+from fadetree.mpc.design import Design
+from fadetree.support.arrays import Floats, Ints
+from fadetree.trees.partition import Partition
 
 
 class Tables(NamedTuple):

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.compiled import entry_point, specialised
-from fadetree.control.condensed import plan_freely
-from fadetree.control.constrained import ConstrainedSolver
-from fadetree.control.design import Design
-from fadetree.control.observer import Observer, advance, observer, start
-from fadetree.control.problem import Backend
-from fadetree.control.workspace import Tables, tables, workspace
-from fadetree.errors import InputError
 from fadetree.link.curves import FrameCurve, frame_delivery
 from fadetree.markov.summaries import DELIVERY
+from fadetree.mpc.condensed import plan_freely
+from fadetree.mpc.constrained import ConstrainedSolver
+from fadetree.mpc.design import Design
+from fadetree.mpc.observer import Observer, advance, observer, start
+from fadetree.mpc.problem import Backend
+from fadetree.mpc.workspace import Tables, tables, workspace
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import entry_point, specialised
+from fadetree.support.errors import InputError
 
 
 class Planner:
@@ -31,7 +31,7 @@ class Planner:
         self.constrained = ConstrainedSolver(self.workspace, design.problem.softening)
         self.reference = None
         if backend == "cvxpy":
-            from fadetree.control.reference import ReferenceSolver  # CVXPY is slow to import
+            from fadetree.mpc.reference import ReferenceSolver  # CVXPY is slow to import
 
             self.reference = ReferenceSolver(design)
         channel = design.channel

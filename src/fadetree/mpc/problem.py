@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from fadetree.arrays import Floats
-from fadetree.settings import NonNegative, Number, Positive, Settings
+from fadetree.support.arrays import Floats
+from fadetree.support.settings import NonNegative, Number, Positive, Settings
 
 Backend = Literal["compiled", "cvxpy"]
 Terminal = Literal["cost_to_go", "stage"]

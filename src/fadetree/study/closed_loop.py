@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.arrays import Flags, Floats
-from fadetree.compiled import entry_point
-from fadetree.control.condensed import plan_freely
-from fadetree.control.observer import Observer, advance, start
-from fadetree.control.planner import Planner
-from fadetree.control.workspace import Tables
 from fadetree.link.curves import frame_delivery
 from fadetree.link.radio import Fading, Link, sinr_at
+from fadetree.mpc.condensed import plan_freely
+from fadetree.mpc.observer import Observer, advance, start
+from fadetree.mpc.planner import Planner
+from fadetree.mpc.workspace import Tables
 from fadetree.plant.pendulum import Mechanics, Pendulum, euler_step
+from fadetree.support.arrays import Flags, Floats
+from fadetree.support.compiled import entry_point
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int)
 _SOLVED = 0x5017ED  # a callback that raises returns rubbish, which must not pass for this

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.compiled import kernel
-from fadetree.control.workspace import Tables
-from fadetree.partition import descend
+from fadetree.mpc.workspace import Tables
+from fadetree.support.compiled import kernel
+from fadetree.trees.partition import descend
 
 
 @kernel

@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.tree import DecisionTreeRegressor
 
-from fadetree.arrays import Floats
-from fadetree.partition import Partition
+from fadetree.support.arrays import Floats
+from fadetree.trees.partition import Partition
 
 
 def grow_cart(predictors: Floats, response: Floats, leaves: int, min_leaf: int) -> Partition:

@@ -5,9 +5,9 @@ import pytest
 from scipy import linalg
 
 import fadetree as ft
-from fadetree.control.constrained import ConstrainedSolver
-from fadetree.control.design import design
-from fadetree.control.stability import linear_law
+from fadetree.mpc.constrained import ConstrainedSolver
+from fadetree.mpc.design import design
+from fadetree.mpc.stability import linear_law
 from fadetree.plant.pendulum import at_rest
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import fadetree
 
 CALLEE = """
-from fadetree.compiled import kernel
+from fadetree.support.compiled import kernel
 
 @kernel
 def inner():
@@ -15,7 +15,7 @@ def inner():
 """
 CALLER = """
 from fadetree.callee import inner
-from fadetree.compiled import entry_point
+from fadetree.support.compiled import entry_point
 
 @entry_point
 def outer():

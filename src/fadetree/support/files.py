@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fadetree.errors import InputError
+from fadetree.support.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -5,8 +5,8 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.control.design import Design
+from fadetree.mpc.design import Design
+from fadetree.support.arrays import Floats
 
 _TOLERANCES = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-13, "tol_feas": 1e-12}
 

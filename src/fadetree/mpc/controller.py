@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.control.design import design
-from fadetree.control.planner import Planner
-from fadetree.control.problem import Backend, Problem
-from fadetree.errors import InputError
 from fadetree.markov.model import ChannelModel
+from fadetree.mpc.design import design
+from fadetree.mpc.planner import Planner
+from fadetree.mpc.problem import Backend, Problem
 from fadetree.plant.sarx import Sarx
+from fadetree.support.errors import InputError
 
 
 class Controller:

@@ -3,8 +3,8 @@ import pytest
 from scipy import linalg
 
 from fadetree import Pendulum
-from fadetree.control.cost_to_go import JumpSystem, cost_to_go, iterate_riccati
-from fadetree.control.stability import mean_square_radius
+from fadetree.mpc.cost_to_go import JumpSystem, cost_to_go, iterate_riccati
+from fadetree.mpc.stability import mean_square_radius
 
 
 def scalar(a, loss):

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from fadetree.arrays import Floats
-from fadetree.errors import InputError
 from fadetree.plant.pendulum import Pendulum, at_rest
 from fadetree.plant.settings import Commissioning, Excitation
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
 
 
 def wired_runs(

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.arrays import Floats
-from fadetree.compiled import kernel
-from fadetree.control.condensed import free_error, gain
-from fadetree.control.design import Design
 from fadetree.markov.summaries import Summaries, update
-from fadetree.partition import Partition, leaf_of
+from fadetree.mpc.condensed import free_error, gain
+from fadetree.mpc.design import Design
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import kernel
+from fadetree.trees.partition import Partition, leaf_of
 
 
 class Observer(NamedTuple):

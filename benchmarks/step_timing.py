@@ -12,17 +12,17 @@ import numpy as np
 import osqp
 from scipy import sparse
 
-from fadetree.arrays import Floats
-from fadetree.control.closed_loop import ClosedLoop, History
-from fadetree.control.controller import Controller
-from fadetree.control.design import Design
-from fadetree.control.planner import Planner
-from fadetree.control.reference import ReferenceSolver
-from fadetree.errors import InputError
 from fadetree.link.radio import Link
+from fadetree.mpc.controller import Controller
+from fadetree.mpc.design import Design
+from fadetree.mpc.planner import Planner
+from fadetree.mpc.reference import ReferenceSolver
 from fadetree.plant.pendulum import Pendulum, at_rest
-from fadetree.seeds import generator
+from fadetree.study.closed_loop import ClosedLoop, History
 from fadetree.study.nested import Tree
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
+from fadetree.support.seeds import generator
 
 _RUNS = 10
 _AGREEMENT = 1e-4  # of the input limit; a solver that misses it has solved another problem

@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fadetree.arrays import Floats, Ints
-from fadetree.compiled import entry_point, kernel
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.compiled import entry_point, kernel
 
 
 class Partition(NamedTuple):

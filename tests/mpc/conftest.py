@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from fadetree import Pendulum, Problem
-from fadetree.control.closed_loop import ClosedLoop
-from fadetree.control.design import design
-from fadetree.control.planner import Planner
+from fadetree.mpc.design import design
+from fadetree.mpc.planner import Planner
 from fadetree.plant.pendulum import at_rest
+from fadetree.study.closed_loop import ClosedLoop
 
 
 @pytest.fixture(scope="session")

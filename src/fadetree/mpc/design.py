@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fadetree.arrays import Floats, Ints
-from fadetree.control.cost_to_go import CostToGo, JumpSystem, cost_to_go
-from fadetree.control.problem import Problem
-from fadetree.errors import InputError
 from fadetree.markov.model import ChannelModel
+from fadetree.mpc.cost_to_go import CostToGo, JumpSystem, cost_to_go
+from fadetree.mpc.problem import Problem
 from fadetree.plant.sarx import Sarx
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

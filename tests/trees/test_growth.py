@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.tree import DecisionTreeRegressor
 
-from fadetree.markov.growth import grow, split_gains
+from fadetree.trees.growth import grow, split_gains
 
 
 def problem(seed, rows=3000):

@@ -1,1 +1,0 @@
-"""Stochastic MPC over a lossy link: the problem, its solvers and the closed loop."""

@@ -1,0 +1,1 @@
+"""The paper's stochastic MPC and its two solvers, for any plant."""

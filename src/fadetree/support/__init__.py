@@ -1,0 +1,1 @@
+"""What every part uses: errors, files, seeds, checked settings and compiling."""

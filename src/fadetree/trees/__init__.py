@@ -1,0 +1,1 @@
+"""Regression trees: their partitions, and two ways to grow them."""

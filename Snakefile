@@ -20,6 +20,7 @@ include: "workflow/rules/control.smk"
 include: "workflow/rules/forecast.smk"
 include: "workflow/rules/findings.smk"
 include: "workflow/rules/logs.smk"
+include: "workflow/rules/loops.smk"
 
 
 onstart:
@@ -35,3 +36,4 @@ rule all:
         rules.claims.input,
         rules.sweeps.input,
         rules.logs.input,
+        rules.loops.input,

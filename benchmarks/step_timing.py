@@ -50,7 +50,7 @@ class Recording:
             self.planner.step(*step)
             if k in chosen:
                 self.sparse.append(self.reference.parameters(self.planner.state, self.planner.mode))
-                self.dense.append(_dense_problem(self.planner.workspace[0]))
+                self.dense.append(_dense_problem(self.planner))
 
     def run(self, number: int) -> History:
         """A whole run, with the drawing of its fading."""
@@ -82,14 +82,17 @@ class Recording:
         return total / len(problems)
 
 
-def _dense_problem(qp: Any) -> list[Floats]:
+def _dense_problem(planner: Planner) -> list[Floats]:
     """Hessian, gradient, rows of the state limits, and all upper and lower limits."""
+    qp, forecasts = planner.workspace[0], planner.tables.modes.forecasts[planner.mode]
     states, horizon = qp["weighted"].shape
     rows = qp["model"][qp["bounded_rows"]]
     free = rows[:, : 1 + states] @ np.append(1, qp["state"])
-    limit = np.full(horizon, qp["input_limit"])
-    bounds = np.append(limit, qp["upper"] - free), np.append(-limit, qp["lower"] - free)
-    normals = rows[:, 1 + states :] * qp["nu"]
+    bounds = (
+        np.append(qp["ceiling"][:horizon], qp["upper"] - free),
+        np.append(qp["floor"][:horizon], qp["lower"] - free),
+    )
+    normals = rows[:, 1 + states :] * forecasts
     return [qp["hessian"].copy(), qp["gradient"].copy(), normals, *np.clip(bounds, -1e9, 1e9)]
 
 
@@ -126,7 +129,7 @@ class Race:
     def round(self) -> dict[str, float]:
         """Time each case once."""
         free, tight = self._free, self._tight
-        as_written = free.time_solver(free.sparse, lambda *p: free.reference.solve_for(*p)[0])
+        as_written = free.time_solver(free.sparse, lambda *p: free.reference.solve_for(*p)[0][0])
         online = self._time_online()
         return {
             "fadetree": free.time_loop()[0],
@@ -140,7 +143,7 @@ class Race:
             "fadetree_online_p999": np.quantile(online, 0.999),
             "cvxpy_clarabel_as_written": as_written,
             "cvxpy_clarabel_constrained": tight.time_solver(
-                tight.sparse, lambda *p: tight.reference.solve_for(*p)[0]
+                tight.sparse, lambda *p: tight.reference.solve_for(*p)[0][0]
             ),
         }
 

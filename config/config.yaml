@@ -25,6 +25,7 @@ scenario_settings:
 
 sweeps: {}  # see config/sweep.yaml
 logs: {}  # your own measurements: see config/logs.yaml
+loops: {}  # your own plants on those logs: see config/loops.yaml
 
 # --- The settings of a scenario ------------------------------------------------------------------
 seed: 2021

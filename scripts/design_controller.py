@@ -2,8 +2,8 @@
 
 import math
 
-from fadetree.mpc.design import design, jump_system
-from fadetree.mpc.stability import linear_law, mean_square_radius
+from fadetree.mpc.design import design
+from fadetree.mpc.stability import own_radius
 from fadetree.plant.sarx import Sarx
 from fadetree.study.channels import load_channel
 from fadetree.study.controllers import unconstrained_problem
@@ -17,9 +17,8 @@ def main(job: Job) -> None:
     job.save(
         job.output["design"],
         terminal=result.terminal,
-        ms_spectral_radius=mean_square_radius(
-            jump_system(plant, channel, problem), linear_law(result)
-        ),
+        correction=result.on_error,
+        ms_spectral_radius=own_radius(result),
         cost_to_go=cost.verdict if cost else "unused",
         discount=cost.discount if cost else math.nan,
     )

@@ -13,8 +13,15 @@ if TYPE_CHECKING:
     from fadetree.link.radio import Link as Link
     from fadetree.logs.evaluation import evaluate as evaluate
     from fadetree.logs.reading import read_logs as read_logs
+    from fadetree.loops.checking import check as check
+    from fadetree.loops.controller import design as design
+    from fadetree.loops.loop import Loop as Loop
+    from fadetree.loops.storage import load_controller as load_controller
+    from fadetree.loops.storage import load_loop as load_loop
+    from fadetree.loops.storage import save_controller as save_controller
     from fadetree.markov.bernoulli import fit_bernoulli as fit_bernoulli
     from fadetree.markov.gilbert import fit_gilbert as fit_gilbert
+    from fadetree.markov.given import markov_chain as markov_chain
     from fadetree.markov.lossless import lossless_chain as lossless_chain
     from fadetree.markov.memory import fit_memory as fit_memory
     from fadetree.markov.model import ChannelModel as ChannelModel
@@ -26,6 +33,7 @@ if TYPE_CHECKING:
     from fadetree.mpc.controller import Controller as Controller
     from fadetree.mpc.problem import Problem as Problem
     from fadetree.plant.identification import fit_sarx as fit_sarx
+    from fadetree.plant.linear import LinearPlant as LinearPlant
     from fadetree.plant.pendulum import Pendulum as Pendulum
     from fadetree.support.errors import InputError as InputError
 
@@ -36,21 +44,29 @@ _HOMES = {
     "Controller": "mpc.controller",
     "FrameCurve": "link.curves",
     "InputError": "support.errors",
+    "LinearPlant": "plant.linear",
     "Link": "link.radio",
+    "Loop": "loops.loop",
     "Pendulum": "plant.pendulum",
     "Problem": "mpc.problem",
     "ThresholdCurve": "link.curves",
     "Trace": "markov.trace",
+    "check": "loops.checking",
+    "design": "loops.controller",
     "evaluate": "logs.evaluation",
     "fit_bernoulli": "markov.bernoulli",
     "fit_gilbert": "markov.gilbert",
     "fit_memory": "markov.memory",
     "fit_sarx": "plant.identification",
     "fit_tree": "markov.tree",
+    "load_controller": "loops.storage",
+    "load_loop": "loops.storage",
     "load_model": "markov.storage",
     "lossless_chain": "markov.lossless",
+    "markov_chain": "markov.given",
     "physics_chain": "markov.physics",
     "read_logs": "logs.reading",
+    "save_controller": "loops.storage",
     "save_model": "markov.storage",
 }
 __all__ = list(_HOMES)

@@ -27,7 +27,7 @@ def test_on_a_linear_plant_without_losses_the_input_is_the_lqrs(problem):
 
 def test_the_linear_law_is_what_the_controller_does_in_each_mode(sarx, problem, slow_link):
     channel = ft.physics_chain(slow_link, 5, 0.001)
-    gains = linear_law(design(sarx, channel, problem())[0])
+    gains = -linear_law(design(sarx, channel, problem())[0])[:, 0]
     controller, nudge = ft.Controller(sarx, channel, problem()), 1e-6 * np.array([1, -2, 3, 1])
     controller.step(at_rest(5))
     for sinr_db in (-10, 0, 20):

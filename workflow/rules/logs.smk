@@ -3,11 +3,20 @@
 LOG = RESULTS / "logs/{name}"
 
 
+def literally(path):
+    """A user's path, with its ~ expanded."""
+    return str(Path(path).expanduser())
+
+
+def log_files(name):
+    return [literally(path) for path in STUDY.logs[name].files]
+
+
 rule fit_log:
     """What `fadetree fit` does."""
     input:
         RECORDS_BEGIN,
-        files=lambda w: STUDY.logs[w.name].files,
+        files=lambda w: log_files(w.name),
     output:
         model=LOG / "link.json",
         description=reported(LOG / "link.txt", "log_model", "logs"),
@@ -30,7 +39,7 @@ rule evaluate_log:
     """What `fadetree evaluate` does."""
     input:
         RECORDS_BEGIN,
-        files=lambda w: STUDY.logs[w.name].files,
+        files=lambda w: log_files(w.name),
     output:
         table=reported(LOG / "scores.csv", "log_scores", "logs"),
         verdict=reported(LOG / "scores.txt", "log_scores", "logs"),
@@ -52,7 +61,7 @@ rule evaluate_log:
 rule plot_log:
     """The figures of both."""
     input:
-        files=lambda w: STUDY.logs[w.name].files,
+        files=lambda w: log_files(w.name),
         model=LOG / "link.json",
         table=LOG / "scores.csv",
     output:

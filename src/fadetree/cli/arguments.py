@@ -38,6 +38,33 @@ def make_parser() -> argparse.ArgumentParser:
     simulate.add_argument("--steps", type=int, required=True, metavar="N")
     simulate.add_argument("--seed", type=int, default=0, metavar="S")
 
+    check = command("check", "Say whether a loop survives on a logged link, and what to run.")
+    check.add_argument("loop", metavar="LOOP", help="the plant and its weights, in YAML")
+    _add_log_options(check)
+    check.add_argument(
+        "--controllers",
+        metavar="LIST",
+        help="some of given,lqr,bernoulli,gilbert,memory,mpc (default: all but mpc)",
+    )
+    check.add_argument(
+        "--on-loss", default="zero,hold", metavar="LIST", help="of zero, hold, buffer:N (zero,hold)"
+    )
+    check.add_argument("--plot", metavar="check.png", help="draw one page (.png, .pdf or .svg)")
+
+    design = command("design", "Save the best controller for a loop on a modelled link.")
+    design.add_argument("loop", metavar="LOOP", help="the plant and its weights, in YAML")
+    design.add_argument("model", metavar="link.json")
+    design.add_argument("--on-loss", default="zero", metavar="X", help="zero, hold or buffer:N")
+    design.add_argument(
+        "--discount",
+        nargs="?",
+        const="auto",
+        type=_discount,
+        metavar="G",
+        help="weight step k's cost by G^k. With no G: only if no stable controller exists",
+    )
+    design.add_argument("-o", "--output", required=True, metavar="controller.json")
+
     reproduce = command("reproduce", "Run the paper's study here. Other arguments go to Snakemake.")
     reproduce.add_argument("--quick", action="store_true", help="a small study, in results/quick")
     return parser
@@ -73,3 +100,10 @@ def _steps(text: str) -> list[int]:
         return [int(part) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError("give whole numbers, such as 1,5,20") from None
+
+
+def _discount(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError("give a number such as 0.99, or nothing") from None

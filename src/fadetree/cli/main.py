@@ -4,9 +4,10 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from fadetree.cli.arguments import make_parser
-from fadetree.support.errors import InputError
+from fadetree.support.errors import InputError, NoStableController
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,13 +25,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from fadetree.cli.reproduce import reproduce
 
             reproduce(options.quick, others)
-        from fadetree.cli import commands  # after --help, which should not wait for it
-
-        getattr(commands, options.command)(options)
+        import_module(f"fadetree.cli.{options.command}").run(options)
         sys.stdout.flush()
     except InputError as error:
         log.error("fadetree: %s", error)
-        return 2
+        return 1 if isinstance(error, NoStableController) else 2
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:

@@ -13,6 +13,7 @@ from fadetree.support.errors import InputError
 
 Curve = Callable[[Floats], Floats]
 
+MAX_FRAME_BITS = 10**15
 NEPERS_PER_DB = math.log(10) / 10
 _WEIGHTS = np.array([(-1) ** i * math.comb(16, i) / 30 for i in range(2, 17)])
 _RATES = np.array([20 * (1 - i) / i for i in range(2, 17)])
@@ -45,8 +46,8 @@ class FrameCurve:
     bits: int = 208
 
     def __post_init__(self) -> None:
-        if not self.bits >= 1:
-            raise InputError(f"A frame needs 1 bit or more, not {self.bits}.")
+        if not 1 <= self.bits <= MAX_FRAME_BITS:
+            raise InputError(f"A frame has from 1 to {MAX_FRAME_BITS:,} bits.")
 
     def __call__(self, sinr_db: Any) -> Floats:
         return frame_delivery(np.asarray(sinr_db, float), self.bits)
@@ -64,6 +65,22 @@ class ThresholdCurve:
 
     def __call__(self, signal: Any) -> Floats:
         return np.heaviside(np.asarray(signal, float) - self.level, 0.0)
+
+
+@dataclass(frozen=True)
+class StateCurve:
+    """For a chain that was given: the signal is the number of a state, which has its own chance."""
+
+    delivery: tuple[float, ...]
+
+    def __call__(self, state: Any) -> Floats:
+        numbers = np.asarray(state, float)
+        if not np.all(np.isin(numbers, range(len(self.delivery))) | np.isnan(numbers)):
+            raise InputError(
+                "The signal of a given chain is the number of its state, from 0 to "
+                f"{len(self.delivery) - 1}."
+            )
+        return np.interp(numbers, range(len(self.delivery)), self.delivery)
 
 
 def expected_delivery(curve: Curve, mean: float, std: float) -> float:

@@ -11,9 +11,9 @@ import pandas as pd
 from fadetree.link.curves import Curve
 from fadetree.logs.learning import METHODS, learn
 from fadetree.markov.model import ChannelModel, check_horizons
-from fadetree.markov.scoring import skill_gain
+from fadetree.markov.scoring import Holdout, skill_gain
 from fadetree.markov.summaries import Summaries
-from fadetree.markov.trace import Packets, TrainingSet, as_traces, fingerprint, observe
+from fadetree.markov.trace import Packets, TrainingSet
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 
@@ -21,7 +21,6 @@ Forecaster = Callable[[Packets], Iterator[Floats]]
 """For each horizon in turn, the forecast after each packet of a sequence."""
 
 RIVALS = ("constant", "last_outcome", "moving_average")
-_TRAINING_SHARE = 0.7
 _SPANS = (2, 4, 8, 16, 32, 64, 128, 256, 512)
 _BLOCKS = 20  # stretches of the scored packets, which stand in for independent runs
 _CONFIDENCE = 0.95
@@ -55,19 +54,12 @@ def evaluate(
     return Evaluation(table, [*split.doubts(), *_upsets(errors, split.horizons)])
 
 
-class Split:
+class Split(Holdout):
     """Sequences cut in two. Summaries run on through the cut, as they would in use."""
 
     def __init__(self, traces: Any, curve: Curve | None, horizons: Sequence[int]) -> None:
         check_horizons(horizons)
-        self.training, self.parts = [], []
-        for trace in as_traces(traces):
-            packets = observe(trace, curve)
-            if len(known := np.flatnonzero(~np.isnan(packets.delivery))):
-                cut = known[int(_TRAINING_SHARE * len(known))]
-                self.training.append(trace[:cut])
-                self.parts.append((packets, cut))
-        self.parts.sort(key=lambda part: fingerprint(part[0]))
+        super().__init__(traces, curve)
         self._asked = sorted(set(horizons))
         self.horizons = [h for h in self._asked if self._count(h)]
         if not self.horizons:

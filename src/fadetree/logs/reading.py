@@ -9,13 +9,14 @@ from pydantic import ValidationError
 
 from fadetree.link.curves import Curve, FrameCurve, ThresholdCurve
 from fadetree.logs.plausibility import check_arrivals
-from fadetree.logs.sequences import LogFile, counted
+from fadetree.logs.sequences import LogFile
 from fadetree.logs.settings import LogSettings
 from fadetree.logs.text import MAX_ROWS
 from fadetree.markov.trace import Trace, observe
 from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike
 from fadetree.support.settings import explain
+from fadetree.support.words import counted
 
 
 class Logs(NamedTuple):

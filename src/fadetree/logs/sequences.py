@@ -17,6 +17,7 @@ from fadetree.logs.text import MAX_ROWS
 from fadetree.markov.trace import Trace
 from fadetree.support.arrays import Flags, Floats, Ints
 from fadetree.support.errors import InputError
+from fadetree.support.words import counted
 
 _MAX_UNKNOWN_ROWS, _MAX_COUNTER_GAP = 20, 1000
 _COUNTER_NOTES = {
@@ -138,11 +139,6 @@ class LogFile:
 def label(column: str) -> str:
     """What to call a column that is given by its name or its number."""
     return f"column {column}" if column.isdecimal() else column
-
-
-def counted(number: Any, noun: str) -> str:
-    """A number with its noun."""
-    return f"{number:,} {noun}" + "s" * int(number != 1)
 
 
 def _between_gaps(known: Flags, max_gap: int) -> Iterator[slice]:

@@ -1,6 +1,5 @@
 """The lines of a log file, whatever its encoding and line ends, packed or not."""
 
-import codecs
 import gzip
 import io
 import zlib
@@ -10,18 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from fadetree.support.errors import InputError
-from fadetree.support.files import unreadable
+from fadetree.support.files import unreadable, wide_encoding
 
 MAX_ROWS = 20_000_000
 MAX_LINE = 100_000
 _BLOCK = 1_000_000
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -70,11 +63,7 @@ def _decoded(path: Path, stack: ExitStack) -> io.TextIOWrapper:
     for mark, kind in _NOT_TEXT.items():
         if head.startswith(mark):
             raise InputError(f"{path} is {kind}. Unpack it or save it as CSV; gzip is fine.")
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    for name, high, low in [("utf-16-le", 1, 0), ("utf-16-be", 0, 1)]:
-        if head[high::2].count(0) > len(head) / 4 > 10 * head[low::2].count(0):
-            encoding = encoding or name
-    if encoding:
+    if encoding := wide_encoding(head):
         return io.TextIOWrapper(raw, encoding, errors="replace")
     return io.TextIOWrapper(raw, "utf-8-sig", errors="surrogateescape")
 

@@ -13,7 +13,7 @@ from fadetree.support.arrays import Floats, Ints
 from fadetree.support.compiled import entry_point
 from fadetree.support.errors import InputError
 from fadetree.support.seeds import generator
-from fadetree.trees.partition import Partition
+from fadetree.trees.partition import Partition, leaf_of
 
 MAX_STATES = 1024
 MAX_HORIZON = 1_000_000
@@ -106,6 +106,8 @@ class ChannelModel:
             raise InputError(f"The model needs the context columns {list(wanted)}.")
         if wanted and given and given != wanted and set(given) & set(wanted):
             raise InputError(f"The context must be {list(wanted)} in order, not {list(given)}.")
+        if self.curve is None and trace.delivered is None and self.partition.leaves == 1:
+            return Packets(trace.signal, np.full(len(trace), np.nan), trace.context)
         return observe(trace, self.curve)
 
 
@@ -115,6 +117,11 @@ class Tracker:
     def __init__(self, model: ChannelModel) -> None:
         self._model = model
         self._values = model.summaries.fresh()
+
+    @property
+    def state(self) -> int:
+        """The present state. Before any packet, it is that of the link's mean readings."""
+        return int(leaf_of(self._model.partition, self._values))
 
     def update(self, signal: float, context: Any = None, delivered: bool | None = None) -> int:
         """Take in one packet, with NaN for no reading, and return the new state."""

@@ -1,11 +1,32 @@
 """How good a forecast is."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
+from fadetree.link.curves import Curve
+from fadetree.markov.trace import Packets, Trace, as_traces, fingerprint, observe
 from fadetree.support.arrays import Flags, Floats, Ints
+
+_TRAINING_SHARE = 0.7
+
+
+class Holdout:
+    """Each sequence cut in two: the first 70% of its known packets to fit on, and the rest."""
+
+    def __init__(self, traces: Any, curve: Curve | None) -> None:
+        self.training: list[Trace] = []
+        self.parts: list[tuple[Packets, int]] = []
+        """Each whole sequence with the place of its cut, in an order that depends on no file."""
+        for trace in as_traces(traces):
+            packets = observe(trace, curve)
+            if len(known := np.flatnonzero(~np.isnan(packets.delivery))):
+                cut = known[int(_TRAINING_SHARE * len(known))]
+                self.training.append(trace[:cut])
+                self.parts.append((packets, cut))
+        self.parts.sort(key=lambda part: fingerprint(part[0]))
 
 
 def squared_errors(forecasts: Floats, delivery: Floats, horizons: Sequence[int]) -> Floats:

@@ -1,22 +1,20 @@
 """Models as JSON files. docs/formats.md describes the format."""
 
-import json
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from fadetree.link.curves import Curve, FrameCurve, ThresholdCurve
+from fadetree.link.curves import Curve, FrameCurve, StateCurve, ThresholdCurve
 from fadetree.markov.model import MAX_HORIZON, MAX_STATES, ChannelModel
 from fadetree.markov.summaries import CONTEXT, Summaries
 from fadetree.support.errors import InputError
-from fadetree.support.files import PathLike, unreadable, write_text
-from fadetree.support.settings import Count, Settings, explain
+from fadetree.support.files import PathLike
+from fadetree.support.json_files import Format, write_json
+from fadetree.support.settings import Count, Settings
 from fadetree.trees.partition import Partition
 
-FORMAT, VERSION = "fadetree-model", 1
-_MAX_BYTES = 200_000_000
+_FORMAT = Format("model", 2, "fit")
 
 _Float = Annotated[float, Field(strict=True, ge=-1e100, le=1e100)]
 _Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
@@ -31,7 +29,7 @@ class _Summaries(Settings):
 
 
 class _File(Settings):
-    """Version 1, with every check that compiled code relies on."""
+    """Every check that compiled code relies on. Version 2 only adds to version 1."""
 
     method: str
     frame_bits: Count | None
@@ -76,15 +74,28 @@ class _File(Settings):
 
 def save_model(model: ChannelModel, path: PathLike) -> None:
     """Write a model as JSON, atomically."""
+    write_json(path, model_content(model))
+
+
+def load_model(path: PathLike) -> ChannelModel:
+    """Read a model. Its forecasts are identical to those of the model that was saved."""
+    return _FORMAT.read(path, _build)
+
+
+def model_from_content(path: PathLike, content: Any) -> ChannelModel:
+    """The inverse of `model_content`, for a model inside the file at `path`."""
+    return _FORMAT.unpack(path, content, _build)
+
+
+def model_content(model: ChannelModel) -> dict[str, Any]:
+    """The object that is saved, in the oldest version of the format that can hold the model."""
     curve, summaries, partition = model.curve, model.summaries, model.partition
-    if not isinstance(curve, FrameCurve | ThresholdCurve | None):
+    if not isinstance(curve, FrameCurve | ThresholdCurve | StateCurve | None):
         raise InputError(
             "Only a model with a FrameCurve, a ThresholdCurve or no curve can be saved."
         )
     splits = zip(partition.feature, partition.threshold, *partition.children.T, strict=True)
-    content = {
-        "format": FORMAT,
-        "format_version": VERSION,
+    return _FORMAT.stamp(2 if isinstance(curve, StateCurve) else 1) | {
         "method": model.method,
         "notes": model.notes,
         "frame_bits": getattr(curve, "bits", None),
@@ -99,20 +110,18 @@ def save_model(model: ChannelModel, path: PathLike) -> None:
         "forecasts": model.table,
         "levels": model.levels,
     }
-    encoder = json.JSONEncoder(allow_nan=False, default=lambda array: array.tolist())
-    lines = [f' "{key}": {encoder.encode(value)}' for key, value in content.items()]
-    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def load_model(path: PathLike) -> ChannelModel:
-    """Read a model. Its forecasts are identical to those of the model that was saved."""
-    file = _read(Path(path))
+def _build(content: dict[str, Any]) -> ChannelModel:
+    file = _File.model_validate(content)
     given = file.summaries
     curve: Curve | None = None
     if file.frame_bits is not None:
         curve = FrameCurve(file.frame_bits)
     elif file.threshold is not None:
         curve = ThresholdCurve(file.threshold)
+    elif file.method == "given":
+        curve = StateCurve(tuple(file.delivery))
     splits = np.array(file.splits).reshape(-1, 4)
     return ChannelModel(
         file.method,
@@ -128,31 +137,3 @@ def load_model(path: PathLike) -> ChannelModel:
         table={horizon: np.array(file.forecasts[horizon]) for horizon in sorted(file.forecasts)},
         notes=file.notes,
     )
-
-
-def _read(path: Path) -> _File:
-    remedy = "Restore it from a copy, or fit the model again."
-    try:
-        if path.stat().st_size > _MAX_BYTES:
-            raise InputError(f"{path} is too large to be a model. Give the file that `fit` wrote.")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise unreadable(path, error) from None
-    try:
-        content = json.loads(raw)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is damaged, or is not a model: {error}. {remedy}") from None
-    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
-        raise InputError(f"{path} is not a fadetree model. Give the file that `fit` wrote.")
-    version = content.pop("format_version", None)
-    if isinstance(version, int) and version > VERSION:
-        raise InputError(
-            f"{path} has format version {version}, which is newer than this fadetree reads "
-            f"({VERSION}). Upgrade fadetree."
-        )
-    if version != VERSION:
-        raise InputError(f"{path} is damaged: its format_version is {version!r}. {remedy}")
-    try:
-        return _File.model_validate(content)
-    except ValidationError as error:
-        raise InputError(f"{path} is damaged: {explain(error).splitlines()[0]}. {remedy}") from None

@@ -1,14 +1,19 @@
 """All that a controller works out before its first step."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
+from fadetree.jump.riccati import Optimum, solve_riccati
+from fadetree.jump.system import Chain, JumpSystem
 from fadetree.markov.model import ChannelModel
-from fadetree.mpc.cost_to_go import CostToGo, JumpSystem, cost_to_go
+from fadetree.mpc.expectation import Expectation, expectation
 from fadetree.mpc.problem import Problem
 from fadetree.plant.sarx import Sarx
+from fadetree.support import matrices
 from fadetree.support.arrays import Floats, Ints
 from fadetree.support.errors import InputError
 
@@ -17,51 +22,154 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Problem 1 for one plant model and one channel model."""
+    """Problem 1 for one plant model and one channel model.
+
+    A plan u has horizon · inputs entries, step after step.
+    """
 
     plant: Sarx
     channel: ChannelModel
     problem: Problem
     terminal: Floats
-    """The whole weight of x(k + N) for each mode, shape (modes, states, states)."""
+    """For each mode, the whole weight of z(k + N): x, and then what the actuator stores."""
+    correction: Floats | None = None
+    """G_i of the cost's term 2 uᵀG_i (x − x*), shape (modes, plan, states). See `_corrected`."""
+
+    @cached_property
+    def expected(self) -> Expectation:
+        """What the link is expected to make of a plan."""
+        return expectation(self.channel, self.problem.policy, self.plant.horizon)
 
     @property
-    def forecasts(self) -> Floats:
-        """ν̂ of the packets sent at k, …, k + N − 1 for each mode, shape (modes, horizon)."""
-        return self.channel.forecast(range(1, self.plant.horizon + 1))
+    def applied(self) -> Floats:
+        """S of ū = S u for each mode, shape (modes, plan, plan)."""
+        return np.kron(self.expected.applied, np.eye(self.plant.inputs))
+
+    @property
+    def stored(self) -> Floats:
+        """From a plan to the actuator's part of z(k + N), shape (modes, stored, plan)."""
+        return np.kron(self.expected.stored, np.eye(self.plant.inputs))
+
+    @property
+    def input_weights(self) -> Floats:
+        """The weight of a plan's distance from `resting_plan`, shape (modes, plan, plan)."""
+        charges = self.expected.charges[:, :, None] * np.eye(self.plant.horizon)
+        return np.kron(charges, self.problem.r(self.plant.inputs))
+
+    @cached_property
+    def steady_input(self) -> Floats:
+        """u*, shape (inputs,)."""
+        return steady_input(self.plant, self.problem)
+
+    @property
+    def resting_plan(self) -> Floats:
+        """The plan at the target. Under `zero`, the packets that arrive make up for the rest."""
+        rate = 1.0 if self.problem.policy.holds else self.channel.occupancy @ self.channel.delivery
+        return np.tile(self.steady_input / max(rate, 1e-3), self.plant.horizon)
+
+    @property
+    def row_targets(self) -> Floats:
+        """The targets of the rows [y(k+1), …, y(k+N), u_a(k+N−1), …, u_a(k+N−δu)]."""
+        outputs = np.tile(self.problem.target, self.plant.horizon)
+        return np.concatenate([outputs, np.tile(self.steady_input, self.plant.input_lags)])
+
+    @property
+    def resting_state(self) -> Floats:
+        """x*."""
+        return self.plant.resting_state(self.problem.target, self.steady_input)
+
+    @property
+    def on_error(self) -> Floats:
+        """`correction`, or zeros where there is none."""
+        shape = len(self.terminal), len(self.resting_plan), self.plant.states
+        return np.zeros(shape) if self.correction is None else self.correction
+
+    def near_target(self) -> tuple[Floats, Floats]:
+        """H_i and F_i of the cost uᵀH_i u + 2 uᵀF_i x there, with u and x as deviations.
+
+        The rows' errors and the actuator's store are Φ x + Γ_i u, with the weight Λ_i. So
+        H_i = Γ_iᵀΛ_iΓ_i + R_i, and F_i = Γ_iᵀΛ_iΦ + G_i.
+        """
+        _, on_state, on_input = self.plant.affine(self.resting_state)
+        on_input = np.vstack([on_input, self.lagged_rows])
+        forced = np.concatenate([on_input @ self.applied, self.stored], axis=1)  # Γ
+        rows = forced.shape[1]
+        free = np.pad(on_state, [(0, rows - len(on_state)), (0, 0)])  # Φ
+        stages = np.kron(np.eye(self.plant.horizon - 1), self.problem.q)
+        last = np.concatenate([self.terminal_rows, np.arange(len(on_input), rows)])
+        weighted = forced.swapaxes(1, 2) @ np.pad(stages, (0, rows - len(stages)))  # ΓᵀΛ
+        weighted[:, :, last] += forced[:, last].swapaxes(1, 2) @ self.terminal
+        return weighted @ forced + self.input_weights, weighted @ free + self.on_error
 
     @property
     def terminal_rows(self) -> Ints:
-        """Where x(k + N) is in [y(k+1), …, y(k+N), u_a(k+N−1), …, u_a(k+N−δu)]."""
+        """Where x(k + N) is in those rows."""
         plant = self.plant
         rows = np.arange(plant.horizon * plant.outputs).reshape(plant.horizon, -1)
         outputs = rows[::-1][: plant.output_lags + 1]
-        return np.concatenate([outputs.ravel(), rows.size + np.arange(plant.input_lags)])
+        return np.concatenate([outputs.ravel(), rows.size + np.arange(plant.lagged_inputs)])
+
+    @property
+    def lagged_rows(self) -> Floats:
+        """The last of those rows, as a selection from ū, shape (δu · inputs, plan)."""
+        latest_first = np.eye(self.plant.horizon)[::-1][: self.plant.input_lags]
+        return np.kron(latest_first, np.eye(self.plant.inputs))
 
 
-def jump_system(plant: Sarx, channel: ChannelModel, problem: Problem) -> JumpSystem:
-    """The identified plant near the target, behind the modelled link."""
-    return JumpSystem(*plant.one_step(problem.target), channel.transition, channel.delivery)
+def steady_input(plant: Sarx, problem: Problem) -> Floats:
+    """u*: as given, or worked out if it is "auto", or else 0."""
+    if problem.steady_input == "auto":
+        return plant.rest(problem.target)[0]
+    given = np.zeros(plant.inputs) if problem.steady_input is None else problem.steady_input
+    return matrices.matrix("steady_input", given, plant.inputs, 1, "an entry for each input")[:, 0]
 
 
-def design(plant: Sarx, channel: ChannelModel, problem: Problem) -> tuple[Design, CostToGo | None]:
+def jump_system(plant: Sarx, problem: Problem) -> JumpSystem:
+    """The plant model near the target, behind its actuator.
+
+    Under `zero`, every input that is sent is charged, as in the paper.
+    """
+    a, b = plant.one_step(problem.target, steady_input(plant, problem))
+    q, policy = np.pad(problem.q, (0, plant.states - plant.outputs)), problem.policy
+    b = b.reshape(plant.states, plant.inputs)
+    return JumpSystem.of(a, b, q, problem.r(plant.inputs), policy, charges_sent=not policy.holds)
+
+
+def design(plant: Sarx, channel: ChannelModel, problem: Problem) -> tuple[Design, Optimum | None]:
     """Work out the terminal weights. Also returns the cost-to-go, if they come from one."""
     if len(problem.target) != plant.outputs:
         raise InputError(f"The plant model has {plant.outputs} outputs; give the target as many.")
-    if len(channel.context_names) not in (0, plant.outputs):
-        raise InputError("A controller's channel model takes the plant's outputs or no context.")
-    if max(plant.output_lags + 1, plant.input_lags) > plant.horizon:
-        raise InputError("The horizon must be above output_lags, and at least input_lags.")
-    q = np.diag(np.pad(problem.state_weights, (0, plant.states - plant.outputs)))
+    if max(plant.output_lags + 1, plant.input_lags, problem.policy.length) > plant.horizon:
+        raise InputError(
+            "The horizon must be above output_lags, and at least input_lags and a buffer's length."
+        )
+    system = jump_system(plant, problem)
     if problem.terminal == "stage":  # as printed, the last error is in the sum and before it
-        return Design(plant, channel, problem, np.array([2 * q] * len(channel.delivery))), None
+        weight = block_diag(2 * problem.q, np.zeros((system.size - plant.outputs,) * 2))
+        return Design(plant, channel, problem, np.array([weight] * len(channel.delivery))), None
 
-    cost = cost_to_go(jump_system(plant, channel, problem), q, problem.input_weight)
-    if cost.verdict != "converged":
+    optimum = solve_riccati(system, Chain(channel.transition, channel.delivery))
+    if optimum.verdict != "converged":
         reason = {
             "diverged": "diverged: by this model no controller is mean-square stable on this link",
             "undecided": "did not settle: by this model the link is at the edge of stability",
-        }[cost.verdict]
-        log.warning("The cost-to-go %s. Using the discount %.6f.", reason, cost.discount)
-    ahead = np.linalg.matrix_power(channel.transition, plant.horizon)
-    return Design(plant, channel, problem, np.tensordot(ahead, cost.matrices, 1)), cost
+        }[optimum.verdict]
+        log.warning("The cost-to-go %s. Using the discount %.6f.", reason, optimum.discount)
+    last_mode = expectation(channel, problem.policy, plant.horizon).last_mode
+    posed = Design(plant, channel, problem, np.tensordot(last_mode, optimum.matrices, 1))
+    return _corrected(posed, optimum.gains) if problem.policy.holds else posed, optimum
+
+
+def _corrected(posed: Design, optimal_gains: Floats) -> Design:
+    """Add the linear term that makes the packet the jump system's optimum, where no limit binds.
+
+    The cost of the expected trajectory does not see that a bold input may be held through a long
+    outage, and with `hold` that alone can make a loop unstable. On a lossless link the term is 0.
+    """
+    hessian, on_state = posed.near_target()
+    sent = optimal_gains.shape[1]
+    inverse = np.linalg.inv(hessian)[:, :sent]
+    shortfall = optimal_gains[:, :, : posed.plant.states] - inverse @ on_state
+    correction = np.zeros_like(on_state)
+    correction[:, :sent] = np.linalg.solve(inverse[:, :, :sent], shortfall)
+    return replace(posed, correction=correction)

@@ -1,4 +1,4 @@
-"""The working parts of a controller, which its `step` and the compiled closed loop share."""
+"""The working parts of a controller, which its `step` and the compiled loops share."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -11,7 +11,7 @@ from fadetree.markov.summaries import DELIVERY
 from fadetree.mpc.condensed import plan_freely
 from fadetree.mpc.constrained import ConstrainedSolver
 from fadetree.mpc.design import Design
-from fadetree.mpc.observer import Observer, advance, observer, start
+from fadetree.mpc.observer import LastPacket, Observer, advance, new_observer, start
 from fadetree.mpc.problem import Backend
 from fadetree.mpc.workspace import Tables, tables, workspace
 from fadetree.support.arrays import Floats
@@ -20,53 +20,74 @@ from fadetree.support.errors import InputError
 
 
 class Planner:
-    """Follows the plant and the link through one run, and solves Problem 1 at each step."""
+    """Follows the plant and the link through one run, and solves Problem 1 at each step.
 
-    def __init__(self, design: Design, backend: Backend = "compiled") -> None:
+    Where x holds past inputs, it must know which were applied. Under `zero` it can tell from the
+    output. With `delayed`, or under another policy, it must be told.
+    """
+
+    def __init__(
+        self, design: Design, backend: Backend = "compiled", delayed: bool = False
+    ) -> None:
         if backend not in ("compiled", "cvxpy"):
             raise InputError(f"backend must be 'compiled' or 'cvxpy', not {backend!r}.")
+        plant, channel = design.plant, design.channel
+        self._made_from = design, backend, delayed
         self.design, self.tables, self.workspace = design, tables(design), workspace(design)
-        self._blank, self._output = self.workspace.copy(), np.zeros(design.plant.outputs)
-        self._plan, self.state = self.workspace["plan"][0], self.workspace["state"][0]
+        self._blank, self._output = self.workspace.copy(), np.zeros(plant.outputs)
+        self.plan, self.state = self.workspace["plan"][0], self.workspace["state"][0]
         self.constrained = ConstrainedSolver(self.workspace, design.problem.softening)
         self.reference = None
         if backend == "cvxpy":
             from fadetree.mpc.reference import ReferenceSolver  # CVXPY is slow to import
 
             self.reference = ReferenceSolver(design)
-        channel = design.channel
+        self.needs_outcome = bool(plant.input_lags) and (delayed or design.problem.policy.holds)
         self._heeds_delivery = bool(
             len(channel.summaries.spans) or DELIVERY in channel.partition.feature
         )
         self.reset()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is built anew, since its parts are views of one workspace."""
+        counts = self.constrained.solved, self.constrained.softened
+        memory = self.workspace.copy(), self.observer.values.copy(), self._started, counts
+        return type(self), self._made_from, memory
+
+    def __setstate__(self, memory: tuple[Any, ...]) -> None:
+        self.workspace[:], self.observer.values[:], self._started, counts = memory
+        self.constrained.solved, self.constrained.softened = counts
+
     def reset(self) -> None:
         """Forget the past."""
         self.workspace[:] = self._blank
-        self.observer, self._started = observer(self.design), False
+        self.observer, self._started = new_observer(self.design), False
         self.constrained.solved = self.constrained.softened = 0
 
-    def step(self, output: Floats, signal: float, delivered: bool | None) -> float:
-        """u(k), from y(k) and what is known of the last packet."""
+    def step(self, output: Floats, signal: float, delivered: bool | None) -> Floats:
+        """The plan, which begins with u(k), from y(k) and what is known of the last packet."""
+        acknowledged = np.nan
+        if self.needs_outcome and self._started:
+            if delivered is None:
+                raise InputError("This controller must know what was applied: give `delivered`.")
+            acknowledged = float(bool(delivered))
         self._output[:] = output
-        self.mode, solved = self._step(*self._arguments(*self._news(signal, delivered)))
+        known = self.workspace, self.tables, self.observer, self._started, self._output
+        self.mode, solved = self._step(*known, *self._as_modelled(signal, delivered), acknowledged)
         self._started = True
         if self.reference is not None:
-            self._plan[0], softened = self.reference.solve(self.state, self.mode)
+            self.plan[:], softened = self.reference.solve(self.state, self.mode)
             self.constrained.softened += softened
         elif not solved:
             self.constrained.solve()
-        return float(self._plan[0])
+        return self.plan
 
     @cached_property
     def _step(self) -> Callable[..., tuple[int, bool]]:
-        return specialised(_step, *self._arguments(0.0, 0.0))
-
-    def _arguments(self, signal: float, delivery: float) -> tuple[Any, ...]:
         known = self.workspace, self.tables, self.observer, self._started, self._output
-        return *known, signal, delivery
+        return specialised(_step, *known, 0.0, 0.0, 0.0)
 
-    def _news(self, signal: float, delivered: bool | None) -> tuple[float, float]:
+    def _as_modelled(self, signal: float, delivered: bool | None) -> tuple[float, float]:
         """The last packet's signal and delivery, as the channel model takes them."""
         curve = self.design.channel.curve
         if curve is None and delivered is not None:
@@ -91,12 +112,16 @@ def _frame_delivery(sinr_db: float, bits: int) -> float:
 def _step(
     workspace: Any,
     tables: Tables,
-    seen: Observer,
+    observer: Observer,
     started: bool,
     output: Floats,
     signal: float,
     delivery: float,
+    acknowledged: float,
 ) -> tuple[int, bool]:
     qp = workspace[0]
-    mode = advance(qp, seen, output, signal, delivery) if started else start(qp, seen, output)
+    if started:
+        mode = advance(qp, observer, output, LastPacket(signal, delivery, acknowledged))
+    else:
+        mode = start(qp, observer, output)
     return mode, plan_freely(qp, tables, mode)

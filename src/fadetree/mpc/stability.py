@@ -1,44 +1,33 @@
-"""Mean-square stability of a controller's linear law, under its own models."""
+"""The linear law that the MPC applies near its target, and how stable that is."""
+
+import logging
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigs
 
-from fadetree.mpc.cost_to_go import JumpSystem
-from fadetree.mpc.design import Design
+from fadetree.jump.stability import mean_square_radius
+from fadetree.jump.system import Chain
+from fadetree.mpc.design import Design, jump_system
 from fadetree.support.arrays import Floats
 
-_DENSE_UP_TO = 400
+log = logging.getLogger(__name__)
 
 
 def linear_law(design: Design) -> Floats:
-    """K_i of u = K_i (x − x*), which the MPC applies near the target, shape (modes, states)."""
-    plant, problem = design.plant, design.problem
-    _, on_state, on_input = plant.affine(plant.resting_state(problem.target))
-    on_state = np.pad(on_state, [(0, plant.input_lags), (0, 0)])
-    on_input = np.vstack([on_input, np.eye(plant.horizon)[::-1][: plant.input_lags]])
-    stages = np.tile(problem.state_weights, plant.horizon - 1)
-    gains = []
-    for nu, terminal in zip(design.forecasts, design.terminal, strict=True):
-        weight = np.diag(np.pad(stages, (0, len(on_input) - len(stages))))
-        weight[np.ix_(design.terminal_rows, design.terminal_rows)] += terminal
-        forced = on_input * nu
-        hessian = forced.T @ weight @ forced + problem.input_weight * np.eye(plant.horizon)
-        gains.append(-np.linalg.solve(hessian, forced.T @ weight @ on_state)[0])
-    return np.array(gains)
+    """K_i of the packet v = −K_i x where no limit binds, shape (modes, len(v), states)."""
+    return np.linalg.solve(*design.near_target())[
+        :, : design.problem.policy.length * design.plant.inputs
+    ]
 
 
-def mean_square_radius(system: JumpSystem, gains: Floats) -> float:
-    """The factor by which E|x|² grows in a step, in the long run. Below 1 is stable."""
-    a, closed = system.a, system.a + system.b[:, None] * gains[:, None, :]
-
-    def step(flat: Floats) -> Floats:
-        every, arrived = system.averages(flat.reshape(closed.shape))
-        return (closed.transpose(0, 2, 1) @ arrived @ closed + a.T @ (every - arrived) @ a).ravel()
-
-    if closed.size <= _DENSE_UP_TO:
-        return float(np.abs(np.linalg.eigvals([step(unit) for unit in np.eye(closed.size)])).max())
-    # The map keeps matrices positive, so its radius is also its rightmost eigenvalue.
-    operator = LinearOperator((closed.size, closed.size), step, dtype=float)
-    first = np.tile(np.eye(len(a)).ravel(), len(gains))
-    values = eigs(operator, 3, which="LR", v0=first, ncv=80, tol=1e-11, return_eigenvectors=False)
-    return float(np.abs(values).max())
+def own_radius(design: Design) -> float:
+    """The mean-square radius of that law under the design's own models. Warns at 1 or more."""
+    system, channel = jump_system(design.plant, design.problem), design.channel
+    gains = np.pad(linear_law(design), [(0, 0), (0, 0), (0, system.size - design.plant.states)])
+    radius = mean_square_radius(system, Chain(channel.transition, channel.delivery), gains)
+    if radius >= 1:
+        log.warning(
+            "This MPC is not mean-square stable under its own models: its radius is %.4f. Try "
+            "another policy for a lost packet, a shorter horizon, or a greater input weight.",
+            radius,
+        )
+    return radius

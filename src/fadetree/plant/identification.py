@@ -26,20 +26,26 @@ def windows(
 ) -> tuple[Floats, Floats, Floats]:
     """Every `stride`-th x(k) of each run, with the inputs and outputs that follow it.
 
-    The shapes are (n, states), (n, horizon) and (n, horizon, outputs).
+    The shapes are (n, states), (n, horizon · inputs) and (n, horizon, outputs).
     """
     states, coming, future = [], [], []
+    sizes: list[tuple[int, int]] = []
     for run, (y, u) in enumerate(zip(outputs, inputs, strict=True)):
         y, u = np.asarray(y, float), np.asarray(u, float)
-        if y.ndim != 2 or u.shape != y.shape[:1] or not np.isfinite(y.sum() + u.sum()):
+        shaped = y.ndim == 2 and u.ndim in (1, 2) and len(u) == len(y) and u.size
+        alike = shaped and (not run or (y.shape[1], u[0].size) == sizes[0])
+        if not alike or not np.isfinite(y.sum() + u.sum()):
             raise InputError(
                 f"Run {run} needs finite outputs of shape (steps, outputs) and inputs of shape "
-                f"(steps,). It has {y.shape} and {u.shape}."
+                f"(steps,) or (steps, inputs), as many as in the other runs. "
+                f"It has {y.shape} and {u.shape}."
             )
         k = np.arange(max(output_lags, input_lags), len(y) - horizon, stride)[:, None]
         past = [y[k[:, 0] - lag] for lag in range(output_lags + 1)]
-        states.append(np.hstack([*past, u[k - np.arange(1, input_lags + 1)]]))
-        coming.append(u[k + np.arange(horizon)])
+        u = u.reshape(len(u), -1)
+        sizes.append((y.shape[1], u.shape[1]))
+        states.append(np.hstack([*past, *(u[k[:, 0] - lag] for lag in range(1, input_lags + 1))]))
+        coming.append(np.hstack([u[k[:, 0] + step] for step in range(horizon)]))
         future.append(y[k + np.arange(1, horizon + 1)])
     return np.concatenate(states), np.concatenate(coming), np.concatenate(future)
 
@@ -55,10 +61,17 @@ def fit_sarx(
     stride: int = 10,
     split_on: Literal["residual", "output"] = "residual",
 ) -> Sarx:
-    """Fit a model to runs of outputs, each (steps, outputs), and inputs, each (steps,).
+    """Fit a switching ARX model of a plant, for `Controller`.
 
-    Trees split on x(k) alone. They are grown to explain what one linear model leaves over, or,
-    as by Smarra et al., the output itself. `leaves=1` gives that linear model.
+    Args:
+        outputs: runs of y(k), each of shape (steps, outputs).
+        inputs: runs of u(k), each of shape (steps,) or (steps, inputs).
+        horizon: N, the number of steps that the model predicts and the controller plans.
+        output_lags, input_lags: how many past values of each the state x(k) holds.
+        leaves: of each tree. 1 gives one linear model.
+        stride: steps between the samples that are fitted.
+        split_on: trees split on x(k) alone, to explain the "residual" of one linear model or,
+            as by Smarra et al., the "output" itself.
     """
     if min(horizon, leaves, stride) < 1 or min(output_lags, input_lags) < 0:
         raise InputError("horizon, leaves and stride must be 1 or more, and lags 0 or more.")
@@ -66,7 +79,7 @@ def fit_sarx(
         raise InputError(f"split_on must be 'residual' or 'output', not {split_on!r}.")
     states, coming, future = windows(outputs, inputs, horizon, output_lags, input_lags, stride)
     regressors = np.hstack([states, coming])
-    count = future.shape[2]
+    count, input_count = future.shape[2], coming.shape[1] // horizon
     min_leaf = _SAMPLES_PER_COEFFICIENT * (1 + regressors.shape[1])
     if len(states) < min_leaf:
         raise InputError(
@@ -77,7 +90,7 @@ def fit_sarx(
     partitions = []
     coefficients = np.zeros((horizon * count, leaves, 1 + regressors.shape[1]))
     for row, response in enumerate(future.reshape(len(future), -1).T):
-        known = regressors[:, : states.shape[1] + row // count + 1]
+        known = regressors[:, : states.shape[1] + (row // count + 1) * input_count]
         linear = _least_squares(known, response, count, states.shape[1])
         residual = response - linear[0] - known @ linear[1:]
         if residual.std() <= _ROUNDING * response.std():
@@ -91,7 +104,7 @@ def fit_sarx(
             correction = _least_squares(known[inside], residual[inside], count, states.shape[1])
             coefficients[row, leaf, : len(linear)] = linear + correction
         partitions.append(partition)
-    return Sarx(count, output_lags, input_lags, tuple(partitions), coefficients)
+    return Sarx(count, output_lags, input_lags, tuple(partitions), coefficients, input_count)
 
 
 def _least_squares(regressors: Floats, response: Floats, outputs: int, states: int) -> Floats:

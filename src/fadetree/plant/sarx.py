@@ -1,9 +1,10 @@
-"""A switching ARX model (the paper's Section IV) of a plant with one input."""
+"""A switching ARX model (the paper's Section IV)."""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from fadetree.support.arrays import Floats
 from fadetree.trees.partition import Partition, leaf_of
@@ -25,21 +26,56 @@ class Sarx:
     partitions: tuple[Partition, ...]
     """One for each row, over x(k)."""
     coefficients: Floats
-    """On [1, x(k), u(k), …, u(k + N − 1)], shape (rows, leaves, 1 + states + horizon)."""
+    """On [1, x(k), u(k), …, u(k + N − 1)], shape (rows, leaves, 1 + states + horizon · inputs)."""
+    inputs: int = 1
+
+    @classmethod
+    def of_linear(cls, a: Floats, b: Floats, b_late: Floats | None, horizon: int) -> Self:
+        """y(k+1) = A y(k) + B u(k) + B_late u(k−1), as a model with one leaf in each tree."""
+        (outputs, inputs), lags = b.shape, int(b_late is not None)
+        on_inputs = np.hstack([b] if b_late is None else [b_late, b])
+        rows = [np.eye(outputs, 1 + outputs + (lags + horizon) * inputs, k=1)]  # y(k) itself
+        for step in range(horizon):
+            rows.append(a @ rows[-1])
+            first = 1 + outputs + step * inputs
+            rows[-1][:, first : first + on_inputs.shape[1]] += on_inputs
+        partitions = (Partition.of(),) * (horizon * outputs)
+        return cls(outputs, 0, lags, partitions, np.vstack(rows[1:])[:, None].copy(), inputs)
+
+    @property
+    def lagged_inputs(self) -> int:
+        """How many entries at the end of x are past inputs."""
+        return self.input_lags * self.inputs
 
     @property
     def states(self) -> int:
         """The length of x."""
-        return (self.output_lags + 1) * self.outputs + self.input_lags
+        return (self.output_lags + 1) * self.outputs + self.lagged_inputs
 
     @property
     def horizon(self) -> int:
         """N, the number of steps predicted."""
         return len(self.partitions) // self.outputs
 
-    def resting_state(self, output: Any) -> Floats:
-        """x for a plant that has stayed at `output` with no input."""
-        return np.concatenate([np.tile(output, self.output_lags + 1), np.zeros(self.input_lags)])
+    def resting_state(self, output: Any, steady_input: Any = 0.0) -> Floats:
+        """x for a plant that has stayed at `output` under a steady input."""
+        past_inputs = np.tile(np.broadcast_to(steady_input, self.inputs), self.input_lags)
+        return np.concatenate([np.tile(output, self.output_lags + 1), past_inputs])
+
+    def rest(self, output: Any) -> tuple[Floats, float]:
+        """The steady input that best keeps the plant at `output`, and the share of drift left."""
+        steady = np.zeros(self.inputs)
+        for _ in range(1 + bool(self.input_lags)):  # past inputs may select other leaves
+            state = self.resting_state(output, steady)
+            offset, on_state, on_input = (part[: self.outputs] for part in self.affine(state))
+            drift = offset + on_state @ self.resting_state(output) - output
+            on_past = on_state[:, self.states - self.lagged_inputs :]
+            effect = on_input[:, : self.inputs] + on_past.reshape(
+                self.outputs, self.input_lags, self.inputs
+            ).sum(axis=1)
+            steady = np.linalg.lstsq(effect, -drift, rcond=None)[0]
+        size = np.linalg.norm(drift) + 1e-9 * np.linalg.norm(output) or 1.0
+        return steady + 0.0, float(np.linalg.norm(drift + effect @ steady) / size)
 
     def affine(self, state: Floats) -> tuple[Floats, Floats, Floats]:
         """F', A' and B' of the leaves that `state` selects: y = F' + A'x + B'u, row by row."""
@@ -48,29 +84,33 @@ class Sarx:
         return rows[:, 0], rows[:, 1 : 1 + self.states], rows[:, 1 + self.states :]
 
     def predict(self, states: Floats, inputs: Floats) -> Floats:
-        """Outputs (n, horizon, outputs) from states (n, states) and coming inputs (n, horizon)."""
-        regressors = np.column_stack([np.ones(len(states)), states, inputs])
+        """Outputs (n, horizon, outputs) from states (n, states) and the coming inputs.
+
+        Those have the shape (n, horizon), or (n, horizon, inputs).
+        """
+        coming = np.reshape(inputs, (len(states), -1))
+        regressors = np.column_stack([np.ones(len(states)), states, coming])
         rows = [
             (fits[partition.apply(states)] * regressors).sum(axis=1)
             for partition, fits in zip(self.partitions, self.coefficients, strict=True)
         ]
         return np.column_stack(rows).reshape(len(states), self.horizon, self.outputs)
 
-    def one_step(self, output: Any) -> tuple[Floats, Floats]:
-        """A and B of x(k + 1) = A x(k) + B u(k) near a rest at `output`."""
-        _, on_state, on_input = self.affine(self.resting_state(output))
-        first_input = self.states - self.input_lags
-        a, b = np.eye(self.states, k=-self.outputs), np.zeros(self.states)
-        a[first_input:] = np.eye(self.input_lags, self.states, k=first_input - 1)
-        a[first_input : first_input + 1], b[first_input : first_input + 1] = 0, 1
-        a[: self.outputs], b[: self.outputs] = on_state[: self.outputs], on_input[: self.outputs, 0]
-        return a, b
+    def one_step(self, output: Any, steady_input: Any = 0.0) -> tuple[Floats, Floats]:
+        """A and B of x(k + 1) = A x(k) + B u(k) near a rest. With one input, B is a vector."""
+        _, on_state, on_input = self.affine(self.resting_state(output, steady_input))
+        past_outputs, lagged = self.states - self.lagged_inputs, self.lagged_inputs
+        a = block_diag(np.eye(past_outputs, k=-self.outputs), np.eye(lagged, k=-self.inputs))
+        b = np.vstack([np.zeros((past_outputs, self.inputs)), np.eye(lagged, self.inputs)])
+        a[: self.outputs] = on_state[: self.outputs]
+        b[: self.outputs] = on_input[: self.outputs, : self.inputs]
+        return a, b[:, 0] if self.inputs == 1 else b
 
     def to_arrays(self) -> dict[str, Any]:
         """The model as named arrays."""
         fields = zip(Partition._fields, zip(*self.partitions, strict=True), strict=True)
         return {
-            "sizes": [self.outputs, self.output_lags, self.input_lags],
+            "sizes": [self.outputs, self.output_lags, self.input_lags, self.inputs],
             "coefficients": self.coefficients,
             "splits": [partition.leaves - 1 for partition in self.partitions],
             **{name: np.concatenate(parts) for name, parts in fields},
@@ -82,5 +122,5 @@ class Sarx:
         ends = np.cumsum(arrays["splits"])[:-1]
         fields = [np.split(arrays[name], ends) for name in Partition._fields]
         partitions = tuple(Partition.of(*parts) for parts in zip(*fields, strict=True))
-        outputs, output_lags, input_lags = map(int, arrays["sizes"])
-        return cls(outputs, output_lags, input_lags, partitions, arrays["coefficients"])
+        outputs, output_lags, input_lags, *inputs = map(int, arrays["sizes"])
+        return cls(outputs, output_lags, input_lags, partitions, arrays["coefficients"], *inputs)

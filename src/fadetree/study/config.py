@@ -36,6 +36,8 @@ class Config:
         _require("benchmark.scenario", [study.benchmark.scenario], named, "scenario_settings")
         _require("benchmark.controller", [study.benchmark.controller], study.models, "models")
         _require("controllers", study.controllers, study.models, "models")
+        for name, loop in study.loops.items():
+            _require(f"loops.{name}.log", [loop.log], study.logs, "logs")
         for name, sweep in study.sweeps.items():
             _require(f"sweeps.{name}.scenario", [sweep.scenario], named, "scenario_settings")
             self.points[name] = [self._add_point(name, sweep, value) for value in sweep.values]

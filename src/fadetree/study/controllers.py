@@ -28,11 +28,13 @@ def load_design(job: Job) -> Design:
         "terminal_limits": _on_outputs(control["terminal_limits"]),
         "softening": control["softening"],
     }
+    saved = job.load(job.input["design"])
     return Design(
         Sarx.from_arrays(job.load(job.input["plant"])),
         load_channel(job, job.input["channel"]),
         Problem.model_validate(problem),
-        job.load(job.input["design"])["terminal"],
+        saved["terminal"],
+        saved["correction"],
     )
 
 

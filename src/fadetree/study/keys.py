@@ -36,6 +36,15 @@ KEYS = {
     "benchmark": [*_LOOP, "benchmark"],
     "fit_log": ["logs.{name}", "-logs.{name}.horizons"],
     "evaluate_log": ["logs.{name}", "-logs.{name}.model", "-logs.{name}.states"],
+    "check_loop": [
+        *_STYLE,
+        "loops.{name}",
+        "-loops.{name}.design",
+        "-loops.{name}.discount",
+        "logs.{log}",
+        *(f"-logs.{{log}}.{key}" for key in ("model", "states", "horizons")),
+    ],
+    "design_loop": ["loops.{name}.design", "loops.{name}.discount"],
     "plot_log": [*_STYLE, "logs.{name}"],
 }
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from fadetree.link.settings import LinkSettings
 from fadetree.logs.settings import LogSettings
-from fadetree.mpc.problem import Backend, Terminal
+from fadetree.mpc.problem import Backend, PolicyName, Terminal
 from fadetree.plant.settings import OUTPUTS, Commissioning, Excitation, PendulumSettings, Weights
 from fadetree.support.settings import Count, Fraction, Natural, Number, Positive, Settings
 
@@ -35,6 +35,7 @@ Name = Annotated[str, AfterValidator(_name)]
 Names = Annotated[list[Name], AfterValidator(_distinct)]
 Range = Annotated[tuple[Number, Number], AfterValidator(_rising)]
 States = Annotated[Count, Field(le=1024)]
+Policies = Annotated[list[PolicyName], AfterValidator(_distinct)]
 Several = Annotated[Count, Field(ge=2)]
 
 
@@ -218,6 +219,21 @@ class Log(LogSettings):
     horizons: Annotated[list[Count], AfterValidator(_distinct)] = Field(default=[1, 5, 20])
 
 
+class Loop(Settings):
+    file: str
+    log: Name
+    controllers: (
+        Annotated[
+            list[Literal["given", "lqr", "bernoulli", "gilbert", "memory", "mpc"]],
+            AfterValidator(_distinct),
+        ]
+        | None
+    ) = None
+    on_loss: Policies = Field(default=["zero", "hold"])
+    design: PolicyName | None = None
+    discount: Literal["auto"] | Fraction | None = None
+
+
 class Study(Scenario):
     """The whole config."""
 
@@ -228,5 +244,6 @@ class Study(Scenario):
     scenario_settings: dict[Name, dict[str, Any] | None]
     sweeps: dict[Name, Sweep]
     logs: dict[Name, Log]
+    loops: dict[Name, Loop]
     claims: Claims
     benchmark: Benchmark

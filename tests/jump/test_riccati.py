@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from fadetree.mpc.cost_to_go import JumpSystem, cost_to_go, iterate_riccati
 from scipy import linalg
 
 from fadetree import Pendulum
-from fadetree.mpc.cost_to_go import JumpSystem, cost_to_go, iterate_riccati
 from fadetree.mpc.stability import mean_square_radius
 
 

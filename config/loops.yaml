@@ -1,0 +1,15 @@
+# Your own loops. `snakemake loops --configfile config/loops.yaml` writes results/loops/NAME/.
+# The keys are the options of `fadetree check` and `fadetree design`: see docs/loops.md.
+logs:
+  hall:
+    files: [examples/hall.csv]  # from the working directory
+    signal: sinr_db
+    threshold: 0
+loops:
+  reactor:
+    file: examples/reactor.yaml
+    log: hall  # a name under `logs`
+    controllers: null  # null: all but mpc
+    on_loss: [zero, hold]
+    design: zero  # the policy to save a controller for, or null for none
+    discount: null  # or auto, or a number below 1

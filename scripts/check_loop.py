@@ -1,0 +1,24 @@
+"""Compare controllers for the user's loop on the user's logs."""
+
+from fadetree.logs.reading import log_settings, read_for_learning
+from fadetree.loops.checking import choices, report
+from fadetree.loops.comparison import Comparison
+from fadetree.loops.page import page
+from fadetree.loops.storage import load_loop
+from fadetree.plots.style import save, style
+from fadetree.study.job import Job
+from fadetree.study.tables import write_table
+from fadetree.support.files import write_text
+
+
+def main(job: Job) -> None:
+    name = job.wildcards["name"]
+    entry, loop = job.settings["loops"][name], load_loop(job.input["loop"])
+    chosen = choices(loop, entry["controllers"], entry["on_loss"])
+    logs = read_for_learning(job.input["files"], log_settings(job.settings["logs"][entry["log"]]))
+    comparison = Comparison(loop, logs.traces, logs.curve, *chosen)
+    result = report(comparison)
+    write_table(job.output["table"], result.table)
+    write_text(job.output["verdict"], "\n".join([logs.report, "", *result.verdict]) + "\n")
+    with style(**job.settings["plots"]):
+        save(page(f"{name} on {entry['log']}", comparison, result), *job.output["page"])

@@ -1,0 +1,13 @@
+"""Design and save a controller for the user's loop, on the model of the user's logs."""
+
+from fadetree.loops.controller import design
+from fadetree.loops.storage import load_loop, save_controller
+from fadetree.markov.storage import load_model
+from fadetree.study.job import Job
+
+
+def main(job: Job) -> None:
+    entry = job.settings["loops"][job.wildcards["name"]]
+    loop, model = load_loop(job.input["loop"]), load_model(job.input["model"])
+    controller = design(loop, model, entry["design"], discount=entry["discount"])
+    save_controller(controller, job.output["controller"])

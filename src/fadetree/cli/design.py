@@ -1,0 +1,40 @@
+"""`fadetree design`: save the best scheduled gains for a loop on a modelled link."""
+
+import logging
+from argparse import Namespace
+
+from fadetree.cli.output import check_outputs
+from fadetree.loops.controller import design
+from fadetree.loops.file import matrix_sources, read_keys
+from fadetree.loops.storage import load_loop, save_controller
+from fadetree.markov.storage import load_model
+from fadetree.support.errors import NoStableController
+from fadetree.support.words import counted, rounded
+
+log = logging.getLogger(__name__)
+
+
+def run(options: Namespace) -> None:
+    sources = matrix_sources(options.loop, read_keys(options.loop)).values()
+    check_outputs(
+        [options.loop, options.model, *(file for file, _ in sources)], options.output, None
+    )
+    loop, model = load_loop(options.loop), load_model(options.model)
+    try:
+        controller = design(loop, model, options.on_loss, discount=options.discount)
+    except NoStableController as refusal:
+        raise NoStableController(f"{refusal} Nothing was saved. The flag is --discount.") from None
+    save_controller(controller, options.output)
+    gains = counted(len(controller.gains), "gain")
+    log.info("Saved %s for %s as %s.", gains, controller.on_loss, options.output)
+    if controller.discount < 1:
+        log.warning("This design is discounted by %.6g.", controller.discount)
+    if controller.radius >= 1:
+        log.warning("By the model it is not stable: its radius is %.6g.", controller.radius)
+        return
+    log.info(
+        "By the model, its radius is %.6g and a step costs %s (%s on a perfect link).",
+        controller.radius,
+        rounded(controller.cost),
+        rounded(loop.perfect_cost),
+    )

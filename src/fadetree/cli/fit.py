@@ -1,0 +1,31 @@
+"""`fadetree fit`: learn a model, save it, and print its states."""
+
+import logging
+from argparse import Namespace
+
+from fadetree.cli.output import check_outputs
+from fadetree.logs.learning import describe, learn_from_logs, legend
+from fadetree.logs.reading import log_settings, read_for_learning
+from fadetree.logs.sequences import label
+from fadetree.markov.model import check_states
+from fadetree.markov.storage import save_model
+
+log = logging.getLogger(__name__)
+
+
+def run(options: Namespace) -> None:
+    check_outputs(options.logs, options.output, options.plot)
+    if options.states is not None:
+        check_states(options.states)
+    settings = log_settings(vars(options))
+    logs = read_for_learning(options.logs, settings)
+    log.info("%s", logs.report)
+    model = learn_from_logs(logs, settings, options.model, options.states)
+    save_model(model, options.output)
+    if options.plot:
+        from fadetree.plots import link, style
+
+        with style.style():
+            style.save(link.plot_link(model, logs.traces, label(settings.signal)), options.plot)
+    log.info("Saved the %s model as %s.\n%s", model.method, options.output, legend(model, logs))
+    print(describe(model, settings))

@@ -1,0 +1,78 @@
+"""Will this loop survive on this link, and what should run it?"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from fadetree.jump.actuator import Policy
+from fadetree.link.curves import Curve
+from fadetree.loops.comparison import Comparison
+from fadetree.loops.contenders import choose_names
+from fadetree.loops.loop import Loop
+from fadetree.loops.verdict import verdict
+from fadetree.support.errors import InputError
+
+
+class Check(NamedTuple):
+    """What `check` returns."""
+
+    table: pd.DataFrame
+    """The table of `fadetree check`, whose columns docs/loops.md explains."""
+    verdict: list[str]
+
+
+def check(
+    loop: Loop,
+    traces: Any,
+    curve: Curve | None = None,
+    *,
+    controllers: Sequence[str] | None = None,
+    on_loss: Sequence[str] = ("zero", "hold"),
+) -> Check:
+    """Design controllers on the first 70% of each sequence of a log, and replay the rest.
+
+    Args:
+        loop: from `load_loop`, or a `Loop`.
+        traces: a `Trace`, a bare signal, or a list of either, with one packet a period.
+        curve: delivery against signal. With none, the traces' `delivered` flags are used.
+        controllers: some of "given", "lqr", "bernoulli", "gilbert", "memory" and "mpc". The
+            default is all but "mpc", and "given" only if the loop has a K.
+        on_loss: some of "zero", "hold" and "buffer:N".
+
+    >>> from fadetree import LinearPlant, Loop, markov_chain
+    >>> loop = Loop(LinearPlant(1.1, 1.0, time="discrete", period_s=0.1), Q=1, R=1, W=1)
+    >>> link = markov_chain([[0.5, 0.5], [0.1, 0.9]], [0, 1]).simulate(5000, seed=0)
+    >>> table, verdict = check(loop, link, controllers=["lqr"], on_loss=["zero"])
+    >>> table["radius"].item() < 1
+    True
+    """
+    return report(Comparison(loop, traces, curve, *choices(loop, controllers, on_loss)))
+
+
+def choices(
+    loop: Loop, controllers: Sequence[str] | None, on_loss: Sequence[str]
+) -> tuple[list[str], list[Policy]]:
+    """The names and the policies to compare, checked before any work is done."""
+    controllers = controllers.split(",") if isinstance(controllers, str) else controllers
+    on_loss = on_loss.split(",") if isinstance(on_loss, str) else on_loss
+    if not on_loss:
+        raise InputError("Give one policy or more: zero, hold or buffer:N.")
+    return choose_names(loop, controllers), list(dict.fromkeys(map(Policy.parse, on_loss)))
+
+
+def report(comparison: Comparison) -> Check:
+    """A comparison as a table and a verdict."""
+    rows = [
+        {
+            "controller": row.contender.name,
+            "on_loss": str(row.contender.policy),
+            "radius": row.radius,
+            "predicted_cost": row.predicted_cost,
+            "replay_cost": row.replay_cost,
+            "perfect_cost": comparison.loop.perfect_cost,
+            "discount": row.contender.discount,
+        }
+        for row in comparison.rows
+    ]
+    return Check(pd.DataFrame(rows), verdict(comparison))

@@ -1,0 +1,95 @@
+"""Loops and controllers, from and to their files. docs/formats.md describes a controller's."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from fadetree.jump.actuator import Policy
+from fadetree.loops.controller import ScheduledController
+from fadetree.loops.file import OPTIONAL, REQUIRED, matrix_sources, read_keys
+from fadetree.loops.loop import Loop
+from fadetree.loops.matrix_files import read_matrix
+from fadetree.markov.storage import model_content, model_from_content
+from fadetree.plant.linear import LinearPlant
+from fadetree.support.errors import InputError
+from fadetree.support.files import PathLike
+from fadetree.support.json_files import Format, write_json
+from fadetree.support.settings import NonNegative, Settings
+
+_FORMAT = Format("controller", 1, "design")
+
+
+class _File(Settings):
+    on_loss: str
+    radius: NonNegative
+    cost: NonNegative | None
+    discount: Annotated[float, Field(gt=0, le=1)]
+    gains: list[list[list[Annotated[float, Field(strict=True, ge=-1e30, le=1e30)]]]]
+    loop: dict[str, Any]
+    model: dict[str, Any]
+
+
+def load_loop(path: PathLike) -> Loop:
+    """Read a loop file, with any matrices that it takes from .mat or .npz files beside it."""
+    keys = read_keys(path)
+    try:
+        for key, source in matrix_sources(path, keys).items():
+            keys[key] = read_matrix(*source)
+        return _loop_of(keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def save_controller(controller: ScheduledController, path: PathLike) -> None:
+    """Write a controller from `design` as JSON, atomically, with its loop and its link model."""
+    if not isinstance(controller, ScheduledController):
+        raise InputError("Only a controller from `design` can be saved.")
+    content = {
+        "on_loss": controller.on_loss,
+        "radius": controller.radius,
+        "cost": controller.cost if math.isfinite(controller.cost) else None,
+        "discount": controller.discount,
+        "gains": controller.gains,
+        "loop": _keys_of(controller.loop),
+        "model": model_content(controller.model),
+    }
+    write_json(path, _FORMAT.stamp(1) | content)
+
+
+def load_controller(path: PathLike) -> ScheduledController:
+    """Read what `fadetree design` or `save_controller` wrote. It is ready for its first `step`."""
+
+    def build(content: dict[str, Any]) -> ScheduledController:
+        file = _File.model_validate(content)
+        if not set(REQUIRED) <= set(file.loop) <= {*REQUIRED, *OPTIONAL}:
+            raise InputError("its loop has the wrong keys")
+        loop, policy = _loop_of(file.loop), Policy.parse(file.on_loss)
+        model = model_from_content(path, file.model)
+        modes, (size, rows) = len(model.delivery), loop.system(policy).b_delivered.shape
+        if [[*map(len, gain)] for gain in file.gains] != [[size] * rows] * modes:
+            raise InputError(f"its gains do not have the shape {(modes, rows, size)}")
+        cost = math.inf if file.cost is None else file.cost
+        gains = np.array(file.gains)
+        return ScheduledController(loop, model, policy, gains, file.radius, cost, file.discount)
+
+    return _FORMAT.read(path, build)
+
+
+def _loop_of(keys: dict[str, Any]) -> Loop:
+    keys = keys | {key: str(keys[key]).lower() for key in ("time", "input_cost") if key in keys}
+    of_plant = {
+        key: keys.pop(key) for key in ("A", "B", "time", "period_s", "delay_s") if key in keys
+    }
+    return Loop(LinearPlant(**of_plant), **keys)
+
+
+def _keys_of(loop: Loop) -> dict[str, Any]:
+    """As a loop file would have them."""
+    keys = {
+        key: getattr(loop if hasattr(loop, key) else loop.plant, key) for key in REQUIRED + OPTIONAL
+    }
+    for key in ("limits", "input_limits"):
+        keys[key] = np.where(np.isfinite(keys[key]), keys[key], np.array(None)).T
+    return keys

@@ -1,0 +1,30 @@
+"""Numbers and lists, as messages give them."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+
+def counted(number: Any, noun: str) -> str:
+    """A number with its noun.
+
+    >>> counted(1200, "loss"), counted(1, "row")
+    ('1,200 losses', '1 row')
+    """
+    return f"{number:,} {noun}" + ("es" if noun.endswith(("s", "ch")) else "s") * int(number != 1)
+
+
+def rounded(number: float) -> str:
+    """About three digits, with an exponent only for the very large and the very small.
+
+    >>> rounded(1.484), rounded(30612.0), rounded(2.5e9)
+    ('1.48', '30,600', '2.5e+09')
+    """
+    short = f"{number:.3g}"
+    return f"{float(short):,.0f}" if math.isfinite(number) and 100 <= abs(number) < 1e7 else short
+
+
+def listed(words: Iterable[str]) -> str:
+    """As in 'a, b and c'."""
+    *most, last = words
+    return f"{', '.join(most)} and {last}" if most else last

@@ -1,0 +1,71 @@
+# The user's own loops, listed under `loops` in the config. Each runs on an entry of `logs`.
+
+from fadetree.loops.file import matrix_sources, read_keys
+
+LOOP = RESULTS / "loops/{name}"
+
+
+def matrix_files(wildcards):
+    """The .mat and .npz files that a loop file names. The job reports a faulty loop file."""
+    path = STUDY.loops[wildcards.name].file
+    try:
+        return sorted({literally(file) for file, _ in matrix_sources(path, read_keys(path)).values()})
+    except InputError:
+        return []
+
+
+def check_settings(wildcards):
+    log = STUDY.loops[wildcards.name].log
+    keys = [key.format(name=wildcards.name, log=log) for key in KEYS["check_loop"]]
+    return CONFIG.select("common", keys)
+
+
+rule check_loop:
+    """What `fadetree check` does."""
+    input:
+        RECORDS_BEGIN,
+        loop=lambda w: literally(STUDY.loops[w.name].file),
+        matrices=matrix_files,
+        files=lambda w: log_files(STUDY.loops[w.name].log),
+    output:
+        table=reported(LOOP / "check.csv", "loop_check", "loops"),
+        verdict=reported(LOOP / "check.txt", "loop_check", "loops"),
+        page=figure(LOOP / "check", "loop_check", "loops"),
+    log:
+        LOOP / "job_logs/check_loop.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=lambda w, input: int(1000 + 16 * input.size_mb),
+        runtime=30,
+    params:
+        **job("check_loop", settings=check_settings),
+    shell:
+        RUN
+
+
+rule design_loop:
+    """What `fadetree design` does."""
+    input:
+        loop=lambda w: literally(STUDY.loops[w.name].file),
+        matrices=matrix_files,
+        model=lambda w: RESULTS / "logs" / STUDY.loops[w.name].log / "link.json",
+    output:
+        controller=LOOP / "controller.json",
+    log:
+        LOOP / "job_logs/design_loop.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=1000,
+        runtime=15,
+    params:
+        **job("design_loop"),
+    shell:
+        RUN
+
+
+rule loops:
+    input:
+        expand(LOOP / "check.csv", name=STUDY.loops),
+        expand(LOOP / "controller.json", name=[n for n in STUDY.loops if STUDY.loops[n].design]),

@@ -56,7 +56,7 @@ def replay(system: JumpSystem, gains: Floats, noise: Floats, path: Path, keep: i
 def _follow(
     dynamics: Floats, weights: Floats, noise: Floats, path: Path, scratch: Floats, result: Replay
 ) -> None:
-    """`dynamics` (transposed) and `weights` are (modes, 2, len(z), len(z)): lost, then delivered."""
+    """`dynamics` (transposed) and `weights` are (modes, 2, z, z): if lost, and if delivered."""
     moment, following, half, moved = scratch[0], scratch[1], scratch[2], scratch[3]
     first_kept = len(path.modes) - len(result.variances)
     for k in range(len(path.modes)):

@@ -24,7 +24,7 @@ Verdict = Literal["converged", "diverged", "undecided"]
 MAX_UNKNOWNS = 4_000_000  # modes · len(z)². GMRES holds 80 times as many numbers
 _DISCOUNTS = [1.0, *(1 - 2.0 ** np.arange(-13, 0)), *(2.0 ** -np.arange(2, 60))]
 _TOLERANCE = 1e-8  # the last Newton step, relative to X
-_NEWTON_STEPS = 60
+_NEWTON_STEPS, _REFINEMENTS = 60, 4
 _SMALLEST_RISE = 1e-7  # of the discount. If not even that is stable, it has reached its limit
 _RARE_LOSS, _RARE_DELIVERY = 1e-8, 1e-12
 
@@ -113,7 +113,7 @@ class _Solver:
         while self._reached < target <= self.limit:
             trial = min(self._reached + rise, target)
             if self._improve(trial):
-                rise, self._reached = min(2 * (trial - self._reached), target - trial), trial
+                rise, self._reached = 2 * (trial - self._reached), trial
                 continue
             rise = (trial - self._reached) / 3
             if rise < _SMALLEST_RISE * max(self._reached, self._first):
@@ -156,8 +156,16 @@ class _Solver:
         # Gains that are unstable in the mean are all but sure to fail, so spend little on them.
         doubtful = discount * spectral_radius(operator.mean_dynamics()) ** 2 >= 1
         briefly = doubtful and discount - self._reached > 100 * _SMALLEST_RISE
-        x, solved = operator.solver(discount, self._weights, briefly)(stage, 1e-3)
-        if not (solved and is_positive(x) and is_positive(x - discount * operator(x))):
+        solve = operator.solver(discount, self._weights, briefly)
+        x, residual = np.zeros(operator.shape), stage
+        for _ in range(_REFINEMENTS):
+            step, solved = solve(residual, 1e-3)
+            x += step
+            decrease = x - discount * operator(x)
+            if not solved or is_positive(decrease):  # then X > 0 just if the gains are stable
+                break
+            residual = stage - decrease
+        if not (np.isfinite(x).all() and is_positive(x) and is_positive(decrease)):
             return False
         self._x, self._gains = x, best_gains(self._system, self._chain, x, discount)
         return True

@@ -116,7 +116,7 @@ def design(
     >>> loop = Loop(LinearPlant(1.2, 1.0, time="discrete", period_s=0.1), Q=1, R=1, W=1)
     >>> controller = design(loop, markov_chain([[0.5, 0.5], [0.1, 0.9]], [0, 1]))
     >>> controller.radius < 1, controller.step([1.0]).round(2)
-    (True, array([-0.82]))
+    (True, array([-0.88]))
     """
     policy, asked = Policy.parse(on_loss), 1.0 if discount in (None, "auto") else discount
     if not isinstance(asked, int | float) or not 0 < asked <= 1:

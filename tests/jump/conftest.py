@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from fadetree.jump.actuator import Policy
+from fadetree.jump.system import Chain, JumpSystem
+
+
+@pytest.fixture(scope="session")
+def random_case():
+    """A seeded plant, actuator and chain, of any kind. Some admit no stable controller."""
+
+    def make(seed, most_modes=5):
+        rng = np.random.default_rng(seed)
+        n, m, modes = rng.integers(1, 5), rng.integers(1, 3), rng.integers(1, most_modes + 1)
+        a = rng.normal(size=(n, n))
+        a *= rng.uniform(0.7, 1.4) / np.abs(np.linalg.eigvals(a)).max()
+        q, r = (
+            root @ root.T + 0.1 * np.eye(k) for k in (n, m) for root in [rng.normal(size=(k, k))]
+        )
+        policy = Policy.parse(rng.choice(["zero", "hold", "buffer:2", "buffer:3"]))
+        late = rng.normal(0, 0.3, (n, m)) if rng.random() < 0.4 else None
+        system = JumpSystem.of(a, rng.normal(size=(n, m)), q, r, policy, late, rng.random() < 0.5)
+        return system, Chain(rng.dirichlet(np.full(modes, 0.4), modes), rng.uniform(0.1, 1, modes))
+
+    return make

@@ -76,7 +76,7 @@ class OraclePlanner(Planner):
         self._excess = iter(expected - self._link.mean_db(0.0))
         self._expected: Floats | None = None
 
-    def step(self, output: Floats, signal: float, delivered: bool | None) -> float:
+    def step(self, output: Floats, signal: float, delivered: bool | None) -> Floats:
         """u(k), from the forecasts made after packet k − 1."""
         mode = np.nan if self._expected is None else self._modes.apply(self._expected[None])[0]
         self._expected = next(self._excess) + self._link.mean_db(output[0])

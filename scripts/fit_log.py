@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from fadetree.logs.learning import describe, learn_from_logs, legend
+from fadetree.logs.learning import learn_from_logs
 from fadetree.logs.reading import log_settings, read_for_learning
+from fadetree.logs.wording import legend, state_table
 from fadetree.markov.storage import save_model
 from fadetree.study.job import Job
 from fadetree.support.files import write_text
@@ -16,5 +17,9 @@ def main(job: Job) -> None:
     model = learn_from_logs(logs, settings, entry["model"], entry["states"])
     notes = model.notes | {"provenance": job.provenance()}
     save_model(replace(model, notes=notes), job.output["model"])
-    parts = [logs.report, legend(model, logs), describe(model, settings)]
+    parts = [
+        logs.report,
+        legend(model, logs.description.packets),
+        state_table(model, logs.signal_name),
+    ]
     write_text(job.output["description"], "\n\n".join(parts) + "\n")

@@ -1,7 +1,6 @@
 """Draw the model of the user's logs, and its scores."""
 
 from fadetree.logs.reading import log_settings, read_for_learning
-from fadetree.logs.sequences import label
 from fadetree.markov.storage import load_model
 from fadetree.plots.forecasts import plot_skill
 from fadetree.plots.link import plot_link
@@ -12,8 +11,8 @@ from fadetree.study.tables import read_table
 
 def main(job: Job) -> None:
     settings = log_settings(job.settings["logs"][job.wildcards["name"]])
-    traces = read_for_learning(job.input["files"], settings).traces
+    logs = read_for_learning(job.input["files"], settings)
     with style(**job.settings["plots"]):
-        figure = plot_link(load_model(job.input["model"]), traces, label(settings.signal))
+        figure = plot_link(load_model(job.input["model"]), logs.traces, logs.signal_name)
         save(figure, *job.output["link"])
         save(plot_skill(read_table(job.input["table"])), *job.output["skill"])

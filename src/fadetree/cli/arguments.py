@@ -1,19 +1,27 @@
 """The arguments of each command."""
 
 import argparse
+from collections.abc import Callable
+from typing import Any
 
 from fadetree import __version__
 
 
 def make_parser() -> argparse.ArgumentParser:
     """The parser of `fadetree`."""
-    about = "Learn which packets will arrive over a radio link, from its log."
+    about = "Learn from its log which packets a link will deliver, and whether a loop survives it."
     parser = argparse.ArgumentParser(prog="fadetree", description=about, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"fadetree {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        own = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        own.register("action", None, _Once)
+        return own
+
+    describe = command("describe", "Count a log's packets and losses. Run this first.")
+    _add_log_options(describe)
+    describe.add_argument("--plot", metavar="losses.png", help="draw loss over time, and bursts")
 
     fit = command("fit", "Learn a model from logs, and print its states.")
     _add_log_options(fit)
@@ -71,28 +79,63 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def _add_log_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("logs", nargs="+", metavar="LOG")
-    delivery = _add_column_options(parser, "columns, each a name or a number from 1", required=True)
-    delivery.add_argument(
+    parser.add_argument("logs", nargs="+", metavar="LOG", help="a file, or - for standard input")
+    delivery = _add_column_options(parser, "columns, each a name or a number from 1")
+    delivery(
         "--frame-bits", type=int, metavar="N", help="by the 802.15.4 curve on SINR in dB (208)"
     )
-    delivery.add_argument("--threshold", type=float, metavar="X", help="if the signal is above X")
+    delivery("--threshold", type=float, metavar="X", help="if the signal is above X")
 
 
-def _add_column_options(
-    parser: argparse.ArgumentParser, title: str, required: bool = False
-) -> argparse._MutuallyExclusiveGroup:
-    columns = parser.add_argument_group(title).add_argument
-    columns("--signal", required=required, metavar="COL", help="SINR, RSSI or another level")
-    columns("--context", action="append", metavar="COL", help="another measurement (repeatable)")
-    columns("--group", metavar="COL", help="tells interleaved links apart")
-    columns("--missing", action="append", metavar="VALUE", help="means no reading (repeatable)")
-    columns("--max-gap", type=int, metavar="N", help="a longer gap ends a sequence")
-    columns("--separator", choices=["comma", "semicolon", "tab", "bar", "space"])
-    delivery = parser.add_argument_group("a packet is delivered").add_mutually_exclusive_group()
-    delivery.add_argument("--delivered", metavar="COL", help="if this flag is 1")
-    delivery.add_argument("--sequence", metavar="COL", help="unless this counter skips it")
+def _add_column_options(parser: argparse.ArgumentParser, title: str) -> Callable[..., Any]:
+    """Returns the function that adds a rule for delivery."""
+    column = parser.add_argument_group(title).add_argument
+    column("--signal", metavar="COL", help="SINR, RSSI or another level")
+    column("--context", action="append", metavar="COL", help="another measurement (repeatable)")
+    column("--group", action="append", metavar="COL", help="tells links apart (repeatable)")
+    column("--time", metavar="COL", help="orders the rows, and gives the period")
+    column("--time-unit", choices=["s", "ms", "us", "ns"], help="if its name does not say")
+
+    delivery = parser.add_argument_group("a packet is delivered").add_argument
+    delivery("--delivered", metavar="COL", help="if this flag is 1")
+    delivery("--lost", metavar="COL", help="unless this flag is 1")
+    delivery("--sequence", metavar="COL", help="unless this counter skips it")
+    delivery("--wrap", metavar="N|none", help="that counter's modulus (default: inferred)")
+    delivery("--delay", metavar="COL", help="if it has a delay here")
+    delivery("--deadline", type=float, metavar="X", help="of at most X, in that column's unit")
+    delivery("--blank", choices=["lost", "unknown"], help="what no reading or no flag means")
+
+    rows = parser.add_argument_group("rows").add_argument
+    rows("--where", action="append", metavar="COL=VALUE", help="or !=, <, > (repeatable)")
+    rows("--every", type=int, metavar="N", help="keep each Nth packet")
+    rows("--missing", action="append", metavar="VALUE", help="means no reading (repeatable)")
+    rows("--max-gap", type=int, metavar="N", help="a longer gap ends a sequence")
+    rows(
+        "--accept",
+        action="append",
+        choices=["garbled", "late", "repeats"],
+        help="go on despite many such rows",
+    )
+    rows("--separator", choices=["comma", "semicolon", "tab", "bar", "space"])
+    rows("--sheet", metavar="NAME", help="of a workbook")
     return delivery
+
+
+class _Once(argparse.Action):
+    """Stores a value. argparse would let a repeated flag replace the first without a word."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        options: argparse.Namespace,
+        value: Any,
+        flag: Any = None,
+    ) -> None:
+        given = vars(options).setdefault("_given", set())
+        if self.dest in given and getattr(options, self.dest) != value:
+            parser.error(f"{flag} is given twice, and takes one value. Remove one.")
+        given.add(self.dest)
+        setattr(options, self.dest, value)
 
 
 def _steps(text: str) -> list[int]:

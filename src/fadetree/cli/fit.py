@@ -4,9 +4,9 @@ import logging
 from argparse import Namespace
 
 from fadetree.cli.output import check_outputs
-from fadetree.logs.learning import describe, learn_from_logs, legend
+from fadetree.logs.learning import learn_from_logs
 from fadetree.logs.reading import log_settings, read_for_learning
-from fadetree.logs.sequences import label
+from fadetree.logs.wording import legend, state_table
 from fadetree.markov.model import check_states
 from fadetree.markov.storage import save_model
 
@@ -26,6 +26,11 @@ def run(options: Namespace) -> None:
         from fadetree.plots import link, style
 
         with style.style():
-            style.save(link.plot_link(model, logs.traces, label(settings.signal)), options.plot)
-    log.info("Saved the %s model as %s.\n%s", model.method, options.output, legend(model, logs))
-    print(describe(model, settings))
+            style.save(link.plot_link(model, logs.traces, logs.signal_name), options.plot)
+    log.info(
+        "Saved the %s model as %s.\n%s",
+        model.method,
+        options.output,
+        legend(model, logs.description.packets),
+    )
+    print(state_table(model, logs.signal_name))

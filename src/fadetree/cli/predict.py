@@ -2,9 +2,8 @@
 
 import logging
 from argparse import Namespace
-from pathlib import Path
 
-from fadetree.cli.output import print_table
+from fadetree.cli.output import print_rows
 from fadetree.logs.prediction import forecasts_by_row, settings_for
 from fadetree.logs.sequences import LogFile
 from fadetree.markov.model import check_horizons
@@ -17,6 +16,7 @@ def run(options: Namespace) -> None:
     check_horizons([options.horizon])
     model = load_model(options.model)
     given = {key: value for key, value in vars(options).items() if value is not None}
-    file = LogFile(Path(options.log), settings_for(model, options.model, given))
+    file = LogFile(options.log, settings_for(model, options.model, given))
     log.info("%s", "\n".join(file.report))
-    print_table(forecasts_by_row(model, file, options.horizon))
+    columns = forecasts_by_row(model, file, options.horizon)
+    print_rows(columns, zip(*columns.values(), strict=True))

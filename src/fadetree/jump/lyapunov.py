@@ -135,7 +135,7 @@ def is_positive(x: Floats) -> bool:
 
 def _repeated_squares(matrix: Floats) -> list[Floats]:
     """M, M², M⁴, … until they vanish."""
-    powers = []
+    powers: list[Floats] = []
     while 1e-4 < np.abs(matrix).max() < 1e50 and len(powers) < 32:
         powers.append(matrix)
         matrix = matrix @ matrix

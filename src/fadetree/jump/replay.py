@@ -43,12 +43,10 @@ def replay(system: JumpSystem, gains: Floats, noise: Floats, path: Path, keep: i
     result = Replay(np.full(len(path.modes), np.inf), np.full((keep, system.size), np.inf))
     path = Path(np.array(path.modes, np.int64), np.array(path.delivery, float))
     scratch = np.zeros((4, system.size, system.size))
-    _follow(
-        *(np.array(m, order="C") for m in (dynamics, weights, system.padded(noise))),
-        path,
-        scratch,
-        result,
+    dynamics, weights, noise = (
+        np.array(m, order="C") for m in (dynamics, weights, system.padded(noise))
     )
+    _follow(dynamics, weights, noise, path, scratch, result)
     return result
 
 

@@ -97,8 +97,10 @@ class _Solver:
     def __init__(self, system: JumpSystem, chain: Chain, growth: float) -> None:
         self._system, self._chain, self._stationary = system, chain, chain.stationary()
         self._weights = typical_weights(system)
-        self._gains = np.zeros((len(chain.delivery), *system.b_delivered.T.shape))
-        self._x = np.broadcast_to(np.diag(self._weights), (len(self._gains), *system.a_lost.shape))
+        self._gains: Floats = np.zeros((len(chain.delivery), *system.b_delivered.T.shape))
+        self._x: Floats = np.broadcast_to(
+            np.diag(self._weights), (len(self._gains), *system.a_lost.shape)
+        )
         self._reached = 0.0
         self._first = 0.999 / max(growth, 0.999)  # under this discount, doing nothing is stable
         self.limit = np.inf

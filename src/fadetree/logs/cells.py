@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -15,8 +15,10 @@ SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null
 _NO_VALUE = {"", "-", "--", "---", "–", "—", "?", *SHEET_ERRORS}
 _NO_VALUE |= {"na", "n/a", "nan", "null", "none", "<na>"}
 _TO_ASCII = {ord("−"): ord("-")} | {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full width
-_FLAGS = dict.fromkeys(["true", "t", "yes", "y", "ok", "delivered", "received"], 1.0)
-_FLAGS |= dict.fromkeys(["false", "f", "no", "n", "lost", "fail", "failed", "dropped"], 0.0)
+_TRUTHS = dict.fromkeys(["true", "t", "yes", "y", "true_up", "true_down"], 1.0)
+_TRUTHS |= dict.fromkeys(["false", "f", "no", "n"], 0.0)
+_FATES = dict.fromkeys(["ok", "delivered", "received", "success"], 1.0)
+_FATES |= dict.fromkeys(["lost", "fail", "failed", "dropped", "timeout"], 0.0)
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity|nan)")
 _HEX = re.compile(r"0x[0-9a-f]{1,13}")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -38,10 +40,30 @@ def number(cell: str) -> float:
     return math.nan if text in _NO_VALUE else GARBLED
 
 
-def flag(cell: str) -> float:
-    """1 for delivered, 0 for lost, NaN for not known, else GARBLED."""
-    value = _FLAGS.get(plain(cell), number(cell))
-    return value if value in (0, 1) or math.isnan(value) else GARBLED
+def flag(cell: str, means_lost: bool = False, missing: Collection[str] = ()) -> float:
+    """1 for delivered, 0 for lost, NaN for not known, else GARBLED.
+
+    A word like `lost` means what it says, whether or not the column's 1 `means_lost`.
+    """
+    if (text := plain(cell)) in missing:
+        return math.nan
+    if text in _FATES:
+        return _FATES[text]
+    value = _TRUTHS.get(text, number(cell))
+    if value in (0, 1):
+        return 1 - value if means_lost else value
+    return value if math.isnan(value) else GARBLED
+
+
+def has_flag_word(line: str) -> bool:
+    """Whether a line has a field like `true` or `lost`."""
+    return any(word in _TRUTHS or word in _FATES for word in re.split(r'[\s,;|"]+', plain(line)))
+
+
+def as_text(name: str) -> str:
+    """A user's text that a spreadsheet will not run as a formula."""
+    formula = name.startswith(("=", "+", "-", "@")) and not math.isfinite(number(name))
+    return "'" * (formula and name != "-") + name
 
 
 def numbers(cells: list[str], missing: set[str]) -> Floats:

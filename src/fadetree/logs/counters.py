@@ -1,79 +1,188 @@
 """From the sequence numbers of the packets that arrived to each packet's place in time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fadetree.support.arrays import Ints
+from fadetree.logs.modulus import Counter
+from fadetree.support.arrays import Floats, Ints
 from fadetree.support.compiled import entry_point, kernel
 
-NEXT, WRAPPED, RESTARTED, JUMPED, REPAIRED, DUPLICATE, LATE, CORRUPT = range(8)
+# What a row is. The kinds from RESTARTED on begin a sequence, and those before NEXT have no place.
+CORRUPT, UNVOUCHED, NEXT, WRAPPED, LAPPED, REPAIRED, DUPLICATE, LATE, EARLY = range(9)
+RESTARTED, REBOOTED, JUMPED, SKIPPED_AHEAD, PAUSED = range(9, 14)
+
 _LOOK_AHEAD = 8  # rows that may show a number to be a stray
-_REORDERING = 64  # a stray this close behind is a late or repeated packet
-_BEHIND = -1
+_REORDERING = 64  # a stray this close is a packet out of order, or a repeated one
+PAUSE = 20  # periods in which the counter stands still
+_NEVER = 2**62
 
 
-def place_packets(numbers: Ints, max_gap: int) -> tuple[Ints, Ints]:
-    """For each row, its place in its sequence (−1 if it is dropped) and what kind of row it is.
+class Rules(NamedTuple):
+    """All that is known before the rows are read."""
 
-    Place 0 begins a sequence. A place that no row takes is a lost packet.
-    """
-    places, kinds = np.full(len(numbers), -1), np.full(len(numbers), NEXT, np.int8)
-    _place(numbers, max_gap, places, kinds)
-    return places, kinds
-
-
-@kernel
-def _advance(last: int, number: int, usual: int) -> int:
-    """How far the counter went on. A fall is a wrap only if that means a usual gap."""
-    if number >= last:
-        return number - last
-    modulus = 8
-    while modulus <= last:
-        modulus *= 2
-    step = number + modulus - last
-    return step if number >= 0 and step <= min(usual, modulus // 2) else _BEHIND
+    counter: Counter
+    max_gap: int
+    gap_is_stated: bool
+    tolerance: float
+    """In periods, how far the clock may be from the counter."""
 
 
-@kernel
-def _resuming(numbers: Ints, row: int, last: int, below: int, usual: int) -> tuple[int, int]:
-    """How many of the next rows go on from `last` by less than `below`, and the first's step."""
-    count = first = 0
-    for later in range(row + 1, min(row + 1 + _LOOK_AHEAD, len(numbers))):
-        step = _advance(last, numbers[later], usual)
-        if 0 < step < below:
-            first = first if count else step
-            count += 1
-    return count, first
+class Placement(NamedTuple):
+    """For each row."""
+
+    places: Ints
+    """In its sequence. A place that no row takes is a lost packet."""
+    kinds: Ints
+    gaps: Ints
+    """The packets missing before it, if the counter went on. They count only for some kinds."""
+
+
+def place_packets(numbers: Ints, ticks: Floats, rules: Rules) -> Placement:
+    """`ticks` is each row's time in periods, or empty if there is no steady clock."""
+    rows = len(numbers)
+    result = Placement(
+        np.zeros(rows, np.int64), np.full(rows, NEXT, np.int8), np.zeros(rows, np.int64)
+    )
+    _place(np.ascontiguousarray(numbers), np.ascontiguousarray(ticks), rules, result)
+    return result
 
 
 @entry_point
-def _place(numbers: Ints, max_gap: int, places: Ints, kinds: Ints) -> None:
-    last, place, longest = numbers[0], 0, 1
-    places[0] = 0
+def _place(numbers: Ints, ticks: Floats, rules: Rules, result: Placement) -> None:
+    """`last`, `number` and `place` are those of the row that the sequence has reached."""
+    last, number, place, modulus = 0, numbers[0], 0, rules.counter.modulus
     for row in range(1, len(numbers)):
-        number, usual = numbers[row], 2 * longest + 8
-        step = _advance(last, number, usual)
-        if step == 0:
-            kinds[row] = DUPLICATE
-            continue
-        if step != 1:
-            below = max_gap + 2 if step == _BEHIND else min(step, max_gap + 2)
-            resuming, first = _resuming(numbers, row, last, below, usual)
-            surprising = step == _BEHIND or step > usual
-            swapped = resuming == 1 and 0 < step <= 3
-            if (resuming and not swapped) or (surprising and row == len(numbers) - 1):
-                if 0 < last - number <= _REORDERING:
-                    kinds[row] = LATE
-                elif first > 1:  # the packet did arrive, and there is room for it
-                    last, place = last + 1, place + 1
-                    places[row], kinds[row] = place, REPAIRED
-                else:
-                    kinds[row] = CORRUPT
-                continue
-            # A first number has nothing before it to vouch for it.
-            if step == _BEHIND or step > max_gap + 1 or (surprising and place == 0):
-                last, place = number, 0
-                places[row], kinds[row] = place, RESTARTED if step == _BEHIND else JUMPED
-                continue
-        kinds[row] = WRAPPED if number < last else NEXT
-        last, place, longest = number, place + step, max(longest, step)
-        places[row] = place
+        ahead = _ahead(number, numbers[row], modulus)
+        elapsed = ticks[row] - ticks[last] if len(ticks) else np.nan
+        step = _by_clock(numbers[row], ahead, elapsed, rules)
+        kind = NEXT
+        woke = elapsed > PAUSE + rules.tolerance and _is_start(numbers[row], rules)
+        if ahead != 1 and step <= rules.tolerance + 1 and not woke:
+            kind = _as_stray(numbers, row, number, ahead, rules)
+        if kind == NEXT:
+            kind = _as_successor(number, numbers[row], ahead, step, elapsed, row == 1, rules)
+        step = max(step, ahead % _NEVER)
+
+        missing = int(elapsed + 0.5) if kind == REBOOTED else step
+        result.kinds[row], result.gaps[row] = kind, max(missing - 1, 0)
+        if kind == LATE:
+            result.places[row] = place - _ahead(numbers[row], number, modulus)
+        elif kind in (DUPLICATE, EARLY):
+            result.places[row] = place + ahead
+        elif kind == REPAIRED:
+            number, place = number + 1, place + 1
+            result.places[row], last = place, row
+        elif kind >= NEXT:
+            number, place = numbers[row], 0 if kind >= RESTARTED else place + step
+            result.places[row], last = place, row
+
+
+@kernel
+def _ahead(number: int, later: int, modulus: int) -> int:
+    """How far a counter must go on from `number` to show `later`."""
+    if later >= number:
+        return later - number
+    return later - number + modulus if later - number + modulus > 0 else _NEVER
+
+
+@kernel
+def _by_clock(number: int, ahead: int, elapsed: float, rules: Rules) -> int:
+    """The step that both the counter and the clock allow, with any whole laps. 0 if none does."""
+    modulus, tolerance = rules.counter.modulus, rules.tolerance + 0.01 * elapsed
+    if abs(elapsed - ahead) <= tolerance:
+        return ahead
+    if ahead != 1 and ahead < elapsed and 8 * tolerance < modulus and not _is_start(number, rules):
+        step = ahead + modulus * int((elapsed - ahead) / modulus + 0.5)
+        return step if abs(elapsed - step) <= tolerance else 0
+    return 0
+
+
+@kernel
+def _is_start(number: int, rules: Rules) -> bool:
+    """Whether a sender that has just booted might be heard first with this number."""
+    return number - rules.counter.base <= rules.counter.common_step
+
+
+@kernel
+def _as_stray(numbers: Ints, row: int, number: int, ahead: int, rules: Rules) -> int:
+    """The kind of a row that the sequence does not go on from, or NEXT if it does go on from it."""
+    if ahead == 0:
+        return DUPLICATE
+    modulus = rules.counter.modulus
+    window = min(_REORDERING, modulus // 4) if modulus else _REORDERING
+    is_behind = _ahead(numbers[row], number, modulus) <= window
+    resuming, first_step, comes_again = _resuming(numbers, row, number, ahead, rules)
+    if is_behind:
+        following = numbers[min(row + 1, len(numbers) - 1)]
+        if _is_start(numbers[row], rules) and numbers[row] < following <= number:
+            return NEXT  # a reboot, soon after the counter's start
+        replayed = not _is_start(numbers[row], rules) and not (0 < modulus < 4 * _REORDERING)
+        ends = row == len(numbers) - 1 and ahead > rules.counter.usual_step
+        return LATE if resuming or replayed or ends else NEXT
+    if resuming == 1 and ahead <= 3:  # two neighbours changed places, and the second is late
+        return NEXT
+    if resuming:
+        if ahead <= window and not comes_again:
+            return EARLY
+        return REPAIRED if first_step > 1 else CORRUPT  # it did arrive: is there room for it?
+    surprising = ahead > (rules.max_gap + 1 if rules.gap_is_stated else rules.counter.usual_step)
+    return UNVOUCHED if surprising and row == len(numbers) - 1 else NEXT
+
+
+@kernel
+def _resuming(
+    numbers: Ints, row: int, number: int, ahead: int, rules: Rules
+) -> tuple[int, int, bool]:
+    """How many of the next rows fall between `number` and this one, and the step to the first.
+
+    The third result is whether this row's number comes again among them.
+    """
+    modulus, count, first_step, comes_again = rules.counter.modulus, 0, 0, False
+    look_ahead = _LOOK_AHEAD if not modulus or modulus >= 128 else 1 + modulus // 32
+    for later in range(row + 1, min(row + 1 + look_ahead, len(numbers))):
+        step = _ahead(number, numbers[later], modulus)
+        reach = rules.max_gap + 1 if numbers[later] > number else rules.counter.usual_step
+        if 0 < step < ahead and step <= reach and not (modulus and 2 * step > modulus):
+            first_step = first_step if count else step
+            count += 1
+    for later in range(row + 1, min(row + 1 + min(ahead, _REORDERING), len(numbers))):
+        comes_again |= numbers[later] == numbers[row]
+    return count, first_step, comes_again
+
+
+@kernel
+def _as_successor(
+    number: int,
+    later: int,
+    ahead: int,
+    by_clock: int,
+    elapsed: float,
+    is_second: bool,
+    rules: Rules,
+) -> int:
+    """The kind of a row that the sequence goes on from, or that begins a new one."""
+    counter, fell = rules.counter, later < number
+    going_on = WRAPPED if fell else NEXT
+    if by_clock:
+        if rules.gap_is_stated and by_clock > rules.max_gap + 1:
+            return JUMPED
+        return LAPPED if by_clock > ahead else going_on
+    if not np.isnan(elapsed):
+        if ahead == 0 or (fell and ahead > counter.common_step):
+            return REBOOTED
+        if elapsed - ahead > PAUSE + rules.tolerance:
+            return PAUSED if ahead <= rules.max_gap + 1 else JUMPED
+        return SKIPPED_AHEAD if ahead > max(2 * elapsed, PAUSE + rules.tolerance) else going_on
+    if ahead > rules.max_gap + 1:
+        return RESTARTED if fell else JUMPED
+    if not fell:  # a first number has nothing before it to vouch for it
+        unvouched = is_second and ahead > counter.usual_step and not rules.gap_is_stated
+        return JUMPED if unvouched else NEXT
+    if counter.is_stated:
+        return WRAPPED
+    if ahead <= counter.usual_step and (counter.is_established or 2 * ahead <= counter.modulus):
+        return WRAPPED
+    lands_midway = not _is_start(later, rules)
+    plausible = ahead * (2 if counter.is_established else 4) <= counter.modulus
+    return WRAPPED if lands_midway and plausible else RESTARTED

@@ -3,13 +3,57 @@
 import numpy as np
 
 from fadetree.link.curves import Curve, FrameCurve
+from fadetree.logs.settings import LogSettings
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
+from fadetree.support.words import counted
 
-_SENTINELS = {0, 99, -99, 127, -127, -128, 255, 999, -999, 9999, -9999, 32767, -32768, 65535}
+_SENTINELS = {0, -1, 99, -99, 127, -127, -128, 255, 999, -999, 9999, -9999, 32767, -32768, 65535}
 _MOST_SENTINELS = 8
 _NO_SINR_DB = -30
 _HARDLY_EVER = 1e-6
+
+
+def sentinel_note(signal: Floats, settings: LogSettings) -> str | None:
+    """A warning of readings that look like a code for no reading, or for a lost packet."""
+    readings = signal[~np.isnan(signal)]
+    far = likely_sentinels(readings)
+    if settings.signal is None:  # delays have long tails of their own
+        far = [value for value in far if value in _SENTINELS]
+    odd = far or _spikes(readings)
+    if not odd:
+        return None
+    count = counted(np.isin(readings, odd).sum(), "reading")
+    opening = (
+        f"Far from the rest, like a sentinel: {count}."
+        if far
+        else f"A spike at {odd[0]:g}, like a sentinel: {count}."
+    )
+    options = " ".join(f"--missing={value:.12g}" for value in odd)
+    if settings.delivered or settings.lost or settings.blank or not settings.signal:
+        return f"{opening} If they are one, add {options}"
+    return (
+        f"{opening} If they mark lost packets, add {options} --blank lost. If they only lack a "
+        f"reading, add {options}"
+    )
+
+
+def looks_like_rssi(readings: Floats) -> bool:
+    """Whether the readings are far too low to be an SINR in dB."""
+    return bool(len(readings) and np.median(readings) < _NO_SINR_DB)
+
+
+def _spikes(readings: Floats) -> list[float]:
+    """Typical sentinels that are far more common than the values next to them."""
+    values, counts = np.unique(readings, return_counts=True)
+    spikes = []
+    for place in (
+        np.flatnonzero(np.isin(values, [*_SENTINELS])).tolist() if len(values) > 10 else []
+    ):
+        around = np.delete(counts[max(place - 3, 0) : place + 4], min(place, 3))
+        if counts[place] >= max(5 * around.max(), 0.002 * len(readings)):
+            spikes.append(float(values[place]))
+    return spikes
 
 
 def likely_sentinels(readings: Floats) -> list[float]:
@@ -30,7 +74,7 @@ def likely_sentinels(readings: Floats) -> list[float]:
 
 def check_units(column: str, readings: Floats, curve: Curve | None) -> None:
     """Refuse readings that are far too low to be an SINR, if the curve takes them for one."""
-    if isinstance(curve, FrameCurve) and np.median(readings) < _NO_SINR_DB:
+    if isinstance(curve, FrameCurve) and looks_like_rssi(readings):
         raise InputError(
             f"{column} {_span(readings)}, which looks like RSSI in dBm. The 802.15.4 curve takes "
             "SINR in dB, and by it nothing arrives at such levels. Fit with --threshold at the "
@@ -44,7 +88,11 @@ def check_arrivals(column: str, readings: Floats, curve: Curve | None, best: flo
     if best > _HARDLY_EVER:
         return
     if curve is None:
-        raise InputError(f"{column}: no packet arrives. --delivered must be 1 for one that did.")
+        raise InputError(
+            f"{column}: no packet arrives. --delivered must be 1 for one that did, --lost "
+            "must be 0, "
+            "and --deadline is in the column's unit."
+        )
     remedy = "Lower --threshold."
     if isinstance(curve, FrameCurve):
         remedy = "If it is RSSI, not SINR in dB, give --threshold, --delivered or --sequence."

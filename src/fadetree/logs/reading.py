@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from fadetree.link.curves import Curve, FrameCurve, ThresholdCurve
+from fadetree.link.curves import Curve
+from fadetree.logs.description import Description, describe_losses
 from fadetree.logs.plausibility import check_arrivals
-from fadetree.logs.sequences import LogFile
+from fadetree.logs.sequences import LogFile, label
 from fadetree.logs.settings import LogSettings
-from fadetree.logs.text import MAX_ROWS
+from fadetree.logs.text import MAX_ROWS, EmptyLog
 from fadetree.markov.trace import Trace, observe
 from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike
 from fadetree.support.settings import explain
-from fadetree.support.words import counted
+
+Column = str | int
 
 
 class Logs(NamedTuple):
@@ -26,27 +28,55 @@ class Logs(NamedTuple):
     curve: Curve | None
     """None if delivery is in the traces."""
     report: str
-    """What was read, what was skipped and why, and the loss rate."""
+    """What was read, skipped and guessed, and how many packets were lost."""
+
+
+class Reading(NamedTuple):
+    """`Logs`, with what the commands need besides."""
+
+    traces: list[Trace]
+    curve: Curve | None
+    report: str
+    description: Description
+    signal_name: str
 
 
 def read_logs(
     paths: PathLike | Iterable[PathLike],
-    signal: str | int,
+    signal: Column | None = None,
     *,
-    context: Sequence[str | int] = (),
-    group: str | int | None = None,
+    context: Sequence[Column] = (),
+    group: Column | Sequence[Column] | None = None,
+    where: Sequence[str] = (),
+    time: Column | None = None,
+    time_unit: str | None = None,
     frame_bits: int | None = None,
     threshold: float | None = None,
-    delivered: str | int | None = None,
-    sequence: str | int | None = None,
+    delivered: Column | None = None,
+    lost: Column | None = None,
+    sequence: Column | None = None,
+    wrap: int | str | None = None,
+    delay: Column | None = None,
+    deadline: float | None = None,
+    blank: str | None = None,
+    every: int = 1,
     missing: Sequence[str | float] = (),
     max_gap: int | None = None,
+    accept: Sequence[str] = (),
     separator: str | None = None,
+    sheet: str | None = None,
 ) -> Logs:
-    """Read logs as `fadetree fit` does. docs/logs.md explains the arguments."""
+    """Read logs as the commands do. Each argument is the flag of its name in docs/logs.md.
+
+    A column is a name or a number from 1, and a flag that may be repeated takes a list.
+
+    Returns:
+        `traces` and `curve`, for a `fit_*` function, `evaluate` or `check`. And a `report`, which
+        says what was guessed: read it.
+    """
     given = {key: value for key, value in locals().items() if key != "paths"}
     files = [paths] if isinstance(paths, str) or not isinstance(paths, Iterable) else paths
-    return read_for_learning(files, log_settings(given))
+    return Logs(*read_for_learning(files, log_settings(given))[:3])
 
 
 def log_settings(given: dict[str, Any]) -> LogSettings:
@@ -58,37 +88,48 @@ def log_settings(given: dict[str, Any]) -> LogSettings:
         raise InputError(explain(error)) from None
 
 
-def read_for_learning(paths: Iterable[PathLike], settings: LogSettings) -> Logs:
-    """Read the files, and refuse them if there is nothing to learn."""
-    files = [Path(path) for path in paths]
-    if not files or len({file.resolve() for file in files}) < len(files):
-        raise InputError("Give one log or more, and none twice.")
-    traces, lines, packets = [], [], 0
-    for file in files:
-        one = LogFile(file, settings)
-        traces += one.traces
-        lines += one.report
-        if (packets := packets + sum(map(len, one.traces))) > MAX_ROWS:
-            raise InputError(f"The logs hold over {MAX_ROWS:,} packets. Use a part of them.")
-    column = f"{', '.join(map(str, files[:3]))}: column '{settings.delivered or settings.signal}'"
+def read_for_learning(
+    paths: Iterable[PathLike], settings: LogSettings, dead_is_fine: bool = False
+) -> Reading:
+    """Read the files. They are refused if no packet arrives, unless a dead link is an answer."""
+    files, lines = _read_files([*paths], settings)
+    traces, curve, used = (
+        [t for file in files for t in file.traces],
+        files[0].curve,
+        files[0].settings,
+    )
+    names = ", ".join(file.name for file in files[:3])
+    column = f"{names}: column '{used.delivered or used.lost or used.delay or used.signal}'"
     if not traces:
         raise InputError(f"{column} has no values. Choose another.")
+    if any(file.curve != curve for file in files):
+        raise InputError(
+            f"{names}: some tell of delivery by the signal, and some do not. Read them apart."
+        )
 
-    curve = delivery_curve(settings)
-    delivery = np.concatenate([observe(trace, curve).delivery for trace in traces])
-    readings = np.concatenate([trace.signal for trace in traces])
-    check_arrivals(column, readings[~np.isnan(readings)], curve, np.nanmax(delivery))
-    known, loss = np.count_nonzero(~np.isnan(delivery)), 1 - np.nanmean(delivery)
-    lines.append(f"{known:,} packets in {counted(len(traces), 'sequence')}; loss rate {loss:.2%}.")
-    if loss < 1e-6:
-        lines.append("No packet is lost, so a model can only forecast delivery.")
-    return Logs(traces, curve, "\n".join(lines))
+    deliveries = [observe(trace, curve).delivery for trace in traces]
+    description = describe_losses(deliveries, [trace.period_s for trace in traces])
+    if curve is not None or not dead_is_fine:
+        readings = np.concatenate([trace.signal for trace in traces])
+        best = max(float(np.nanmax(delivery, initial=0)) for delivery in deliveries)
+        check_arrivals(column, readings[~np.isnan(readings)], curve, best)
+    report = "\n".join([*lines, *description.summary()])
+    return Reading(traces, curve, report, description, label(used.signal or used.delay))
 
 
-def delivery_curve(settings: LogSettings) -> Curve | None:
-    """None if the log itself tells what was delivered."""
-    if settings.delivered is not None or settings.sequence is not None:
-        return None
-    if settings.threshold is not None:
-        return ThresholdCurve(settings.threshold)
-    return FrameCurve(settings.frame_bits) if settings.frame_bits else FrameCurve()
+def _read_files(paths: list[PathLike], settings: LogSettings) -> tuple[list[LogFile], list[str]]:
+    if not paths or len({Path(path).resolve() for path in paths}) < len(paths):
+        raise InputError("Give one log or more, and none twice.")
+    files, lines, packets = [], [], 0
+    for path in paths:
+        try:
+            files.append(LogFile(path, settings))
+        except EmptyLog as empty:
+            if not files and path is paths[-1]:
+                raise
+            lines.append(f"Skipped an empty file: {empty}")
+            continue
+        lines += files[-1].report
+        if (packets := packets + sum(map(len, files[-1].traces))) > MAX_ROWS:
+            raise InputError(f"The logs hold over {MAX_ROWS:,} packets. Use a part of them.")
+    return files, lines

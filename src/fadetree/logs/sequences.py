@@ -1,156 +1,180 @@
-"""From the rows of one log file to its unbroken sequences of packets."""
+"""From one log file to its unbroken sequences of packets."""
 
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import pairwise
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from fadetree.logs import cells, counters
-from fadetree.logs.plausibility import likely_sentinels
+from fadetree.logs import clock
+from fadetree.logs.advice import suggested_options, unused_columns
+from fadetree.logs.by_counter import ByCounter
+from fadetree.logs.formats.detection import open_sheet
+from fadetree.logs.formats.sheet import Sheet
+from fadetree.logs.outcomes import Outcomes
+from fadetree.logs.placing import ByClock, RowByRow, Sequence
 from fadetree.logs.settings import LogSettings
 from fadetree.logs.table import Table, read_table
-from fadetree.logs.text import MAX_ROWS
+from fadetree.logs.text import MAX_ROWS, Source
+from fadetree.logs.times import UNITS, unit_in_name
 from fadetree.markov.trace import Trace
-from fadetree.support.arrays import Flags, Floats, Ints
+from fadetree.support.arrays import Ints
 from fadetree.support.errors import InputError
+from fadetree.support.files import PathLike
 from fadetree.support.words import counted
 
-_MAX_UNKNOWN_ROWS, _MAX_COUNTER_GAP = 20, 1000
-_COUNTER_NOTES = {
-    counters.WRAPPED: "wraps",
-    counters.RESTARTED: "restarts, each a new sequence",
-    counters.JUMPED: "long jumps, each a new sequence",
-    counters.REPAIRED: "corrupt numbers, taken for the next packet",
-    counters.CORRUPT: "corrupt numbers, skipped",
-    counters.DUPLICATE: "duplicates, skipped",
-    counters.LATE: "late or repeated packets, skipped",
-}
+
+class NoColumns(InputError):
+    """Nothing says which columns of a table to read."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet, options = sheet, suggested_options(sheet)
+        super().__init__(
+            f"{sheet.name}: say which column tells of delivery, with --signal, --delivered, "
+            "--lost, "
+            "--sequence, --delay or --time. `fadetree describe` with no options lists the columns."
+            + (f" They suggest: {options}" if options else "")
+        )
 
 
-@dataclass
 class LogFile:
-    """The sequences of one file, and where each of its rows went."""
+    """The sequences of one file, and where each of its rows went.
 
-    path: Path
-    settings: LogSettings
-    traces: list[Trace] = field(default_factory=list)
-    origins: list[tuple[Ints, Ints | slice]] = field(default_factory=list)
-    """For each trace, its rows of the file and their places in it."""
+    Attributes:
+        settings: those given, with the ones that the file's format implies.
+        origins: for each trace, its rows of the file and their places in it.
+        skipped_rows: which rows are no packet of their own, such as duplicates.
+    """
 
-    def __post_init__(self) -> None:
-        table = read_table(self.path, self.settings)
-        roles = [role for role, _ in self.settings.columns]
-        self.rows, self.group_names = table.values.shape[1], list(table.groups)
-        self.group = table.values[-1].astype(int) if "group" in roles else None
-        self.dropped = np.zeros(self.rows, bool)
-        self._values, self._kinds = table.values, Counter[int]()
-        self._gaps = self._packets = 0
-        self._notes = [*table.notes, *self._blank_sentinels(), *self._ignore_lost_readings()]
-        for rows in self._links():
-            if self.settings.sequence is None:
-                self._add_rows(rows)
-            else:
-                self._add_counted(rows)
-        self.report = list(self._report(table))
-        del self._values
+    def __init__(self, path: PathLike, settings: LogSettings) -> None:
+        sheet = open_sheet(Source(path), settings)
+        self.name, self.settings = sheet.name, _completed(settings, sheet)
+        table = read_table(sheet, self.settings)
+        outcomes = Outcomes(sheet, self.settings, table)
+        self.rows, self.link, self.link_names = table.rows, table.link, table.link_names
+        self.curve, self._notes = outcomes.curve, [*sheet.notes, *outcomes.notes]
+        self.skipped_rows = np.zeros(table.rows, bool)
+        self.traces: list[Trace] = []
+        self.origins: list[tuple[Ints, Ints]] = []
 
-    def _measured(self) -> Iterator[tuple[str, Floats]]:
-        return zip([self.settings.signal, *self.settings.context], self._values, strict=False)
+        sequences = self._sequences(sheet, table, outcomes)
+        if sum(sequence.length for sequence in sequences) > MAX_ROWS:
+            raise InputError(
+                f"{self.name}: its gaps make over {MAX_ROWS:,} packets. Check that the counter or "
+                "the times are those of one packet after another, or lower --max-gap."
+            )
+        for sequence in sequences:
+            self._add(sequence, sheet, table, outcomes)
+        self._notes += unused_columns(sheet, self.settings)
+        self.report = [*self._report(sheet)]
 
-    def _outcome(self) -> Floats:
-        return self._values[1 + len(self.settings.context)]
+    def _sequences(self, sheet: Sheet, table: Table, outcomes: Outcomes) -> list[Sequence]:
+        runs, times = [*self._runs(table)], table.columns.get("time")
+        if self.settings.sequence is not None:
+            by_counter = ByCounter(sheet, self.settings, runs, table.columns["sequence"], times)
+            self._notes += by_counter.account.notes()
+            self.skipped_rows[:] = True
+            return by_counter.sequences
+        if outcomes.by_clock and times is not None:
+            by_clock = ByClock(f"{self.name}: column '{self.settings.time}'", self.settings)
+            sequences = [part for run in runs for part in by_clock.sequences(run, times)]
+            self._notes += by_clock.notes()
+            self.skipped_rows[:] = True
+            return sequences
+        row_by_row = RowByRow(self.settings)
+        known = ~np.isnan(outcomes.signal if outcomes.delivered is None else outcomes.delivered)
+        sequences = [part for run in runs for part in row_by_row.sequences(run, known, times)]
+        self._notes += row_by_row.notes()
+        return sequences
 
-    def _blank_sentinels(self) -> Iterator[str]:
-        sentinels = [cells.number(word) for word in self.settings.missing]
-        for name, column in self._measured():
-            column[np.isin(column, sentinels)] = np.nan
-            if blank := np.count_nonzero(np.isnan(column)):
-                yield f"No value for '{name}' on {counted(blank, 'row')}."
+    def _runs(self, table: Table) -> Iterator[Ints]:
+        """The rows of each link, by time if there is one."""
+        links = [np.arange(table.rows)]
+        if table.link is not None:
+            order = np.argsort(table.link, kind="stable")
+            links = np.split(order, np.flatnonzero(np.diff(table.link[order])) + 1)
+        if (times := table.columns.get("time")) is None:
+            yield from links
+            return
+        if np.isnan(times).all():
+            raise InputError(f"{self.name}: column '{self.settings.time}' has no values.")
+        resets = moved = 0
+        for rows in links:
+            if (timed := np.flatnonzero(~np.isnan(times[rows]))).size not in (0, len(rows)):
+                # A lost packet may have no time of arrival. Its row stays between its neighbours.
+                times[rows] = np.interp(np.arange(len(rows)), timed, times[rows[timed]])
+            runs = clock.in_order(times[rows]) if len(timed) else [np.arange(len(rows))]
+            resets += len(runs) - 1
+            moved += any(np.any(np.diff(run) < 0) for run in runs)
+            yield from (rows[run] for run in runs)
+        if moved:
+            self._notes.append(f"Put the rows in the order of '{self.settings.time}'.")
+        if resets:
+            self._notes.append(
+                f"The clock goes back {counted(resets, 'time')}, as at a reboot. Each begins a new "
+                "sequence. If those are other links, give --group."
+            )
 
-    def _ignore_lost_readings(self) -> Iterator[str]:
-        signal = self._values[0]
-        if self.settings.delivered is not None:
-            lost = (self._outcome() == 0) & ~np.isnan(signal)
-            signal[lost] = np.nan
-            if lost.any():
-                yield f"Ignored {counted(lost.sum(), 'reading')} of lost packets."
-        if odd := likely_sentinels(signal[~np.isnan(signal)]):
-            options = " ".join(f"--missing={value:.12g}" for value in odd)
-            count = counted(np.isin(signal, odd).sum(), "reading")
-            yield f"Far from the rest, like a sentinel: {count}. If they are one, add {options}"
+    def _add(self, sequence: Sequence, sheet: Sheet, table: Table, outcomes: Outcomes) -> None:
+        rows, places, length, period = sequence
+        if outcomes.delivered is not None and np.any(np.diff(places) <= 0):
+            # Of the rows of one packet, take the first by which it was delivered.
+            order = np.lexsort([outcomes.delivered[rows] != 1, places])
+            first = order[np.diff(places[order], prepend=-1) > 0]
+            rows, places = rows[first], places[first]
+        self.skipped_rows[rows] = False
+        signal, context = np.full(length, np.nan), np.full((length, table.context.shape[1]), np.nan)
+        signal[places], context[places] = outcomes.signal[rows], table.context[rows]
+        delivered = None
+        if outcomes.delivered is not None:
+            delivered = np.zeros(length)
+            delivered[places] = outcomes.delivered[rows]
 
-    def _links(self) -> list[Ints]:
-        if self.group is None:
-            return [np.arange(self.rows)]
-        order = np.argsort(self.group, kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(self.group[order])) + 1)
-
-    def _add_rows(self, rows: Ints) -> None:
-        flagged = self.settings.delivered is not None
-        known = ~np.isnan((self._outcome() if flagged else self._values[0])[rows])
-        parts = list(_between_gaps(known, self.settings.max_gap or _MAX_UNKNOWN_ROWS))
-        self._gaps += len(parts[1:])
-        for part in parts:
-            values = self._values[:, rows[part]]
-            outcome = values[1 + len(self.settings.context)] if flagged else None
-            self._add(values, outcome, rows[part], slice(None))
-
-    def _add_counted(self, rows: Ints) -> None:
-        numbers = self._outcome()[rows].astype(np.int64)
-        places, kinds = counters.place_packets(numbers, self.settings.max_gap or _MAX_COUNTER_GAP)
-        self._kinds.update(dict(enumerate(np.bincount(kinds).tolist())))
-        self.dropped[rows[places < 0]] = True
-        for kept, at in _between_restarts(places):
-            self._packets += at[-1] + 1
-            if self._packets > MAX_ROWS:
-                raise InputError(
-                    f"{self.path}: the gaps in column '{self.settings.sequence}' make over "
-                    f"{MAX_ROWS:,} packets. It should count each packet that was sent."
-                )
-            values = np.full((len(self._values), at[-1] + 1), np.nan)
-            values[:, at] = self._values[:, rows[kept]]
-            self._add(values, ~np.isnan(values[1 + len(self.settings.context)]), rows[kept], at)
-        if len(rows) > 50 and not np.any(np.diff(numbers) == 1):
-            self._notes.append("The sequence number never rises by 1. Does it count packets?")
-
-    def _add(self, values: Floats, delivered: Any, rows: Ints, places: Ints | slice) -> None:
-        names = [label(column) for column in self.settings.context]
-        self.traces.append(Trace(values[0], values[1 : 1 + len(names)].T, delivered, names))
+        every, names = self.settings.every, [label(column) for column in self.settings.context]
+        period_s = period if period and table.has_seconds else sheet.period_s
+        trace = Trace(
+            signal, context, delivered, names, period_s=period_s, deadline_s=self._deadline_s(sheet)
+        )
+        if every > 1:
+            kept = places % every == 0
+            self.skipped_rows[rows[~kept]] = True
+            trace, rows, places = trace[::every], rows[kept], places[kept] // every
+        self.traces.append(trace)
         self.origins.append((rows, places))
 
-    def _report(self, table: Table) -> Iterator[str]:
-        groups = f" of {counted(len(self.group_names), 'group')}" * (self.group is not None)
+    def _deadline_s(self, sheet: Sheet) -> float | None:
+        """Known only where the name of the delay's column gives its unit."""
+        if self.settings.delay is None or self.settings.deadline is None:
+            return None
+        unit = unit_in_name(sheet.label(sheet.column(self.settings.delay)))
+        return self.settings.deadline * UNITS[unit] if unit else None
+
+    def _report(self, sheet: Sheet) -> Iterator[str]:
+        links = f" of {counted(len(self.link_names), 'group')}" * (self.link is not None)
         sequences = counted(len(self.traces), "sequence")
-        yield f"{self.path}: {counted(self.rows, 'row')}{groups}, {sequences}."
-        if skipped := [f"{count:,} {why}" for why, count in table.skipped.items() if count]:
+        yield f"{self.name}: {counted(self.rows, 'row')}{links}, {sequences}."
+        if skipped := [f"{count:,} {why}" for why, count in sheet.skipped.items() if count > 0]:
             yield f"  Skipped lines: {', '.join(skipped)}."
-        if self._gaps:
-            yield f"  Long stretches without values, each ending a sequence: {self._gaps:,}."
-        for kind, what in _COUNTER_NOTES.items():
-            if self._kinds[kind]:
-                yield f"  Counter {what}: {self._kinds[kind]:,}."
         yield from (f"  {note}" for note in dict.fromkeys(self._notes))
 
 
-def label(column: str) -> str:
+def label(column: str | None) -> str:
     """What to call a column that is given by its name or its number."""
-    return f"column {column}" if column.isdecimal() else column
+    return "signal" if column is None else f"column {column}" if column.isdecimal() else column
 
 
-def _between_gaps(known: Flags, max_gap: int) -> Iterator[slice]:
-    """Stretches that begin on a known row, and end once `max_gap` unknown rows have passed."""
-    rows = np.flatnonzero(known)
-    breaks = np.flatnonzero(np.diff(rows) > max_gap + 1) + 1
-    for first, end in pairwise([0, *breaks, len(rows)] if len(rows) else []):
-        yield slice(rows[first], rows[end - 1] + 1 + max_gap)
-
-
-def _between_restarts(places: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """For each sequence, the rows that it keeps and their places in it."""
-    kept = np.flatnonzero(places >= 0)
-    for rows in np.split(kept, np.flatnonzero(places[kept] == 0)[1:]):
-        yield rows, places[rows]
+def _completed(settings: LogSettings, sheet: Sheet) -> LogSettings:
+    """With the options that the format implies, and refused if they still do not say enough."""
+    implied = {key: name for key, name in sheet.options.items() if not getattr(settings, key)}
+    if settings.delivered or settings.lost:
+        implied = {key: name for key, name in implied.items() if key not in ("delivered", "lost")}
+    if implied and (settings.threshold is not None or settings.frame_bits):
+        raise InputError(
+            f"{sheet.name} says itself what arrived. For late packets, give --deadline."
+        )
+    settings = settings.model_copy(update=implied)
+    if not (settings.signal or settings.time or settings.has_outcome_column):
+        raise NoColumns(sheet)
+    needs = [("deadline", "delay"), ("wrap", "sequence"), ("time_unit", "time")]
+    for key, needed in [*needs, ("threshold", "signal"), ("frame_bits", "signal")]:
+        if getattr(settings, key) is not None and getattr(settings, needed) is None:
+            raise InputError(f"{sheet.name}: --{key.replace('_', '-')} needs --{needed} COL.")
+    return settings

@@ -1,40 +1,97 @@
 """Which columns of a log to read, and how to tell what was delivered."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fadetree.support.settings import Count, Number, Settings
+from fadetree.logs.conditions import Condition
+from fadetree.support.settings import Count, Integer, Number, Positive, Settings
+
+
+def _listed(given: Any) -> Any:
+    return [given] if type(given) in (str, int, float) else given
+
+
+def _wrap(given: Any) -> Any:
+    if str(given).lower() == "none":
+        return "none"
+    if not str(given).isdecimal() or not 2 <= int(given) <= 2**53:
+        raise ValueError("should be the counter's modulus, such as 256, or none")
+    return int(given)
+
+
+def _condition(text: str) -> str:
+    Condition.parse(text)
+    return text
+
 
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
-Texts = Annotated[
-    tuple[Text, ...], BeforeValidator(lambda v: [v] if type(v) in (str, int, float) else v)
-]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_listed)]
+OUTCOME_ROLES = ("delivered", "lost", "sequence", "delay")
 
 
 class LogSettings(Settings):
     """A column is a name, or a number from 1. docs/logs.md explains each setting."""
 
-    signal: Text
+    signal: Text | None = None
     context: Annotated[Texts, Field(max_length=32)] = ()
-    group: Text | None = None
-    frame_bits: Count | None = None
+    group: Text | tuple[Text, ...] | None = None
+    where: Annotated[
+        tuple[Annotated[str, AfterValidator(_condition)], ...], BeforeValidator(_listed)
+    ] = ()
+    time: Text | None = None
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    frame_bits: Annotated[Count, Field(le=10**15)] | None = None
     threshold: Number | None = None
     delivered: Text | None = None
+    lost: Text | None = None
     sequence: Text | None = None
+    wrap: Annotated[Integer | Literal["none"], BeforeValidator(_wrap)] | None = None
+    delay: Text | None = None
+    deadline: Positive | None = None
+    blank: Literal["lost", "unknown"] | None = None
+    every: Count = 1
     missing: Texts = ()
     max_gap: Annotated[Count, Field(le=1_000_000)] | None = None
+    accept: Annotated[
+        tuple[Literal["garbled", "late", "repeats"], ...], BeforeValidator(_listed)
+    ] = ()
     separator: Literal["comma", "semicolon", "tab", "bar", "space"] | None = None
+    sheet: Text | None = None
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The columns that together name a link."""
+        return (self.group,) if isinstance(self.group, str) else self.group or ()
 
     @property
     def columns(self) -> list[tuple[str, str]]:
-        """The role and the name of each column to read: signal, context, outcome, then group."""
-        others = [(role, getattr(self, role)) for role in ("delivered", "sequence", "group")]
-        every = [("signal", self.signal), *(("context", name) for name in self.context), *others]
-        return [(role, name) for role, name in every if name is not None]
+        """The role and the name of each column to read."""
+        single = [(role, getattr(self, role)) for role in ("signal", *OUTCOME_ROLES, "time")]
+        return [
+            *((role, name) for role, name in single if name is not None),
+            *(("context", name) for name in self.context),
+            *(("group", name) for name in self.groups),
+            *(("where", Condition.parse(text).column) for text in self.where),
+        ]
+
+    @property
+    def has_outcome_column(self) -> bool:
+        """Whether a column says which packets arrived."""
+        return any(getattr(self, role) is not None for role in OUTCOME_ROLES)
 
     @model_validator(mode="after")
-    def _one_delivery(self) -> Self:
-        if [self.frame_bits, self.threshold, self.delivered, self.sequence].count(None) < 3:
-            raise ValueError("give only one of frame_bits, threshold, delivered and sequence")
+    def _consistent(self) -> Self:
+        rules = [self.frame_bits is not None, self.threshold is not None, self.has_outcome_column]
+        faults = {
+            "give only one of frame_bits, threshold and the columns that tell of delivery "
+            "(delivered, lost, sequence, delay)": sum(rules) > 1,
+            "give delivered or lost, and not both": None not in (self.delivered, self.lost),
+            "with `blank lost`, a reading shows that its packet arrived: leave out frame_bits": (
+                self.blank == "lost" and rules[0]
+            ),
+        }
+        for fault, found in faults.items():
+            if found:
+                raise ValueError(fault)
         return self

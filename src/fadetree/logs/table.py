@@ -1,166 +1,201 @@
-"""The wanted columns of one log file, with a count of all that was left out."""
+"""The wanted columns of one log as numbers, with a count of all that was left out."""
 
 import logging
-import re
-from collections import Counter
 from dataclasses import dataclass, field
-from itertools import chain
-from pathlib import Path
+from itertools import compress
 
 import numpy as np
 
 from fadetree.logs import cells
-from fadetree.logs.layout import Layout, find_layout, is_comment, is_empty, split
+from fadetree.logs.conditions import Condition
+from fadetree.logs.formats.sheet import Block, Sheet
 from fadetree.logs.settings import LogSettings
-from fadetree.logs.text import line_blocks, readable
-from fadetree.support.arrays import Floats
+from fadetree.logs.text import readable
+from fadetree.logs.times import TimeColumn
+from fadetree.support.arrays import Floats, Ints
 from fadetree.support.errors import InputError
 
 MAX_GROUPS = 10_000
 _GARBLED_LINES, _GARBLED_SHARE = 10, 0.05  # more than both is a misread file, not a few bad lines
 _PROGRESS_ROWS = 2_000_000
-_TOTALS = re.compile(r"\W*(grand total|totals?|sum|mean|average)\b", re.IGNORECASE)
+_WANTED = {"delivered": "1 or 0", "lost": "1 or 0", "sequence": "a whole number", "time": "a time"}
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
 class Table:
-    """The readable rows of a file."""
+    """The readable rows of a file that meet its conditions."""
 
-    values: Floats = field(default_factory=lambda: np.empty(0))
-    """Shape (columns, rows), with the columns in the order of `LogSettings.columns`."""
-    groups: dict[str, int] = field(default_factory=dict)
-    skipped: Counter[str] = field(default_factory=Counter)
-    notes: list[str] = field(default_factory=list)
+    rows: int
+    columns: dict[str, Floats]
+    """By role. NaN is no value, and both kinds of flag are 1 for a packet that was delivered."""
+    context: Floats
+    """Shape (rows, columns)."""
+    link: Ints | None
+    """Which link each row belongs to, if there are group columns."""
+    link_names: list[str] = field(default_factory=list)
+    has_seconds: bool = False
+    """Whether the unit of the time column is known."""
 
 
-def read_table(path: Path, settings: LogSettings) -> Table:
-    """Read a file, or say why it cannot be read safely."""
-    blocks = line_blocks(path)
-    head = next(blocks, [])
-    layout = find_layout(path, head, [name for _, name in settings.columns], settings.separator)
-    reader = _Reader(layout, settings)
-    table, parts, line = reader.table, [], layout.first_row
-    above = sum(not is_empty(text) for text in head[:line]) - bool(layout.names)
-    table.skipped["above the data"] = above
-    for block in chain([head[line:]], blocks):
-        parts.append(reader.parse(block, line + 1))
-        if (line + len(block)) // _PROGRESS_ROWS > line // _PROGRESS_ROWS:
-            log.info("%s: read %s lines", path, f"{line + len(block):,}")
-        line += len(block)
-        reader.check_garbled(sum(part.shape[1] for part in parts))
-    table.values = np.concatenate(parts, axis=1)
-    if reader.first_garbled:
-        table.notes.append(f"The first garbled line is {reader.first_garbled}.")
-    return table
+def read_table(sheet: Sheet, settings: LogSettings) -> Table:
+    """Read a sheet, or say why it cannot be read safely. What is skipped is noted in the sheet."""
+    reader, parts, rows = _Reader(sheet, settings), [], 0
+    for block in sheet.read(reader.indices):
+        parts.append(reader.parse(block))
+        if (rows + parts[-1].shape[1]) // _PROGRESS_ROWS > rows // _PROGRESS_ROWS:
+            log.info("%s: read %s rows", sheet.name, f"{rows + parts[-1].shape[1]:,}")
+        rows += parts[-1].shape[1]
+        reader.check_garbled(rows)
+    if not rows:
+        raise InputError(reader.why_no_rows())
+    return reader.table(np.concatenate(parts, axis=1))
 
 
 class _Reader:
-    """Parses one block of lines after another."""
+    """Parses one block after another."""
 
-    def __init__(self, layout: Layout, settings: LogSettings) -> None:
-        self.table, self.first_garbled, self._layout = Table(), "", layout
-        self._columns = [(role, name, layout.column(name)) for role, name in settings.columns]
+    def __init__(self, sheet: Sheet, settings: LogSettings) -> None:
+        self._sheet, self._settings, self._first_garbled = sheet, settings, ""
+        self.indices = [sheet.column(name) for _, name in settings.columns]
+        self._columns = [(role, name) for role, name in settings.columns if role != "where"]
+        self._conditions = [Condition.parse(text) for text in settings.where]
         self._missing = {cells.plain(word) for word in settings.missing}
-        for role, name, i in self._columns:
-            sample = [row[i] for row in layout.sample if i < len(row)]
-            if role != "group" and (example := cells.thousands_example(sample)):
+        self._groups: list[dict[str, int]] = [{} for _ in self._columns]
+        for (role, name), i in zip(self._columns, self.indices, strict=False):
+            if role == "time":
+                own_name = sheet.names[i] if i < len(sheet.names) else f"column {name}"
+                self._time = TimeColumn(sheet.name, own_name, sheet.cells(i), settings.time_unit)
+            if (
+                role != "group"
+                and not sheet.typed
+                and (example := cells.thousands_example(sheet.cells(i)))
+            ):
                 raise InputError(
-                    f"{layout.path}: '{example}' in column '{name}' may have a thousands "
+                    f"{sheet.name}: '{example}' in column '{name}' may have a thousands "
                     "separator. Save the numbers without one."
                 )
-        by_name = [(name, i) for _, name, i in self._columns if not name.isdecimal()]
-        unnamed = range(len(layout.names), layout.width)
-        if by_name and any(row[i].strip() for row in layout.sample for i in unnamed):
-            self._check_unnamed(by_name)
 
-    def _check_unnamed(self, by_name: list[tuple[str, int]]) -> None:
-        layout = self._layout
-        counts = f"{len(layout.names)} names over {layout.width} fields"
-        first = [row[0].strip() for row in layout.sample]
-        numbered = any(first == [str(start + i) for i in range(len(first))] for start in (0, 1))
-        if layout.quotes_first and numbered and layout.width == len(layout.names) + 1:
-            raise InputError(
-                f"{layout.path} has {counts}, and the first looks like R's row names. "
-                "Give the columns by number."
-            )
-        places = ", ".join(f"'{name}' is field {i + 1}" for name, i in by_name)
-        self.table.notes.append(f"There are {counts}. Counted from the left, {places}.")
-
-    def parse(self, lines: list[str], first_line: int) -> Floats:
-        """The values of the readable rows, shape (columns, rows)."""
-        layout = self._layout
-        width, separator = layout.widest, layout.separator
-        rows = [split(line, separator) for line in lines]
-        faults: dict[int, str] = {}
-        unusual = [
-            i
-            for i, (row, line) in enumerate(zip(rows, lines, strict=True))
-            if len(row) != width or not line[:1].isalnum() or i >= len(lines) - 5
-        ]
-        kept = np.ones(len(rows), bool)
-        for i in unusual:
-            row, reason = rows[i], None
-            if is_empty(lines[i]):
-                reason = "empty"
-            elif is_comment(lines[i]):
-                reason = "comment"
-            elif i >= len(lines) - 5 and _TOTALS.match(lines[i]):
-                reason = "totals"
-            elif len(row) < layout.fewest or any(cell.strip() for cell in row[width:]):
-                reason, faults[i] = "garbled", f"it has {len(row)} fields, not {layout.width}"
-            if reason:
-                self.table.skipped[reason] += 1
-                kept[i] = False
-            row += [""] * (width - len(row))
-
-        places = np.flatnonzero(kept)
-        rows = [rows[i] for i in places.tolist()] if len(places) < len(rows) else rows
-        values = np.array(
-            [self._values(role, [r[i] for r in rows]) for role, _, i in self._columns]
-        )
+    def parse(self, block: Block) -> Floats:
+        """The values of the rows that are wanted and readable, shape (columns, rows)."""
+        texts, lines, faults = self._selected(block)
+        values = np.array([self._values(i, column) for i, column in enumerate(texts)])
         garbled = values == cells.GARBLED
         bad = garbled.any(axis=0)
-        for place in np.flatnonzero(bad)[:1]:
-            role, name, i = self._columns[garbled[:, place].argmax()]
-            wanted = {"delivered": "1 or 0", "sequence": "a whole number"}.get(role, "a number")
-            problem = "is blank" if role == "group" else f"is not {wanted}"
-            faults[places[place]] = (
-                f"'{readable(rows[place][i])[:40]}' in column '{name}' {problem}"
-            )
-        self.table.skipped["garbled"] += int(bad.sum())
-        if faults and not self.first_garbled:
-            self.first_garbled = f"line {first_line + min(faults)}: {faults[min(faults)]}"
+        bad[list(faults)] = True
+        if bad.any() and not self._first_garbled:
+            place = int(bad.argmax())
+            column = int(garbled[:, place].argmax())
+            role, name = self._columns[column]
+            problem = "is blank" if role == "group" else f"is not {_WANTED.get(role, 'a number')}"
+            fault = f"'{readable(texts[column][place])[:40]}' in column '{name}' {problem}"
+            self._first_garbled = f"line {lines[place]}: {faults.get(place, fault)}"
+        self._sheet.skipped["garbled"] += int(bad.sum())
         return values[:, ~bad]
 
     def check_garbled(self, rows: int) -> None:
         """Refuse a file that has more than a few garbled lines so far."""
-        garbled = self.table.skipped["garbled"]
-        if garbled >= rows or garbled > max(_GARBLED_LINES, _GARBLED_SHARE * rows):
+        garbled = self._sheet.skipped["garbled"]
+        many = garbled >= max(rows, 1) or garbled > max(_GARBLED_LINES, _GARBLED_SHARE * rows)
+        if many and not (rows and "garbled" in self._settings.accept):
             raise InputError(
-                f"{self._layout.path}, {self.first_garbled or 'no line holds data'}. With "
-                f"{garbled:,} such lines against {rows:,} good ones, the file may be misread. "
-                "Check the columns and --separator, or declare a word for no value with --missing."
+                f"{self._sheet.name}, {self._first_garbled}. With {garbled:,} such lines against "
+                f"{rows:,} good ones, the file may be misread. Check the columns and --separator, "
+                "select rows with --where, or declare a word for no value with --missing. If the "
+                f"lines are just damaged, --accept garbled goes on: {self._fate_of_garbled()}."
             )
 
-    def _values(self, role: str, column: list[str]) -> Floats:
+    def why_no_rows(self) -> str:
+        """The refusal of a file of which nothing is left."""
+        for condition, i in zip(self._conditions, self.indices[len(self._columns) :], strict=True):
+            if not any(map(condition.holds, values := self._sheet.cells(i))):
+                some = [readable(value)[:20] for value in dict.fromkeys(values)][:6]
+                return (
+                    f"{self._sheet.name}: no row has {''.join(condition)}. "
+                    f"Column '{condition.column}' holds values such as {some}."
+                )
+        together = " All the conditions of --where must hold at once." * bool(self._conditions)
+        return f"{self._sheet.name}: no line holds data.{together}"
+
+    def table(self, values: Floats) -> Table:
+        """From the values of all the blocks."""
+        roles = np.array([role for role, _ in self._columns])
+        columns = dict(zip(roles.tolist(), values, strict=True))
+        table = Table(values.shape[1], columns, values[roles == "context"].T, None)
+        if "time" in columns:
+            columns["time"] = self._time.finish(columns["time"])
+            table.has_seconds = self._time.unit_s is not None
+            self._sheet.notes += filter(None, [self._time.note])
+        if "group" in columns:
+            table.link, table.link_names = self._links(values, np.flatnonzero(roles == "group"))
+        if self._first_garbled:
+            fate = self._fate_of_garbled()
+            self._sheet.notes.append(
+                f"The first garbled line is {self._first_garbled}. {fate.capitalize()}."
+            )
+        return table
+
+    def _selected(self, block: Block) -> Block:
+        """The rows that meet the conditions, without the conditions' own columns."""
+        texts, tested = block.columns[: len(self._columns)], block.columns[len(self._columns) :]
+        if not tested:
+            return block
+        kept = np.all(
+            [
+                cells.each(c.holds, column)
+                for c, column in zip(self._conditions, tested, strict=True)
+            ],
+            axis=0,
+        )
+        self._sheet.skipped["not selected by --where"] += int(np.sum(~kept))
+        places = np.cumsum(kept) - 1
+        faults = {int(places[i]): fault for i, fault in block.faults.items() if kept[i]}
+        return Block(
+            [[*compress(text, kept)] for text in texts], [*compress(block.lines, kept)], faults
+        )
+
+    def _values(self, place: int, column: list[str]) -> Floats:
+        role = self._columns[place][0]
         if role == "group":
-            return cells.each(self._group, column)
-        if role == "delivered":
-            return cells.each(cells.flag, column)
+            return cells.each(lambda cell: self._group(self._groups[place], cell), column)
+        if role in ("delivered", "lost"):
+            return cells.each(lambda cell: cells.flag(cell, role == "lost", self._missing), column)
+        if role == "time":
+            return self._time.parse(column)
         values = cells.numbers(column, self._missing)
         if role == "sequence":
-            values[(values != np.floor(values)) | (np.abs(values) > 2**53)] = cells.GARBLED
+            unusable = (values != np.floor(values)) | (np.abs(values) > 2**53)
+            values[unusable & ~(np.isnan(values) & self._sheet.omits_zero)] = cells.GARBLED
         return values
 
-    def _group(self, cell: str) -> float:
-        groups = self.table.groups
+    def _group(self, known: dict[str, int], cell: str) -> float:
         if not (name := readable(cell)):
             return cells.GARBLED
-        if name not in groups and len(groups) == MAX_GROUPS:
+        self._check_groups(len(known) + (name not in known))
+        return known.setdefault(name, len(known))
+
+    def _links(self, values: Floats, places: Ints) -> tuple[Ints, list[str]]:
+        """One number for each combination of the group columns, and its name."""
+        link, first = np.zeros(values.shape[1], np.int64), np.zeros(0, np.int64)
+        for place in places:
+            combined = link * MAX_GROUPS + values[place].astype(np.int64)
+            _, first, link = np.unique(combined, return_index=True, return_inverse=True)
+            self._check_groups(len(first))
+        names = [np.array([*self._groups[p]], object)[values[p, first].astype(int)] for p in places]
+        return link, [" ".join(parts) for parts in zip(*names, strict=True)]
+
+    def _check_groups(self, count: int) -> None:
+        if count > MAX_GROUPS:
             raise InputError(
-                f"{self._layout.path} has over {MAX_GROUPS:,} groups. "
-                "The group column should name the link."
+                f"{self._sheet.name} has over {MAX_GROUPS:,} groups. The group columns should "
+                "name the link."
             )
-        return groups.setdefault(name, len(groups))
+
+    def _fate_of_garbled(self) -> str:
+        settings = self._settings
+        if settings.sequence or (
+            settings.time and not settings.signal and not settings.has_outcome_column
+        ):
+            return "the packet of each such line counts as lost"
+        return "each such line is left out of the count"

@@ -15,6 +15,7 @@ from fadetree.jump.system import Chain
 from fadetree.link.curves import Curve
 from fadetree.loops.contenders import Contender, Contenders, modes_before, runner
 from fadetree.loops.loop import Loop
+from fadetree.loops.timing import check_period
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.scoring import Holdout
 from fadetree.markov.trace import Packets
@@ -55,6 +56,7 @@ class Comparison:
         policies: Sequence[Policy],
     ) -> None:
         self.loop, self.log = loop, Holdout(traces, curve)
+        check_period(loop, (trace.period_s for trace in self.log.training))
         if sum(len(packets.delivery) - cut for packets, cut in self.log.parts) < _FEWEST_REPLAYED:
             raise InputError("The log is too short: its last 30% holds under 10 packets to replay.")
         contenders = Contenders(loop, self.log.training, curve)
@@ -68,7 +70,9 @@ class Comparison:
 
     def delivery(self, packets: Packets) -> Floats:
         """The chance that each packet arrived. Where the log does not say, it is the mean rate."""
-        return np.nan_to_num(packets.delivery, nan=self.judge.occupancy @ self.judge.delivery)
+        return np.nan_to_num(
+            packets.delivery, nan=float(self.judge.occupancy @ self.judge.delivery)
+        )
 
     def paths(self, model: ChannelModel) -> list[Path]:
         """The replayed part of each sequence. Modes run on through the cut, as in use."""

@@ -10,6 +10,7 @@ from fadetree.jump.riccati import Optimum, solve_riccati
 from fadetree.jump.stability import radius_and_cost
 from fadetree.jump.system import Chain, JumpSystem, spectral_radius
 from fadetree.loops.loop import Loop
+from fadetree.loops.timing import check_period
 from fadetree.markov.model import ChannelModel
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError, NoStableController
@@ -121,6 +122,8 @@ def design(
     policy, asked = Policy.parse(on_loss), 1.0 if discount in (None, "auto") else discount
     if not isinstance(asked, int | float) or not 0 < asked <= 1:
         raise InputError(f"A discount is above 0 and at most 1, or 'auto', not {discount!r}.")
+    period_s = model.notes.get("period_s")
+    check_period(loop, [period_s if isinstance(period_s, float) and period_s > 0 else None])
     system, chain = loop.system(policy), Chain(model.transition, model.delivery)
     optimum = solve_riccati(system, chain, float(asked))
     if optimum.verdict != "converged" and discount != "auto":

@@ -74,7 +74,7 @@ def _plain(node: yaml.Node, budget: Iterator[int]) -> Any:
         return [_plain(item, budget) for item in node.value]
     if isinstance(node, yaml.MappingNode):
         return {}
-    if node.style is None and node.value.lower() in ("", "~", "null", "none"):
+    if getattr(node, "style", None) is None and node.value.lower() in ("", "~", "null", "none"):
         return None
     return re.sub(r"^([-+]?)\.(inf|nan)$", r"\1\2", node.value, flags=re.IGNORECASE)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fadetree.loops.comparison import Comparison, Row
 from fadetree.loops.contenders import NAMES
+from fadetree.loops.timing import deadline_warnings
 from fadetree.markov.scoring import loss_bursts, margin
 from fadetree.support.words import counted, listed, rounded
 
@@ -39,6 +40,7 @@ def verdict(comparison: Comparison) -> list[str]:
         *_no_stable_controller(comparison),
         *_advice(comparison, best),
         *_doubts(comparison, best),
+        *deadline_warnings(comparison.loop, comparison.log.training),
     ]
 
 

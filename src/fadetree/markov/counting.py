@@ -1,5 +1,7 @@
 """A chain for a given partition, by counting what the training data do."""
 
+import logging
+
 import numpy as np
 
 from fadetree.markov.model import ChannelModel
@@ -10,6 +12,9 @@ from fadetree.trees.partition import Partition
 
 _LEVELS = 32
 _LEVEL_SAMPLES = 200_000
+_SAME_RATE = 0.1
+
+log = logging.getLogger(__name__)
 
 
 def counted_chain(
@@ -34,7 +39,7 @@ def counted_chain(
     pairs = np.bincount((states[:-1] * size + states[1:])[paired], minlength=size * size)
     return ChannelModel(
         method,
-        transition=normalised(pairs.reshape(size, size), occupancy),
+        transition=normalised(_with_exits(pairs.reshape(size, size), visits, arrivals), occupancy),
         delivery=np.where(visits, arrivals / np.maximum(visits, 1), arrivals.sum() / visits.sum()),
         occupancy=occupancy,
         curve=data.curve,
@@ -43,6 +48,32 @@ def counted_chain(
         levels=signal_levels(states, signal, delivery, size),
         context_names=data.context_names[: len(summaries.start) - 2],
     )
+
+
+def _with_exits(pairs: Ints, visits: Ints, arrivals: Floats | Ints) -> Floats:
+    """The counts, with a way out of any set of states that the log enters and never leaves.
+
+    A log that ends in its only outage would else give a link that dies for good. Such a set gets
+    one more transition, as if the next packet had left it, unless it loses as the whole log does.
+    """
+    reaches = (pairs > 0) | np.eye(len(pairs), dtype=bool) | (pairs.sum(axis=1) == 0)[:, None]
+    for _ in range(len(pairs).bit_length()):
+        reaches = reaches.astype(np.float32) @ reaches.astype(np.float32) > 0
+    counts, losses = pairs.astype(float), visits - arrivals
+    loss_rate = losses.sum() / visits.sum()
+    for trap in np.unique(reaches[np.all(~reaches | reaches.T, axis=1)], axis=0):
+        if not pairs[np.ix_(~trap, trap)].any():
+            continue
+        own_rate = losses[trap].sum() / visits[trap].sum()
+        if abs(own_rate - loss_rate) > _SAME_RATE * loss_rate:
+            shares = (np.where(side, visits, 0) / visits[side].sum() for side in (trap, ~trap))
+            counts += np.outer(*shares)
+            if own_rate > max(loss_rate, 0.5):
+                log.warning(
+                    "The log ends in an outage of a kind that it never recovers from, so it cannot "
+                    "tell how long those last. The model takes the next packet to have ended it."
+                )
+    return counts
 
 
 def normalised(counts: Floats | Ints, fallback: Floats) -> Floats:

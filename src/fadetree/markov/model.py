@@ -93,7 +93,7 @@ class ChannelModel:
         """Each state as the conditions that define it, calling the signal by the given name."""
         names = self.summaries.names(signal, self.context_names, self.trend_names)
         boxes = zip(*self.partition.boxes(len(names)), strict=True)
-        conditions = (map(_condition, names, lower, upper) for lower, upper in boxes)
+        conditions = (map(condition, names, lower, upper) for lower, upper in boxes)
         return [" and ".join(filter(None, parts)) or "always" for parts in conditions]
 
     def observe(self, data: Any) -> Packets:
@@ -152,7 +152,8 @@ def _walk(edges: Floats, draws: Floats, states: Ints) -> None:
         states[k] = state = int(np.searchsorted(edges[state], draws[k], side="right"))
 
 
-def _condition(name: str, lower: float, upper: float) -> str:
+def condition(name: str, lower: float, upper: float) -> str:
+    """lower < name <= upper, without an end that is infinite."""
     # Enough digits to tell the two ends apart, and never an exponent for a large coordinate.
     digits = 4
     while digits < 17 and f"{lower:.{digits}g}" == f"{upper:.{digits}g}":

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fadetree.link.curves import Curve, FrameCurve, StateCurve, ThresholdCurve
+from fadetree.link.curves import MAX_FRAME_BITS, Curve, FrameCurve, StateCurve, ThresholdCurve
 from fadetree.markov.model import MAX_HORIZON, MAX_STATES, ChannelModel
 from fadetree.markov.summaries import CONTEXT, Summaries
 from fadetree.support.errors import InputError
@@ -32,7 +32,7 @@ class _File(Settings):
     """Every check that compiled code relies on. Version 2 only adds to version 1."""
 
     method: str
-    frame_bits: Count | None
+    frame_bits: Annotated[Count, Field(le=MAX_FRAME_BITS)] | None
     threshold: _Float | None
     context: list[str]
     summaries: _Summaries

@@ -21,11 +21,24 @@ class Trace:
         context: other measurements, shape (n, columns). A DataFrame names them.
         delivered: whether each packet arrived, shape (n,). NaN where it is not known.
         names: of the context columns, for the rules of a model.
+        period_s: the time between packets, if it is known. `check` compares it with the loop's.
+        deadline_s: the delay beyond which a packet was counted as lost, if there was one.
+
+    >>> len(Trace([3.0, float("nan"), 5.0], delivered=[1, 0, 1]))
+    3
     """
 
     def __init__(
-        self, signal: Any, context: Any = None, delivered: Any = None, names: Sequence[str] = ()
+        self,
+        signal: Any,
+        context: Any = None,
+        delivered: Any = None,
+        names: Sequence[str] = (),
+        *,
+        period_s: float | None = None,
+        deadline_s: float | None = None,
     ) -> None:
+        self.period_s, self.deadline_s = period_s, deadline_s
         self.signal = _numbers("signal", signal)
         if self.signal.ndim != 1:
             raise InputError(
@@ -53,7 +66,9 @@ class Trace:
 
     def __getitem__(self, rows: slice) -> "Trace":
         delivered = None if self.delivered is None else self.delivered[rows]
-        return Trace(self.signal[rows], self.context[rows], delivered, self.context_names)
+        period_s = self.period_s and self.period_s * abs(rows.step or 1)
+        timing = {"period_s": period_s, "deadline_s": self.deadline_s}
+        return Trace(self.signal[rows], self.context[rows], delivered, self.context_names, **timing)
 
 
 def _own_names(context: Any) -> Any:

@@ -45,7 +45,7 @@ class ReferenceSolver:
             stages = np.kron(np.eye(plant.horizon - 1), _root(problem.q))
             cost += cp.sum_squares(stages @ e[: len(stages)])
         model = [e == self._free + self._forced @ u, excess == u - unit * self._resting]
-        model += _within(u, *self._bounds, unit)
+        model += _within(u, self._bounds[0], self._bounds[1], unit)
 
         bounds = np.array(problem.bounds(plant.horizon))
         bounded = np.flatnonzero(np.isfinite(bounds).any(axis=0))

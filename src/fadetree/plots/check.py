@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
-from fadetree.plots.style import canvas, literal, look
+from fadetree.plots.style import canvas, label_log_axis, literal, look
 from fadetree.support.words import rounded
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ def plot_check(
     ]
     heights = [0.45 + 0.145 * len(lines), 0.95 + 0.21 * len(table), 3.3]
     figure = canvas(sum(heights) / 7.16)
-    words, rows, states = figure.subfigures(3, 1, height_ratios=heights)
+    words, rows, states = figure.subfigures(3, 1, height_ratios=heights, squeeze=False)[:, 0]
     words.text(0.01, 0.95, literal(title), va="top", fontsize="large", weight="bold")
     words.text(
         0.01,
@@ -77,7 +76,7 @@ def _draw_costs(axes: Axes, table: pd.DataFrame, colours: list[str]) -> None:
     for place, (cost, colour) in enumerate(zip(costs[:, 0], colours, strict=True)):
         axes.plot(min(cost, edge), place, "o" if cost <= most else ">", color=colour, markersize=5)
         _beside(axes, place, rounded(cost) if np.isfinite(cost) else "diverges")
-    _label_log_axis(axes.xaxis, span)
+    label_log_axis(axes.xaxis, span)
 
 
 def _draw_radii(axes: Axes, table: pd.DataFrame, colours: list[str]) -> None:
@@ -147,14 +146,4 @@ def _draw_state(axes: Axes, loop: "Loop", stretch: "Stretch", state: int) -> Non
     axes.grid(visible=False)
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.xaxis.set_major_locator(MaxNLocator(5))
-    _label_log_axis(axes.yaxis, high / low)
-
-
-def _label_log_axis(axis: Axis, span: float) -> None:
-    """Plain numbers, and enough of them however few decades there are."""
-    if span < 3:
-        axis.set_major_locator(MaxNLocator(4))
-    else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 30 else (1,), numticks=6))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value)))
-    axis.set_minor_formatter(NullFormatter())
+    label_log_axis(axes.yaxis, high / low)

@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike, atomic
+from fadetree.support.words import rounded
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and markers for grey print.
 _LOOKS = {
@@ -80,6 +83,16 @@ def legend_above(figure: Figure, columns: int, title: str | None = None) -> None
     """One legend for the figure, from its first axes."""
     entries = figure.axes[0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside upper center", ncols=columns, title=title)
+
+
+def label_log_axis(axis: Axis, span: float) -> None:
+    """Plain numbers, and enough of them however few decades there are."""
+    if span < 3:
+        axis.set_major_locator(MaxNLocator(4))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 30 else (1,), numticks=6))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value)))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def check_format(path: PathLike) -> None:

@@ -3,19 +3,19 @@
 import csv
 import math
 import re
-import unicodedata
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
+from functools import cached_property, partial
 
 from fadetree.logs import cells
-from fadetree.logs.text import readable
+from fadetree.logs.formats.sheet import SAMPLE_ROWS, key
+from fadetree.logs.text import EmptyLog, readable
+from fadetree.logs.times import is_stamp
 from fadetree.support.errors import InputError
 
 COMMENTS = ("#", "//", "%")
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": None}
-_SAMPLE = 1000
 _QUOTED_OR_BARE = re.compile(r'"([^"]*)"|(\S+)')
 _NAME_AND_UNIT = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')
 
@@ -44,7 +44,6 @@ def is_comment(line: str) -> bool:
 class Layout:
     """How one file is laid out."""
 
-    path: Path
     separator: str | None
     """None for any run of spaces."""
     width: int
@@ -67,56 +66,45 @@ class Layout:
         """A row may have fields up to here: some writers leave out empty cells at the end."""
         return max(self.width, len(self.names)) if self.separator else self.width
 
-    def column(self, wanted: str) -> int:
-        """The index of a column that is given by its name, or by its number from 1."""
-        if wanted.isdecimal():
-            if not 1 <= int(wanted) <= self.widest:
-                raise InputError(f"{self.path} has columns 1 to {self.widest}, and no {wanted}.")
-            return int(wanted) - 1
-        if not self.names:
-            raise InputError(
-                f"{self.path} has no header, so it has no column '{wanted}'. "
-                f"Give a number from 1 to {self.width}."
-            )
-        found = [i for i, name in enumerate(self.names) if name == wanted]
-        found = found or [i for i, name in enumerate(self.names) if _key(name) == _key(wanted)]
-        if len(self.names) > self.widest:
-            raise InputError(
-                f"{self.path}: the header has {len(self.names)} names but the rows have "
-                f"{self.width} fields, so '{wanted}' could be misplaced. Give its number."
-            )
-        if not found:
-            listed = ", ".join(f"{i} '{name}'" for i, name in enumerate(self.names, 1))
-            raise InputError(f"{self.path} has no column '{wanted}'. Its columns are: {listed}.")
-        if len(found) > 1:
-            places = " and ".join(str(i + 1) for i in found)
-            raise InputError(f"{self.path}: columns {places} are called '{wanted}'. Give a number.")
-        return found[0]
 
-
-def find_layout(path: Path, lines: list[str], wanted: list[str], given: str | None) -> Layout:
+def find_layout(path: str, lines: list[str], wanted: list[str], given: str | None) -> Layout:
     """`wanted` are the columns asked for, and `given` is the separator's name if it is known."""
-    filled = [(i, line) for i, line in enumerate(lines[: 5 * _SAMPLE]) if not is_empty(line)]
-    body = [line for _, line in filled if not is_comment(line) and re.search(r"\d", line)]
+    filled = [(i, line) for i, line in enumerate(lines[: 5 * SAMPLE_ROWS]) if not is_empty(line)]
+    uncommented = [line for _, line in filled if not is_comment(line)]
+    body = [line for line in uncommented if re.search(r"\d", line)]
+    if (
+        len(body)
+        < len(worded := [line for line in uncommented if cells.has_flag_word(line)]) / 2
+        > 0.5
+    ):
+        body = worded
     if not body:
-        raise InputError(f"{path} has no rows of numbers. Give a log with a packet on each line.")
-    body = body[:_SAMPLE]
+        refusal = EmptyLog if len(uncommented) <= 2 else InputError
+        raise refusal(f"{path} has no rows of numbers. Give a log with a packet on each line.")
+    body = body[:SAMPLE_ROWS]
     separator = SEPARATORS[given] if given else _separator(path, body, filled, wanted)
     width = _usual_width(body, separator)[0]
     sample = [row for line in body if len(row := split(line, separator)) == width]
-    numeric = [i for i, column in enumerate(zip(*sample, strict=True)) if _mostly_numbers(column)]
-    if not numeric:
+    parsers = _parsers(sample)
+    if not parsers:
+        if len(uncommented) == 1:
+            raise EmptyLog(f"{path} has no rows of numbers, only '{readable(body[0])[:80]}'.")
         raise InputError(
             f"{path}: no column holds plain numbers, as in '{readable(body[-1])[:80]}'. "
             "Save it as a table, with any units in the header."
         )
 
-    keys = {_key(name) for name in wanted if not name.isdecimal()}
+    keys = {key(name) for name in wanted if not name.isdecimal()}
     names: list[str] = []
     best, first_row = (-1, False), len(lines)
     for i, line in filled:
         row = split(line, separator)
-        if len(row) >= width and not is_comment(line) and _is_data(row, numeric):
+        if (
+            len(row) >= width
+            and not is_comment(line)
+            and _is_data(row, parsers)
+            and not (best[0] < len(keys) and keys and keys <= set(map(key, row)))
+        ):
             first_row = min(first_row, i)
             if best[0] == len(keys) or not keys:
                 break
@@ -124,18 +112,48 @@ def find_layout(path: Path, lines: list[str], wanted: list[str], given: str | No
         found = _names(line, separator, width)
         # The header is the line that names the most wanted columns. Above it may be a title or
         # settings that look like data, and below it a row of units.
-        merit = (len(keys & set(map(_key, found))), len(found) == width)
+        merit = (len(keys & set(map(key, found))), len(found) == width)
         if (merit > best or (merit == best and not keys)) and i < first_row:
             names, best = found, merit
         elif keys and merit[0] == len(keys) > best[0]:
             names, best, first_row = found, merit, len(lines)
     if not keys and len(names) < width / 2:
         names = []
-    return Layout(path, separator, width, names, first_row, sample, body[-1].startswith('"'))
+    if separator is None and len(names) == width - 1:
+        names = _with_date(names, sample[-1])
+    return Layout(separator, width, names, first_row, sample, body[-1].startswith('"'))
 
 
-def _key(name: str) -> str:
-    return unicodedata.normalize("NFKC", readable(name)).casefold()
+def _with_date(names: list[str], row: list[str]) -> list[str]:
+    """One name may stand over a date and a time with a space between. It goes to the time."""
+    for i in range(len(names)):
+        if is_stamp(f"{row[i]} {row[i + 1]}") and ":" in row[i + 1]:
+            return [*names[:i], f"date of {names[i]}", *names[i:]]
+    return names
+
+
+def _parsers(sample: list[list[str]]) -> dict[int, Callable[[str], float]]:
+    """The columns that tell data from a header: the numbers, or else the times and the flags."""
+    columns = dict(enumerate(zip(*sample, strict=True)))
+    parsers: dict[int, Callable[[str], float]]
+    parsers = {i: cells.number for i, column in columns.items() if _mostly_numbers(column)}
+    if parsers:
+        return parsers
+    for i, column in columns.items():
+        if 2 * sum(map(is_stamp, column)) > len(column):
+            parsers[i] = lambda cell: 1.0 if is_stamp(cell) else cells.number(cell)
+        elif 2 * sum(math.isfinite(cells.flag(cell)) for cell in column) > len(column) > 1:
+            # A header may be a word like `ok` too, but then the rows below do not use it.
+            header = (
+                cells.plain(column[0]) not in map(cells.plain, column[1:])
+                and len({*map(cells.plain, column)}) > 2
+            )
+            parsers[i] = partial(_flag_unless, column[0] if header else None)
+    return parsers
+
+
+def _flag_unless(header: str | None, cell: str) -> float:
+    return cells.GARBLED if cell == header else cells.flag(cell)
 
 
 def _mostly_numbers(column: tuple[str, ...]) -> bool:
@@ -145,8 +163,8 @@ def _mostly_numbers(column: tuple[str, ...]) -> bool:
     return sum(map(math.isfinite, values)) >= max(1, values.count(cells.GARBLED))
 
 
-def _is_data(row: list[str], numeric: list[int]) -> bool:
-    values = [cells.number(row[i]) for i in numeric]
+def _is_data(row: list[str], parsers: dict[int, Callable[[str], float]]) -> bool:
+    values = [parse(row[i]) for i, parse in parsers.items()]
     return values.count(cells.GARBLED) <= sum(map(math.isfinite, values)) - (len(values) < 3) or (
         cells.GARBLED not in values
     )
@@ -171,8 +189,10 @@ def _usual_width(lines: list[str], separator: str | None) -> tuple[int, float]:
 
 
 def _separator(
-    path: Path, body: list[str], filled: list[tuple[int, str]], wanted: list[str]
+    path: str, body: list[str], filled: list[tuple[int, str]], wanted: list[str]
 ) -> str | None:
+    if 2 * sum(map(is_stamp, body)) > len(body):  # one column, of dates with their times
+        return "\t"
     for mark in "\t;|":
         if _usual_width(body, mark)[1] >= 0.5:
             return mark
@@ -186,12 +206,13 @@ def _separator(
     spaced = _usual_width(body, None)[0]
     if spaced > 1 and _usual_width(body, ",")[0] > 2:
         return None
-    keys = {_key(name) for name in wanted if not name.isdecimal()}
+    keys = {key(name) for name in wanted if not name.isdecimal()}
     for _, line in filled if keys else []:
         for separator, width in [(",", 2), (None, spaced)]:
-            if keys <= set(map(_key, _names(line, separator, width))):
+            if keys <= set(map(key, _names(line, separator, width))):
                 return separator
-    if keys or (spaced == 1 and "2" in wanted):
+    headed = not wanted and "," in filled[0][1] and not re.match(r"[-+\d]", filled[0][1])
+    if keys or headed or (spaced == 1 and "2" in wanted):
         return ","
     if sum(cells.number(line) % 1 == 0 and "," not in line for line in body) > 0.02 * len(body):
         return None  # whole numbers stand among the others

@@ -1,0 +1,204 @@
+"""What the columns of a log seem to be, by their names and their first rows."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from fadetree.logs import cells
+from fadetree.logs.formats.sheet import Sheet
+from fadetree.logs.plausibility import looks_like_rssi
+from fadetree.logs.settings import LogSettings
+from fadetree.logs.text import readable
+from fadetree.logs.times import is_stamp
+from fadetree.support.arrays import Floats
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])({pattern})(?![a-z])", re.IGNORECASE)
+
+
+LOSS_NAME = _words(
+    r"(is)?lost|loss|drop(ped)?|time_?out|timed_out|err(or)?|fail(ed|ure)?|miss(ed|ing)|bad"
+)
+SUCCESS_NAME = _words(r"delivered|received|recv|ok|success|ack(ed)?|arrived|valid|crc_?ok")
+_CRC_NAME = _words("crc|fcs|status")
+_COUNTER_NAME = re.compile(
+    r"seq|f_?cnt|counter|(packet|pkt|frame|msg)_?(no|id|num)|^sn$", re.IGNORECASE
+)
+_TIME_NAME = re.compile(r"time(?!_?out)|stamp|date|^ts?$|^t_|epoch|millis", re.IGNORECASE)
+_SIGNAL_NAME = re.compile(r"si?nr|rssi|rsrp|lqi|signal|level", re.IGNORECASE)
+_DELAY_NAME = re.compile(r"rtt|delay|latency", re.IGNORECASE)
+_KIND_NAME = _words("kind|type|event")
+_MOST_LINKS, _MOST_CANDIDATES = 50, 12
+
+
+def kinds(sheet: Sheet) -> list[str]:
+    """Of each column: delivered, lost, flag, counter, time, delay, signal, number, text, empty."""
+    return [_kind(sheet.label(i), sheet.cells(i)) for i in range(sheet.width)]
+
+
+def suggested_options(sheet: Sheet) -> str | None:
+    """The column options for a first try, quoted for a shell."""
+    every = kinds(sheet)
+    first = {kind: sheet.label(every.index(kind)) for kind in every}
+    options = {
+        role: first[kind]
+        for role, kind in [("signal", "signal"), ("sequence", "counter")]
+        if kind in first
+    }
+    if flag := next((kind for kind in ("delivered", "lost") if kind in first), None):
+        options[flag] = first[flag]
+    elif "delay" in first and ("counter" in first or not _all_given(sheet, first["delay"])):
+        options["delay"] = first["delay"]
+    if not options and sheet.width == 1:
+        options = {{"flag": "delivered", "time": "time"}.get(every[0], "signal"): sheet.label(0)}
+    elif "time" in first and (set(options) - {"signal"} or not options):
+        options["time"] = first["time"]
+    if not options:
+        return None
+    words = [option(role, column) for role, column in options.items()]
+    if "sequence" in options:
+        words += filter(
+            None, [separating_columns(sheet, LogSettings(sequence=options["sequence"]))]
+        )
+    if set(options) == {"signal"}:
+        readings = _numbers(sheet, sheet.column(options["signal"]))
+        if looks_like_rssi(readings[np.isfinite(readings)]) or "signal" not in first:
+            words.append("--threshold LEVEL")
+    return " ".join(words)
+
+
+def option(role: str, column: str) -> str:
+    """An option with its column, quoted for a shell."""
+    return f"--{role}{'=' if column.startswith('-') else ' '}{shlex.quote(column)}"
+
+
+def unused_columns(sheet: Sheet, settings: LogSettings) -> Iterator[str]:
+    """Columns that the settings pass over, though they seem to bear on the count."""
+    instead = " in place of --threshold" * (settings.threshold is not None)
+    used = {sheet.column(name) for _, name in settings.columns}
+    for i in range(sheet.width if not sheet.options else 0):
+        name = sheet.label(i)
+        telling = (LOSS_NAME, SUCCESS_NAME, _CRC_NAME, _COUNTER_NAME, _KIND_NAME)
+        if i in used or not any(pattern.search(name) for pattern in telling):
+            continue
+        kind, values = _kind(name, sheet.cells(i)), set(map(cells.plain, sheet.cells(i)))
+        if (
+            kind in ("delivered", "lost")
+            and len(values) > 1
+            and not (settings.delivered or settings.lost)
+        ):
+            yield (
+                f"The column '{name}' is not used. If it tells of delivery, give "
+                f"{option(kind, name)}{instead}"
+            )
+        elif (
+            kind == "counter" and not settings.sequence and np.any(np.diff(_numbers(sheet, i)) > 1)
+        ):
+            yield (
+                f"The column '{name}' skips numbers, and is not used. If it counts the "
+                "packets that "
+                f"were sent, give {option('sequence', name)}{instead}"
+            )
+        elif (
+            kind == "text"
+            and _KIND_NAME.search(name)
+            and 1 < len(values) < 10
+            and not settings.where
+        ):
+            yield (
+                f"'{name}' has {len(values)} values, and rows of all are read. --where selects "
+                "some."
+            )
+
+
+def separating_columns(sheet: Sheet, settings: LogSettings) -> str | None:
+    """The `--group` options under which the counter of each link rises in order, if it needs any."""
+    assert settings.sequence is not None
+    numbers = _numbers(sheet, counter := sheet.column(settings.sequence))
+    given = [sheet.column(name) for name in settings.groups]
+    codes = {
+        i: np.unique(sheet.cells(i), return_inverse=True)[1]
+        for i in range(sheet.width)
+        if i != counter
+    }
+
+    def orderly(columns: tuple[int, ...]) -> float:
+        keys = [codes[i] for i in (*given, *columns) if i in codes]
+        link = np.unique(keys, axis=1, return_inverse=True)[1] if keys else np.zeros(len(numbers))
+        order = np.argsort(link, kind="stable")
+        steps = np.diff(numbers[order])[np.diff(link[order]) == 0]
+        if len(steps) < len(numbers) / 2 or not len(steps) or np.mean(steps == 1) < 0.4:
+            return 0.0
+        return float(np.mean((steps > 0) & (steps < 20)))
+
+    candidates = [
+        i
+        for i, own in codes.items()
+        if 0 < own.max(initial=0) < _MOST_LINKS and i not in given
+        if _kind(sheet.label(i), sheet.cells(i)) in ("text", "number", "flag")
+    ][:_MOST_CANDIDATES]
+    best, choice = max(orderly(()) + 0.02, 0.85), None
+    for size in (1, 2):
+        for columns in combinations(candidates, size):
+            if (share := orderly(columns)) > best:
+                best, choice = share + 0.02, columns
+    return " ".join(option("group", sheet.label(i)) for i in choice) if choice else None
+
+
+def example(sheet: Sheet, index: int) -> str:
+    """The first value of a column."""
+    return readable(next((cell for cell in sheet.cells(index) if cell.strip()), ""))[:40]
+
+
+def _kind(name: str, column: list[str]) -> str:
+    filled = [cell for cell in column if not np.isnan(cells.number(cell))]
+    if not filled:
+        return "empty"
+    if all(np.isfinite(cells.flag(cell)) for cell in set(filled)):
+        if LOSS_NAME.search(name):
+            return "lost"
+        good = np.mean(cells.each(cells.flag, filled)) > 0.5
+        return (
+            "delivered"
+            if SUCCESS_NAME.search(name) or (_CRC_NAME.search(name) and good)
+            else "flag"
+        )
+    if 2 * sum(map(is_stamp, filled[:50])) > len(filled[:50]):
+        return "time"
+    values = cells.numbers(filled, set())
+    if 2 * np.isfinite(values).sum() <= len(values):
+        return "text"
+    values = values[np.isfinite(values)]
+    steps, whole = np.diff(values), not np.any(values % 1)
+    if whole and _COUNTER_NAME.search(name):
+        return "counter"
+    if _DELAY_NAME.search(name):
+        return "delay"
+    if (
+        _TIME_NAME.search(name)
+        and len(steps)
+        and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9
+    ):
+        return "time"
+    if (
+        whole
+        and name.isdecimal()
+        and len(steps)
+        and np.mean(steps > 0) > 0.9
+        and np.any(steps == 1)
+    ):
+        return "counter"
+    return "signal" if _SIGNAL_NAME.search(name) else "number"
+
+
+def _numbers(sheet: Sheet, index: int) -> Floats:
+    values = cells.numbers(sheet.cells(index), set())
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _all_given(sheet: Sheet, name: str) -> bool:
+    return not np.isnan(_numbers(sheet, sheet.column(name))).any()

@@ -1,0 +1,183 @@
+"""Sequences by a counter, which is refused where too much would have to be guessed."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from fadetree.logs import clock
+from fadetree.logs import counters as kind
+from fadetree.logs.advice import separating_columns
+from fadetree.logs.counter_account import Account
+from fadetree.logs.formats.sheet import Sheet
+from fadetree.logs.modulus import find_counter
+from fadetree.logs.placing import MAX_MISSING_PACKETS, Sequence
+from fadetree.logs.settings import LogSettings
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.errors import InputError
+
+_LARGE_SHARE, _FEW = 0.2, 5  # to discard or invent more than both is to misread the log
+_STEADY = 25  # periods of jitter, beyond which the clock says nothing about the counter
+_DISORDER = (
+    kind.CORRUPT,
+    kind.REPAIRED,
+    kind.RESTARTED,
+    kind.REBOOTED,
+    kind.JUMPED,
+    kind.SKIPPED_AHEAD,
+)
+
+
+class ByCounter:
+    """A number that no row has is a lost packet. One modulus serves all the links of a file."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        settings: LogSettings,
+        runs: list[Ints],
+        numbers: Floats,
+        times: Floats | None,
+    ) -> None:
+        self._sheet, self._settings = sheet, settings
+        self._where = f"{sheet.name}: column '{settings.sequence}'"
+        self._max_gap = settings.max_gap or MAX_MISSING_PACKETS
+        self._keeps_late = "late" in settings.accept or settings.delay is not None
+        self._tally = Counter[str]()
+
+        runs = [self._with_numbers(self._oldest_first(run, numbers), numbers) for run in runs]
+        each = [(run, numbers[run].astype(np.int64)) for run in runs if len(run)]
+        if not each:
+            raise InputError(f"{self._where} has no values. Choose another.")
+        self._check_steps(np.concatenate([np.diff(own) for _, own in each]))
+        self._counter = find_counter([own for _, own in each], settings.wrap, self._max_gap)
+        self.account = Account(self._counter, self._keeps_late, self._tally)
+        self.sequences = [part for run, own in each for part in self._place(run, own, times)]
+        self._check_order(
+            sum(len(run) for run, _ in each), np.concatenate([own for _, own in each])
+        )
+        self._check_wraps(sum(part.length for part in self.sequences))
+
+    def _oldest_first(self, run: Ints, numbers: Floats) -> Ints:
+        steps = np.diff(numbers[run])
+        backward = bool(np.sum(steps < 0) > 4 * np.sum(steps > 0) + 3)
+        self._tally["reversed"] += backward
+        return run[::-1] if backward else run
+
+    def _with_numbers(self, run: Ints, numbers: Floats) -> Ints:
+        """A writer that leaves out a 0 does so just before a counter's first small number."""
+        own = numbers[run]
+        blank, known = np.isnan(own), np.flatnonzero(~np.isnan(own))
+        if not blank.any():
+            return run
+        fresh = known[
+            (np.diff(own[known], prepend=np.inf) < 0) & (own[known] >= 1) & (own[known] <= _FEW)
+        ]
+        zeros = fresh[(fresh > 0) & blank[fresh - 1]] - 1
+        numbers[run[zeros]] = 0
+        self._tally.update(zero=len(zeros), blank=int(blank.sum()) - len(zeros))
+        return run[~np.isnan(numbers[run])]
+
+    def _place(self, run: Ints, numbers: Ints, times: Floats | None) -> Iterator[Sequence]:
+        pace, steps = None, np.diff(numbers)
+        ticks: Floats = np.zeros(0)
+        if (
+            times is not None
+            and (usual := (steps > 0) & (steps <= self._counter.common_step)).any()
+        ):
+            pace = clock.pace(np.diff(times[run])[usual], steps[usual].astype(float))
+            if pace and pace.jitter < _STEADY and usual.sum() > _FEW:
+                ticks = times[run] / pace.period
+        tolerance = 1.5 + 2 * pace.jitter if pace else 0.0
+        rules = kind.Rules(
+            self._counter, self._max_gap, self._settings.max_gap is not None, tolerance
+        )
+        places, kinds, gaps = kind.place_packets(numbers, ticks, rules)
+        self.account.add(numbers, kinds, gaps, timed=bool(len(ticks)))
+
+        starts = np.flatnonzero(kinds >= kind.RESTARTED)
+        lost_before = [*np.where(kinds[starts] == kind.PAUSED, gaps[starts], 0), 0]
+        for part, trailing in zip(np.split(np.arange(len(run)), starts), lost_before, strict=True):
+            part = part[kinds[part] >= kind.NEXT]
+            first, last = places[part].min(), places[part].max()
+            kept = self._without_late(part, places, kinds)
+            length = int(last - first + 1 + trailing)
+            yield Sequence(run[kept], places[kept] - first, length, pace and pace.period)
+
+    def _without_late(self, part: Ints, places: Ints, kinds: Ints) -> Ints:
+        """A repeated packet stays, since one of its rows may be the one that was delivered."""
+        behind = kinds[part] == kind.LATE
+        if np.all(np.diff(places[part]) > 0):
+            return part
+        late = behind & ~np.isin(places[part], places[part[~behind]])
+        self._tally["late"] += len(np.unique(places[part[late]]))
+        self._tally["repeats"] += len(part) - len(np.unique(places[part]))
+        return part if self._keeps_late else part[~late]
+
+    def _check_steps(self, steps: Ints) -> None:
+        rises = steps[steps > 0]
+        if len(rises) <= 20 or np.any(rises == 1):
+            return
+        stride = int(np.gcd.reduce(rises))
+        if stride > 1 and self._settings.every % stride:
+            self._refuse_if_interleaved(f"{self._where} only rises in steps of {stride}.")
+            raise InputError(
+                f"{self._where} only rises in steps of {stride}, so most numbers would count as "
+                f"lost. If only those packets are this link's, give --every {stride}."
+            )
+        self._tally["sparse"] += stride == 1 and len(rises) > 50
+        if stride == 1 and len(rises) > 0.9 * len(steps) and np.median(rises) > 50:
+            raise InputError(
+                f"{self._where} never rises by 1, so it is no counter. Is it a --time?"
+            )
+
+    def _check_order(self, rows: int, numbers: Ints) -> None:
+        tally, many = self._tally, max(_LARGE_SHARE * rows, _FEW)
+        disorder = sum(self.account.rows[own] for own in _DISORDER) + tally["late"] * (
+            not self._keeps_late
+        )
+        taking_turns = tally["resumed"] >= max(2, 0.3 * tally["jumps"])
+        if disorder > many or taking_turns:
+            opening = (
+                f"{self._where} is out of order: {disorder:,} of {rows:,} rows do not follow on."
+            )
+            if taking_turns:
+                opening = f"{self._where} jumps to and fro between several counts."
+            self._refuse_if_interleaved(opening)
+            once_each = len(np.unique(numbers)) > 0.9 * len(numbers) and not taking_turns
+            causes = [
+                "If the rows are not in the order of sending, sort them or give --time.",
+                "If several links are mixed, give --group or --where.",
+            ][:: 1 if once_each else -1]
+            causes += ["--accept late counts late packets as delivered."] * (
+                tally["late"] > disorder / 2
+            )
+            raise InputError(" ".join([opening, *causes]))
+        if tally["repeats"] > many and "repeats" not in self._settings.accept:
+            self._refuse_if_interleaved(
+                f"{self._where} repeats a number on {tally['repeats']:,} of {rows:,} rows.",
+                " Or, if a packet counts once whoever heard it, give --accept repeats.",
+            )
+
+    def _refuse_if_interleaved(self, opening: str, closing: str = "") -> None:
+        if options := separating_columns(self._sheet, self._settings):
+            raise InputError(f"{opening} It seems to mix several links: add {options}.{closing}")
+
+    def _check_wraps(self, packets: int) -> None:
+        counter, invented = self._counter, self.account.gaps[kind.WRAPPED]
+        invented = self._tally["losses to start"] if counter.is_established else invented
+        if counter.is_stated and self._settings.max_gap is None and invented > packets / 2:
+            raise InputError(
+                f"{self._where} falls to its start from far below {counter.modulus}. As "
+                "wraps, those "
+                f"falls would add {invented:,} losses to {packets - invented:,} packets. "
+                "Give --time "
+                "to tell reboots from outages, or --max-gap: a longer gap is then a reboot."
+            )
+        if not counter.is_stated and invented > max(_LARGE_SHARE * packets, 2 * _FEW):
+            raise InputError(
+                f"{self._where} falls, and as wraps at {counter.modulus} its falls would add "
+                f"{invented:,} losses to {packets - invented:,} packets. Give --wrap "
+                f"{counter.modulus} "
+                "if they are wraps, --wrap none if they are reboots, or --time to tell."
+            )

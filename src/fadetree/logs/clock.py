@@ -1,0 +1,93 @@
+"""What the times of a link's rows tell: their order, their period, and where rows are missing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fadetree.support.arrays import Floats, Ints
+
+_RESET_ROWS = 20  # a clock that falls more often than once in so many rows is just out of order
+_DOUBTFUL = 0.3  # of a period. A spacing further than this from a whole number may be miscounted
+_SAME = 0.1  # of a period. Rows closer than this are one packet
+_SHORT = 50  # periods. Over longer spacings the period's own error adds up
+
+
+def in_order(times: Floats) -> list[Ints]:
+    """The rows by time: one run of them, or one for each time that the clock was set back."""
+    rows, steps = np.arange(len(times)), np.diff(times)
+    if not np.any(steps < 0):
+        return [rows]
+    if np.sum(steps < 0) > np.sum(steps > 0):  # newest first, which also holds for equal times
+        rows, steps = rows[::-1], -steps[::-1]
+    runs = [rows]
+    if np.any(steps > 0):
+        # A single row that is out of place is no reset: the next rows are back in the old times.
+        ordered, falls = times[rows], np.flatnonzero(steps < -3 * np.median(steps[steps > 0]))
+        before, after = (
+            ordered[np.maximum(falls - 1, 0)],
+            ordered[np.minimum(falls + 3, len(rows) - 1)],
+        )
+        resets = falls[after < np.minimum(before, ordered[falls]) - 0.0] + 1
+        if 0 < len(resets) * _RESET_ROWS <= len(rows):
+            spans = np.array(sorted((run.min(), run.max()) for run in np.split(ordered, resets)))
+            if np.any(spans[1:, 0] < spans[:-1, 1]):  # runs that do not overlap were just misfiled
+                runs = np.split(rows, resets)
+    return [run[np.argsort(times[run], kind="stable")] for run in runs]
+
+
+class Pace(NamedTuple):
+    """How much time a packet takes."""
+
+    period: float
+    jitter: float
+    """In periods: how far all but one in a hundred spacings are from what the period gives."""
+
+
+def pace(spacings: Floats, packets: Floats) -> Pace | None:
+    """From the time between rows and the packets that it spans, with pauses left out."""
+    each = spacings / packets
+    if not np.any(each > 0):
+        return None
+    usual = each <= 10 * np.quantile(each[each > 0], 0.75)
+    period = spacings[usual].sum() / packets[usual].sum()
+    steady = np.abs(each / np.median(each) - 1) < 0.5 if np.median(each) else usual
+    if steady.mean() > 0.9:  # then the few others are short pauses or stalls
+        period = spacings[steady].sum() / packets[steady].sum()
+    return Pace(period, float(np.quantile(np.abs(spacings / period - packets)[usual], 0.99)))
+
+
+class Grid(NamedTuple):
+    """The slots of a periodic sender, as far as the times of its packets show them."""
+
+    period: float
+    steps: Ints
+    """From each row to the next, in slots. 0 is a duplicate, and more than 1 shows losses."""
+    doubtful: int
+    """Spacings that are far from any whole number of periods."""
+    jitter: float
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether so few spacings are in doubt that the count of losses can be trusted."""
+        gaps, repeats = np.count_nonzero(self.steps > 1), np.count_nonzero(self.steps == 0)
+        few = self.doubtful <= min(0.01 * len(self.steps), 0.1 * gaps) or not gaps + repeats
+        return bool(few and repeats <= 0.1 * len(self.steps))
+
+
+def grid(spacings: Floats) -> Grid | None:
+    """The period is the shortest spacing that is common. None if no time passes."""
+    apart = spacings[spacings > _SAME * np.median(spacings) / 10]
+    if not len(apart):
+        return None
+    shortest = np.quantile(apart, 0.15)
+    period = np.median(apart[(apart > 0.5 * shortest) & (apart < 1.7 * shortest)])
+    for longest in (2, _SHORT):  # a better period lets longer spacings be counted, and so on
+        steps = np.rint(spacings / period)
+        if steps[counted := steps <= longest].any():
+            period = spacings[counted].sum() / steps[counted].sum()
+    steps = np.rint(spacings / period).clip(max=2**40)
+    misfit = np.abs(spacings / period - steps)
+    doubtful = (misfit > np.where(steps == 0, _SAME, _DOUBTFUL)) & (steps <= _SHORT)
+    return Grid(
+        float(period), steps.astype(np.int64), int(doubtful.sum()), float(np.quantile(misfit, 0.99))
+    )

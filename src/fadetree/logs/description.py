@@ -1,0 +1,111 @@
+"""How many packets a log loses, and how bursty the losses are."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fadetree.markov.scoring import loss_bursts
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.words import counted, rounded
+
+SAME_PERIOD = 0.05  # two periods that differ by less than this share are taken for one
+
+
+class Description(NamedTuple):
+    """Under an error curve, `lost` is an expectation, and a burst is of packets likely lost."""
+
+    packets: int
+    lost: float
+    sequences: int
+    bursts: Ints
+    """The length of each."""
+    periods_s: list[float]
+    """Of the sequences whose period is known."""
+    unknown: int
+    """Rows that keep their place in time, but do not say whether their packet arrived."""
+    is_expected: bool
+    last_burst: int
+    """The longest of the bursts in which a sequence ends."""
+
+    @property
+    def loss_rate(self) -> float:
+        """The share of the packets that are lost."""
+        return self.lost / max(self.packets, 1)
+
+    @property
+    def period_s(self) -> float | None:
+        """None if it is not known, or if the sequences differ."""
+        if not self.periods_s or max(self.periods_s) > (1 + 2 * SAME_PERIOD) * min(self.periods_s):
+            return None
+        return float(np.median(self.periods_s))
+
+    @property
+    def burst_rate(self) -> float:
+        """The share of the packets that are in bursts. With known outcomes it is the loss rate."""
+        return self.bursts.sum() / max(self.packets, 1)
+
+    def measures(self) -> dict[str, float | None]:
+        """The rows of `fadetree describe`.
+
+        Independent losses at the rate p come in bursts of mean length 1/(1 − p). Among n packets,
+        the longest has the median length ⌊ln(n (1 − p) / ln 2) / ln(1/p)⌋.
+        """
+        p, mean = self.burst_rate, float(self.bursts.mean()) if len(self.bursts) else None
+        varies = mean is not None and p < 1
+        longest = math.log(self.packets * (1 - p) / math.log(2)) / -math.log(p) if varies else None
+        return {
+            "packets": self.packets,
+            "lost": round(self.lost),
+            "sequences": self.sequences,
+            "loss_rate": self.loss_rate,
+            "longest_burst": int(self.bursts.max(initial=0)),
+            "period_s": self.period_s,
+            "bursts": len(self.bursts),
+            "mean_burst": mean,
+            "mean_burst_if_independent": 1 / (1 - p) if varies else None,
+            "burst_ratio": mean * (1 - p) if mean and varies else None,
+            "longest_burst_if_independent": longest and max(int(longest), 1),
+            "unknown": self.unknown,
+        }
+
+    def summary(self) -> Iterator[str]:
+        """The same, in a few lines."""
+        measures = self.measures()
+        apart = f", {rounded(1000 * self.period_s)} ms apart" if self.period_s else ""
+        lost = f"{measures['lost']:,} lost" + " by the error curve" * self.is_expected
+        yield (
+            f"{self.packets:,} packets in {counted(self.sequences, 'sequence')}{apart}; {lost}, "
+            f"a loss rate of {self.loss_rate:.2%}."
+        )
+        if self.periods_s and not self.period_s:
+            shortest, longest = rounded(min(self.periods_s)), rounded(max(self.periods_s))
+            yield f"The sequences differ in their period, from {shortest} to {longest} s."
+        if self.loss_rate < 1e-6:
+            yield "No packet is lost, so a model can only forecast delivery."
+        elif ratio := measures["burst_ratio"]:
+            yield (
+                f"Bursts of loss are {ratio:.1f} times as long as independent losses would "
+                "give. The "
+                f"longest is {measures['longest_burst']:,}, against "
+                f"{measures['longest_burst_if_independent']:,}."
+            )
+        if self.last_burst > 2 and np.sum(self.bursts >= self.last_burst) == 1:
+            yield "The log ends in an outage that is its longest, so the true length is not known."
+
+
+def describe_losses(deliveries: list[Floats], periods_s: list[float | None]) -> Description:
+    """From each sequence's chances of delivery, with NaN for not known."""
+    every = np.concatenate(deliveries)
+    known = every[~np.isnan(every)]
+    return Description(
+        packets=len(known),
+        lost=float(np.sum(1 - known)),
+        sequences=len(deliveries),
+        bursts=np.concatenate([loss_bursts(~(delivery <= 0.5)) for delivery in deliveries]),
+        periods_s=[period for period in periods_s if period],
+        unknown=len(every) - len(known),
+        last_burst=max(int(np.argmax(np.append(~(own[::-1] <= 0.5), True))) for own in deliveries),
+        is_expected=bool(np.any((known > 0) & (known < 1))),
+    )

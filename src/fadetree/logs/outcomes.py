@@ -1,0 +1,152 @@
+"""What each row of a log says about its own packet."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fadetree.link.curves import Curve, FrameCurve, ThresholdCurve
+from fadetree.logs import cells
+from fadetree.logs.advice import LOSS_NAME, SUCCESS_NAME
+from fadetree.logs.formats.sheet import Sheet
+from fadetree.logs.plausibility import looks_like_rssi, sentinel_note
+from fadetree.logs.settings import LogSettings
+from fadetree.logs.table import Table
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
+from fadetree.support.words import counted
+
+
+class Outcomes:
+    """Applies the settings' rule for delivery to each row.
+
+    Attributes:
+        signal: the readings. A lost packet has none, unless delivery is by a curve.
+        delivered: 1, 0, or NaN for not known. None if delivery is by `curve`.
+        by_clock: whether the times must tell of the packets that have no row.
+    """
+
+    def __init__(self, sheet: Sheet, settings: LogSettings, table: Table) -> None:
+        self._sheet, self._settings, self._columns = sheet, settings, table.columns
+        self.notes: list[str] = []
+        sentinels = [cells.number(word) for word in settings.missing]
+        for column in (
+            *(table.columns.get(role) for role in ("signal", "delay")),
+            *table.context.T,
+        ):
+            if column is not None:
+                column[np.isin(column, sentinels)] = np.nan
+        for name, column in zip(settings.context, table.context.T, strict=True):
+            if blank := np.count_nonzero(np.isnan(column)):
+                self.notes.append(f"No value for '{name}' on {counted(blank, 'row')}.")
+
+        readings = table.columns.get("signal", table.columns.get("delay"))
+        self.signal = np.full(table.rows, np.nan) if readings is None else readings.copy()
+        self._blank = np.isnan(self.signal) if settings.signal else np.zeros(table.rows, bool)
+        self.by_clock = self._needs_clock()
+        self.curve = self._curve()
+        self.delivered = None if self.curve else self._delivered(table.rows)
+        self.notes += self._on_blank_readings()
+        if self.delivered is not None:
+            self._forget_lost_readings(self.delivered)
+        self.notes += filter(None, [sentinel_note(self.signal, settings)])
+
+    def _needs_clock(self) -> bool:
+        settings = self._settings
+        if not settings.time or settings.has_outcome_column:
+            return False
+        if not settings.signal:
+            return True
+        if settings.blank == "lost":  # if no row stands for a loss, then missing rows must
+            return not self._blank.any()
+        by_curve = settings.threshold is not None or settings.frame_bits is not None
+        return not by_curve and looks_like_rssi(self.signal[~self._blank])
+
+    def _curve(self) -> Curve | None:
+        settings = self._settings
+        if settings.has_outcome_column or settings.blank == "lost" or self.by_clock:
+            return None
+        if settings.threshold is not None:
+            return ThresholdCurve(settings.threshold)
+        return FrameCurve(settings.frame_bits) if settings.frame_bits else FrameCurve()
+
+    def _delivered(self, rows: int) -> Floats:
+        """A packet is delivered unless one of the rules says that it is lost."""
+        settings = self._settings
+        delivered: Floats = np.ones(rows)
+        if (flags := self._columns.get("delivered", self._columns.get("lost"))) is not None:
+            delivered = self._by_flag(flags)
+        elif settings.blank == "lost":
+            delivered[self._blank] = 0
+        if settings.threshold is not None:
+            delivered[self.signal <= settings.threshold] = 0
+        if (delays := self._columns.get("delay")) is not None:
+            if flags is None or settings.deadline is not None:
+                delivered[np.isnan(delays)] = np.nan if settings.blank == "unknown" else 0
+            if negative := np.count_nonzero((delays < 0) & (delivered == 1)):
+                self.notes.append(
+                    f"{counted(negative, 'packet')} with a negative delay count as in time. "
+                    "If that "
+                    f"marks a loss, add --missing={np.nanmin(delays):.12g}"
+                )
+            if settings.deadline is not None:
+                late = (delays > settings.deadline) & (delivered != 0)
+                delivered[late] = 0
+                self.notes.append(
+                    f"{counted(late.sum(), 'packet')} missed the deadline, and count as lost."
+                )
+        return delivered
+
+    def _by_flag(self, flags: Floats) -> Floats:
+        settings, blank = self._settings, np.isnan(flags)
+        name = settings.delivered or settings.lost or ""
+        self._check_polarity(name, flags)
+        if blank.any() and settings.blank is None:
+            self.notes.append(
+                f"'{name}' is blank on {counted(blank.sum(), 'row')}, left out of the count. "
+                "If those "
+                f"packets were lost, --blank lost adds {counted(blank.sum(), 'loss')}."
+            )
+        return np.where(blank & (settings.blank == "lost"), 0, flags)
+
+    def _check_polarity(self, name: str, flags: Floats) -> None:
+        other = "--lost" if self._settings.delivered else "--delivered"
+        if self._settings.signal or self._settings.delay:
+            heard = ~np.isnan(self.signal)
+            inverted = np.sum(heard & (flags == 0)) + np.sum(~heard & (flags == 1))
+            if (
+                inverted > 0.9 * np.sum(~np.isnan(flags))
+                and (flags == 1).any()
+                and (flags == 0).any()
+            ):
+                raise InputError(
+                    f"{self._sheet.name}: the flag '{name}' looks inverted: the packets that "
+                    "it calls "
+                    f"lost have readings, and the others have none. Give it as {other}."
+                )
+        own = self._sheet.label(self._sheet.column(name))
+        opposite = LOSS_NAME if self._settings.delivered else SUCCESS_NAME
+        if opposite.search(own) and np.sum(flags == 0) > np.sum(flags == 1):
+            self.notes.append(
+                f"By its name, the flag '{own}' looks inverted. As {other}, it would give "
+                f"{counted(np.sum(flags == 1), 'loss')} and not {np.sum(flags == 0):,}."
+            )
+
+    def _on_blank_readings(self) -> Iterator[str]:
+        settings, blank = self._settings, self._blank
+        if not blank.any():
+            return
+        note = f"No value for '{settings.signal}' on {counted(blank.sum(), 'row')}."
+        if settings.blank or settings.delivered or settings.lost or settings.delay:
+            yield note
+            return
+        fate = "are left out of the count" if self.curve else "count as delivered"
+        yield (
+            f"{note} They {fate}. If they were lost, --blank lost adds "
+            f"{counted(blank.sum(), 'loss')}."
+        )
+
+    def _forget_lost_readings(self, delivered: Floats) -> None:
+        lost = (delivered == 0) & ~np.isnan(self.signal)
+        self.signal[lost] = np.nan
+        if lost.any() and self._settings.signal:
+            self.notes.append(f"Ignored {counted(lost.sum(), 'reading')} of lost packets.")

@@ -75,13 +75,7 @@ class Split(Holdout):
 
     def of_model(self, model: ChannelModel) -> Forecaster:
         """The forecasts of a chain."""
-        table = model.forecast(self.horizons)
-
-        def forecaster(packets: Packets) -> Iterator[Floats]:
-            states = model.summaries.states(model.partition, packets)
-            return (column[states] for column in table.T)
-
-        return forecaster
+        return lambda packets: model.predictions(packets, self.horizons)
 
     def of_averages(self, spans: Sequence[int]) -> Forecaster:
         """An exponential average of the deliveries for each horizon. Span 1 is the last one."""

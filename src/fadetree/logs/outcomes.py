@@ -80,8 +80,20 @@ class Outcomes:
         if settings.threshold is not None:
             delivered[self.signal <= settings.threshold] = 0
         if (delays := self._columns.get("delay")) is not None:
+            if (
+                flags is not None
+                and settings.deadline
+                and (untimed := np.sum(np.isnan(delays) & (flags == 1)))
+            ):
+                self.notes.append(
+                    f"{counted(untimed, 'packet')} arrived with no delay to hold against the "
+                    "deadline, "
+                    "and count as lost. --blank unknown leaves them out."
+                )
             if flags is None or settings.deadline is not None:
-                delivered[np.isnan(delays)] = np.nan if settings.blank == "unknown" else 0
+                delivered[np.isnan(delays) & (delivered != 0)] = (
+                    np.nan if settings.blank == "unknown" else 0
+                )
             if negative := np.count_nonzero((delays < 0) & (delivered == 1)):
                 self.notes.append(
                     f"{counted(negative, 'packet')} with a negative delay count as in time. "

@@ -55,18 +55,22 @@ def forecasts_by_row(model: ChannelModel, file: LogFile, horizon: int) -> dict[s
         raise InputError("The model was learned from outcomes, so give --delivered or --sequence.")
     signal = np.concatenate([trace.signal for trace in file.traces])
     check_units(column, signal[~np.isnan(signal)], model.curve)
-    states = np.full(file.rows, -1)
+    states, chances = np.full(file.rows, -1), np.full(file.rows, model.occupancy @ model.delivery)
     for trace, (rows, places) in zip(file.traces, file.origins, strict=True):
         # `settings_for` has matched the context by its order, so its names may differ.
-        states[rows] = model.states(Trace(trace.signal, trace.context, trace.delivered))[places]
+        unnamed = Trace(trace.signal, trace.context, trace.delivered)
+        states[rows], chances[rows] = (
+            model.states(unnamed)[places],
+            model.predict(unnamed, horizon)[places],
+        )
 
     rows = np.flatnonzero(~file.skipped_rows)
-    chances = np.append(model.forecast([horizon]), model.occupancy @ model.delivery).round(6)
-    by_state = {"state": [*range(1, len(chances)), None], "forecast": chances.tolist()}
     columns: dict[str, list[Any]] = {"row": (rows + 1).tolist()}
     if file.link is not None:
         names = np.array([*map(cells.as_text, file.link_names)], object)
         columns["group"] = names[file.link[rows]].tolist()
+    numbers = np.array([*range(1, len(model.delivery) + 1), None], object)
     return columns | {
-        key: np.array(own, object)[states[rows]].tolist() for key, own in by_state.items()
+        "state": numbers[states[rows]].tolist(),
+        "forecast": chances[rows].round(6).tolist(),
     }

@@ -1,8 +1,8 @@
 """The controllers that `check` compares, each fitted on the same part of a log."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,9 @@ from fadetree.loops.loop import Loop
 from fadetree.markov.bernoulli import fit_bernoulli
 from fadetree.markov.gilbert import fit_gilbert
 from fadetree.markov.lossless import lossless_chain
-from fadetree.markov.memory import fit_memory
+from fadetree.markov.memory import memory_chain
 from fadetree.markov.model import ChannelModel
-from fadetree.markov.trace import Packets, Trace
+from fadetree.markov.trace import Packets, Trace, TrainingSet
 from fadetree.support.arrays import Floats, Ints
 from fadetree.support.errors import InputError
 from fadetree.trees.partition import leaf_of
@@ -26,7 +26,11 @@ if TYPE_CHECKING:
     from fadetree.mpc.design import Design
 
 NAMES = ("given", "lqr", "bernoulli", "gilbert", "memory", "mpc")  # from simple to elaborate
-_FITS = {"bernoulli": fit_bernoulli, "gilbert": fit_gilbert, "memory": fit_memory}
+_FITS: dict[str, Callable[[Any, Curve | None], ChannelModel]] = {
+    "bernoulli": fit_bernoulli,
+    "gilbert": fit_gilbert,
+    "memory": lambda traces, curve: memory_chain(TrainingSet(traces, curve)),
+}
 _MAX_PLAN = 200  # the MPC's horizon times its inputs
 
 

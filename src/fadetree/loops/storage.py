@@ -1,6 +1,7 @@
 """Loops and controllers, from and to their files. docs/formats.md describes a controller's."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -53,7 +54,7 @@ def save_controller(controller: ScheduledController, path: PathLike) -> None:
         "discount": controller.discount,
         "gains": controller.gains,
         "loop": _keys_of(controller.loop),
-        "model": model_content(controller.model),
+        "model": model_content(replace(controller.model, guard={}, recording=None)),
     }
     write_json(path, _FORMAT.stamp(1) | content)
 

@@ -1,13 +1,15 @@
 """The Markov model of a link, whichever way it was made."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fadetree.link.curves import Curve
-from fadetree.markov.summaries import Summaries
+from fadetree.markov.guard import Guard
+from fadetree.markov.recording import Recording
+from fadetree.markov.summaries import DELIVERY, Summaries
 from fadetree.markov.trace import Packets, Trace, as_traces, observe
 from fadetree.support.arrays import Floats, Ints
 from fadetree.support.compiled import entry_point
@@ -45,6 +47,10 @@ class ChannelModel:
     """Forecasts for each state at rising horizons from 1. Where given, they replace powers of P."""
     notes: dict[str, Any] = field(default_factory=dict)
     """Plain data that is saved with the model, such as the columns of the log it came from."""
+    guard: dict[int, float] = field(default_factory=dict)
+    """The margins of `markov.guard` at rising horizons. If empty, forecasts are not guarded."""
+    recording: Recording | None = None
+    """What `simulate` draws from. With none, it draws from the chain."""
 
     def __repr__(self) -> str:
         return f"<ChannelModel {self.method}, {len(self.delivery)} states>"
@@ -68,17 +74,43 @@ class ChannelModel:
         return self.summaries.states(self.partition, self.observe(trace))
 
     def predict(self, trace: Any, horizon: int = 1) -> Floats:
-        """After each packet, the chance that the one `horizon` steps on arrives, shape (n,)."""
-        return self.forecast([horizon])[self.states(trace), 0]
+        """After each packet, the chance that the one `horizon` steps on arrives, shape (n,).
 
-    def tracker(self) -> "Tracker":
-        """Something that follows the state packet by packet."""
-        return Tracker(self)
+        It is the `forecast` of the packet's state. But where simple rules have lately done clearly
+        better, as on a link that has changed, a `memory` model moves over to them.
+        """
+        return next(self.predictions(self.observe(trace), [horizon]))
+
+    def predictions(self, packets: Packets, horizons: Sequence[int]) -> Iterator[Floats]:
+        """`predict` at each horizon in turn, for what `observe` gave."""
+        states = self.summaries.states(self.partition, packets)
+        for horizon, by_state in zip(horizons, self.forecast(horizons).T, strict=True):
+            guard = self.fresh_guard(horizon) if horizon < len(states) else None
+            yield guard.follow(by_state[states], packets.delivery)[0] if guard else by_state[states]
+
+    def fresh_guard(self, horizon: int) -> Guard | None:
+        """A guard that has seen no packet. Past the last margin, margins grow with the horizon."""
+        if not self.guard:
+            return None
+        margin = np.interp(horizon, [*self.guard], [*self.guard.values()])
+        margin *= max(1, horizon / max(self.guard))
+        return Guard.fresh(float(margin), self.summaries.start[DELIVERY], horizon)
+
+    def tracker(self, horizons: Sequence[int] = ()) -> "Tracker":
+        """Something that follows the state packet by packet, and `predict` at these horizons."""
+        return Tracker(self, horizons)
 
     def simulate(self, steps: int, seed: int) -> Trace:
-        """A synthetic signal with its deliveries, drawn from the chain."""
+        """A synthetic signal with its deliveries.
+
+        A `memory` model shuffles blocks of the log that it was fitted on, so its bursts are that
+        log's. Other models draw from their chain, whose long bursts are too rare.
+        """
         if steps < 1 or seed < 0:
             raise InputError("steps must be 1 or more, and seed 0 or more.")
+        if self.recording is not None:
+            signal, delivered = self.recording.draw(steps, self.curve, generator(seed, "simulate"))
+            return Trace(signal, delivered=delivered)
         moves, dice, picks = generator(seed, "simulate").spawn(3)
         edges = np.cumsum([*self.transition, self.occupancy], axis=1)
         states = np.empty(steps, np.int32)
@@ -112,11 +144,20 @@ class ChannelModel:
 
 
 class Tracker:
-    """The state of a model, online. It gives the same states as `ChannelModel.states`."""
+    """A model, online. It gives the same as `ChannelModel.states` and `predict`.
 
-    def __init__(self, model: ChannelModel) -> None:
+    Attributes:
+        forecasts: after the last packet, the chance of delivery at each of the horizons asked for.
+    """
+
+    def __init__(self, model: ChannelModel, horizons: Sequence[int] = ()) -> None:
         self._model = model
         self._values = model.summaries.fresh()
+        self._table = (
+            model.forecast(horizons) if len(horizons) else np.zeros((len(model.delivery), 0))
+        )
+        self._guards = [model.fresh_guard(horizon) for horizon in horizons]
+        self.forecasts = self._table[self.state].copy()
 
     @property
     def state(self) -> int:
@@ -128,7 +169,12 @@ class Tracker:
         model = self._model
         row = None if context is None else [np.ravel(context)]
         packet = model.observe(Trace([signal], row, None if delivered is None else [delivered]))
-        return int(model.summaries.states(model.partition, packet, self._values)[0])
+        state = int(model.summaries.states(model.partition, packet, self._values)[0])
+        self.forecasts = self._table[state].copy()
+        for i, guard in enumerate(self._guards):
+            if guard:
+                self.forecasts[i] = guard.follow(self.forecasts[i : i + 1], packet.delivery)[0][0]
+        return state
 
 
 def check_horizons(horizons: Sequence[int]) -> None:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from fadetree.link.curves import MAX_FRAME_BITS, Curve, FrameCurve, StateCurve, ThresholdCurve
 from fadetree.markov.model import MAX_HORIZON, MAX_STATES, ChannelModel
+from fadetree.markov.recording import LEVELS, Recording
 from fadetree.markov.summaries import CONTEXT, Summaries
 from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike
@@ -18,6 +19,8 @@ _FORMAT = Format("model", 2, "fit")
 
 _Float = Annotated[float, Field(strict=True, ge=-1e100, le=1e100)]
 _Chance = Annotated[float, Field(strict=True, ge=0, le=1)]
+_Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
+_Levels = Annotated[list[_Float], Field(min_length=LEVELS - 1, max_length=LEVELS - 1)]
 _Index = Annotated[int, Field(strict=True, ge=-MAX_STATES, le=100_000)]
 
 
@@ -26,6 +29,11 @@ class _Summaries(Settings):
     changes: Annotated[_Index, Field(ge=0)]
     spans: list[Annotated[_Float, Field(ge=1)]]
     trends: dict[str, list[_Float]]
+
+
+class _Recording(Settings):
+    levels: tuple[_Levels, _Levels]
+    packed: str
 
 
 class _File(Settings):
@@ -40,9 +48,11 @@ class _File(Settings):
     delivery: Annotated[list[_Chance], Field(min_length=1, max_length=MAX_STATES)]
     occupancy: list[_Chance]
     transition: list[list[_Chance]]
-    forecasts: dict[Annotated[int, Field(ge=1, le=MAX_HORIZON)], list[_Chance]]
+    forecasts: dict[_Horizon, list[_Chance]]
     levels: list[tuple[list[_Float], list[_Float]]]
     notes: dict[str, Any]
+    guard: dict[_Horizon, Annotated[_Float, Field(gt=0)]] = Field(default_factory=dict)
+    recording: _Recording | None = None
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -95,7 +105,10 @@ def model_content(model: ChannelModel) -> dict[str, Any]:
             "Only a model with a FrameCurve, a ThresholdCurve or no curve can be saved."
         )
     splits = zip(partition.feature, partition.threshold, *partition.children.T, strict=True)
-    return _FORMAT.stamp(2 if isinstance(curve, StateCurve) else 1) | {
+    added: dict[str, Any] = {"guard": model.guard} if model.guard else {}
+    if model.recording:
+        added["recording"] = {"levels": model.recording.levels, "packed": model.recording.packed}
+    content = _FORMAT.stamp(2 if added or isinstance(curve, StateCurve) else 1) | {
         "method": model.method,
         "notes": model.notes,
         "frame_bits": getattr(curve, "bits", None),
@@ -110,6 +123,7 @@ def model_content(model: ChannelModel) -> dict[str, Any]:
         "forecasts": model.table,
         "levels": model.levels,
     }
+    return content | added
 
 
 def _build(content: dict[str, Any]) -> ChannelModel:
@@ -122,6 +136,10 @@ def _build(content: dict[str, Any]) -> ChannelModel:
         curve = ThresholdCurve(file.threshold)
     elif file.method == "given":
         curve = StateCurve(tuple(file.delivery))
+    recording = None
+    if file.recording:
+        recording = Recording(np.array(file.recording.levels), file.recording.packed)
+        _ = recording.codes  # refuses damage now, and not at the first simulation
     splits = np.array(file.splits).reshape(-1, 4)
     return ChannelModel(
         file.method,
@@ -136,4 +154,6 @@ def _build(content: dict[str, Any]) -> ChannelModel:
         trend_names=tuple(given.trends),
         table={horizon: np.array(file.forecasts[horizon]) for horizon in sorted(file.forecasts)},
         notes=file.notes,
+        guard=dict(sorted(file.guard.items())),
+        recording=recording,
     )

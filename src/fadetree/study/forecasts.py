@@ -18,8 +18,7 @@ _BINS = 10
 
 def chain_forecaster(model: ChannelModel, horizons: list[int]) -> Forecaster:
     """From a trace to its forecasts, shape (steps, horizons)."""
-    table = model.forecast(horizons)
-    return lambda trace: table[model.states(trace)]
+    return lambda trace: np.column_stack([*model.predictions(model.observe(trace), horizons)])
 
 
 class Scores:

@@ -28,6 +28,7 @@ _IPERF = re.compile(
 def open_sheet(source: Source, settings: LogSettings) -> Sheet:
     """The log as a table."""
     first_bytes, head = source.head()
+    head = head.replace("\xa0", " ")
     if first_bytes.startswith(b"PK\x03\x04"):
         return excel_sheet(source, settings)
     if first_bytes.startswith(b"PAR1"):

@@ -120,9 +120,14 @@ def sheet_of_runs(source: Source, runs: list[Floats], kind: str) -> Sheet:
     return sheet
 
 
+def spaced_lines(source: Source) -> Iterator[str]:
+    """Output that was pasted through a web page or a mail may have no-break spaces."""
+    return (line.replace("\xa0", " ") for line in chain.from_iterable(source.line_blocks()))
+
+
 def _read_runs(source: Source) -> tuple[list[Run], int]:
     runs, duplicates = [Run()], 0
-    lines = chain.from_iterable(source.line_blocks())
+    lines = spaced_lines(source)
     for line, following in _with_next(lines):
         run, numbered = runs[-1], _NUMBER.search(line)
         if not numbered:

@@ -3,11 +3,10 @@
 import math
 import re
 from array import array
-from itertools import chain
 
 import numpy as np
 
-from fadetree.logs.formats.ping import sheet_of_runs
+from fadetree.logs.formats.ping import sheet_of_runs, spaced_lines
 from fadetree.logs.formats.sheet import Sheet
 from fadetree.logs.text import Source
 from fadetree.support.errors import InputError
@@ -28,7 +27,7 @@ def windows_ping_sheet(source: Source) -> Sheet:
     """Only a line with a time is a reply. Windows itself counts 'unreachable' as received."""
     runs, stated, failures = [array("d")], {}, set[str]()
     headed, unfinished, last_reply = False, False, ""
-    for line in chain.from_iterable(source.line_blocks()):
+    for line in spaced_lines(source):
         if _STATISTIC.search(line):
             if (counts := _COUNTS.search(line)) and "ms" not in line and len(runs) > 1:
                 stated[len(runs) - 2] = int(counts[1])

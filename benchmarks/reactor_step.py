@@ -35,9 +35,8 @@ def main() -> None:
             packets.append([*map(controller.step, states, trace.signal)])
             seconds.append((perf_counter() - began) / STEPS)
         ours, theirs = 1e6 * np.array(seconds)
-        print(
-            f"{on_loss},{ours:.1f},{theirs:.0f},{theirs / ours:.0f},{np.ptp(packets, axis=0).max():.0e}"
-        )
+        difference = np.ptp(packets, axis=0).max()
+        print(f"{on_loss},{ours:.1f},{theirs:.0f},{theirs / ours:.0f},{difference:.0e}")
 
 
 if __name__ == "__main__":

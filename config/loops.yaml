@@ -11,5 +11,6 @@ loops:
     log: hall  # a name under `logs`
     controllers: null  # null: all but mpc
     on_loss: [zero, hold]
+    mission: 1000  # steps, for the risk of leaving the limits
     design: zero  # the policy to save a controller for, or null for none
     discount: null  # or auto, or a number below 1

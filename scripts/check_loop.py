@@ -14,7 +14,7 @@ from fadetree.support.files import write_text
 def main(job: Job) -> None:
     name = job.wildcards["name"]
     entry, loop = job.settings["loops"][name], load_loop(job.input["loop"])
-    chosen = choices(loop, entry["controllers"], entry["on_loss"])
+    chosen = choices(loop, entry["controllers"], entry["on_loss"], entry["mission"])
     logs = read_for_learning(job.input["files"], log_settings(job.settings["logs"][entry["log"]]))
     comparison = Comparison(loop, logs.traces, logs.curve, *chosen)
     result = report(comparison)

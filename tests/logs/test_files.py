@@ -37,6 +37,7 @@ SAME = {
     "clean": CLEAN,
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),
+    "comma and space": CLEAN.replace(",", ", "),
     "bars": CLEAN.replace(",", " | "),
     "padded": each_line(lambda cells: "".join(cell.rjust(9) for cell in cells)),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),

@@ -57,6 +57,9 @@ def make_parser() -> argparse.ArgumentParser:
     check.add_argument(
         "--on-loss", default="zero,hold", metavar="LIST", help="of zero, hold, buffer:N (zero,hold)"
     )
+    check.add_argument(
+        "--mission", type=int, metavar="N", help="steps, for the risk of leaving the limits (1000)"
+    )
     check.add_argument("--plot", metavar="check.png", help="draw one page (.png, .pdf or .svg)")
 
     design = command("design", "Save the best controller for a loop on a modelled link.")
@@ -72,6 +75,13 @@ def make_parser() -> argparse.ArgumentParser:
         help="weight step k's cost by G^k. With no G: only if no stable controller exists",
     )
     design.add_argument("-o", "--output", required=True, metavar="controller.json")
+
+    export = command("export", "Write a controller as C, or print a link as netem's arguments.")
+    export.add_argument("file", metavar="FILE", help="controller.json for c, link.json for netem")
+    export.add_argument("--to", required=True, choices=["c", "netem"])
+    export.add_argument("-o", "--output", metavar="FOLDER", help="for the C sources")
+    export.add_argument("--prefix", metavar="NAME", help="of every C name (fadetree)")
+    export.add_argument("--precision", choices=["float", "double"], help="of the C code (float)")
 
     reproduce = command("reproduce", "Run the paper's study here. Other arguments go to Snakemake.")
     reproduce.add_argument("--quick", action="store_true", help="a small study, in results/quick")

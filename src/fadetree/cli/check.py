@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 def run(options: Namespace) -> None:
     check_outputs([options.loop, *options.logs], None, options.plot)
     loop = load_loop(options.loop)
-    chosen = choices(loop, options.controllers, options.on_loss)
+    chosen = choices(loop, options.controllers, options.on_loss, options.mission)
     logs = read_for_learning(options.logs, log_settings(vars(options)))
     log.info("%s\n", logs.report)
     comparison = Comparison(loop, logs.traces, logs.curve, *chosen)

@@ -15,8 +15,8 @@ Curve = Callable[[Floats], Floats]
 
 MAX_FRAME_BITS = 10**15
 NEPERS_PER_DB = math.log(10) / 10
-_WEIGHTS = np.array([(-1) ** i * math.comb(16, i) / 30 for i in range(2, 17)])
-_RATES = np.array([20 * (1 - i) / i for i in range(2, 17)])
+BER_WEIGHTS = np.array([(-1) ** i * math.comb(16, i) / 30 for i in range(2, 17)])
+BER_RATES = np.array([20 * (1 - i) / i for i in range(2, 17)])
 
 
 @kernel
@@ -24,8 +24,8 @@ def bit_error_rate(sinr_db: Any) -> Any:
     """R_b of IEEE 802.15.4 O-QPSK, for a number or an array."""
     sinr = np.exp(NEPERS_PER_DB * np.minimum(sinr_db, 100.0))
     rate = 0.0
-    for i in range(len(_WEIGHTS)):
-        rate = rate + _WEIGHTS[i] * np.exp(np.maximum(_RATES[i] * sinr, -500.0))
+    for i in range(len(BER_WEIGHTS)):
+        rate = rate + BER_WEIGHTS[i] * np.exp(np.maximum(BER_RATES[i] * sinr, -500.0))
     return rate
 
 

@@ -116,7 +116,7 @@ def unused_columns(sheet: Sheet, settings: LogSettings) -> Iterator[str]:
 
 
 def separating_columns(sheet: Sheet, settings: LogSettings) -> str | None:
-    """The `--group` options under which the counter of each link rises in order, if it needs any."""
+    """The `--group` options under which the counter of each link rises, if it needs any."""
     assert settings.sequence is not None
     numbers = _numbers(sheet, counter := sheet.column(settings.sequence))
     given = [sheet.column(name) for name in settings.groups]

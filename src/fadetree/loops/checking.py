@@ -10,6 +10,7 @@ from fadetree.link.curves import Curve
 from fadetree.loops.comparison import Comparison
 from fadetree.loops.contenders import choose_names
 from fadetree.loops.loop import Loop
+from fadetree.loops.risks import mission_length
 from fadetree.loops.verdict import verdict
 from fadetree.support.errors import InputError
 
@@ -29,6 +30,7 @@ def check(
     *,
     controllers: Sequence[str] | None = None,
     on_loss: Sequence[str] = ("zero", "hold"),
+    mission: int | None = None,
 ) -> Check:
     """Design controllers on the first 70% of each sequence of a log, and replay the rest.
 
@@ -39,6 +41,7 @@ def check(
         controllers: some of "given", "lqr", "bernoulli", "gilbert", "memory" and "mpc". The
             default is all but "mpc", and "given" only if the loop has a K.
         on_loss: some of "zero", "hold" and "buffer:N".
+        mission: if the loop has limits, the steps within which their breach is the risk (1000).
 
     >>> from fadetree import LinearPlant, Loop, markov_chain
     >>> loop = Loop(LinearPlant(1.1, 1.0, time="discrete", period_s=0.1), Q=1, R=1, W=1)
@@ -47,18 +50,22 @@ def check(
     >>> table["radius"].item() < 1
     True
     """
-    return report(Comparison(loop, traces, curve, *choices(loop, controllers, on_loss)))
+    return report(Comparison(loop, traces, curve, *choices(loop, controllers, on_loss, mission)))
 
 
 def choices(
-    loop: Loop, controllers: Sequence[str] | None, on_loss: Sequence[str]
-) -> tuple[list[str], list[Policy]]:
-    """The names and the policies to compare, checked before any work is done."""
+    loop: Loop, controllers: Sequence[str] | None, on_loss: Sequence[str], mission: int | None
+) -> tuple[list[str], list[Policy], int | None]:
+    """The names, the policies and the mission's length, checked before any work is done."""
     controllers = controllers.split(",") if isinstance(controllers, str) else controllers
     on_loss = on_loss.split(",") if isinstance(on_loss, str) else on_loss
     if not on_loss:
         raise InputError("Give one policy or more: zero, hold or buffer:N.")
-    return choose_names(loop, controllers), list(dict.fromkeys(map(Policy.parse, on_loss)))
+    return (
+        choose_names(loop, controllers),
+        list(dict.fromkeys(map(Policy.parse, on_loss))),
+        mission_length(loop, mission),
+    )
 
 
 def report(comparison: Comparison) -> Check:
@@ -73,6 +80,7 @@ def report(comparison: Comparison) -> Check:
             "perfect_cost": comparison.loop.perfect_cost,
             "discount": row.contender.discount,
         }
+        | dict(zip(["risk", "risk_low", "risk_high"], row.risk or (), strict=False))
         for row in comparison.rows
     ]
     return Check(pd.DataFrame(rows), verdict(comparison))

@@ -10,11 +10,13 @@ from fadetree.jump.actuator import Policy
 from fadetree.jump.missions import draw_mission, noise_root
 from fadetree.jump.replay import Path, replay
 from fadetree.jump.riccati import check_size
+from fadetree.jump.risk import Risk
 from fadetree.jump.stability import radius_and_cost
 from fadetree.jump.system import Chain
 from fadetree.link.curves import Curve
 from fadetree.loops.contenders import Contender, Contenders, modes_before, runner
 from fadetree.loops.loop import Loop
+from fadetree.loops.risks import cross_fitted_risks
 from fadetree.loops.timing import check_period
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.scoring import Holdout
@@ -37,15 +39,20 @@ class Row(NamedTuple):
     replay_cost: float
     step_costs: Floats
     """The mean cost of each replayed step, with no limits."""
+    risk: Risk | None = None
 
     @property
     def label(self) -> str:
         """As the verdict and the figure call it."""
-        return f"{self.contender.name} with {self.contender.policy}"
+        name = "your gain" if self.contender.name == "given" else self.contender.name
+        return f"{name} with {self.contender.policy}"
 
 
 class Comparison:
-    """All rows are judged by one model, `memory`, and replayed on the same packets."""
+    """All rows are judged by one model, `memory`, and replayed on the same packets.
+
+    With a `mission` of so many steps, each row also has its risk.
+    """
 
     def __init__(
         self,
@@ -54,8 +61,9 @@ class Comparison:
         curve: Curve | None,
         names: Sequence[str],
         policies: Sequence[Policy],
+        mission: int | None,
     ) -> None:
-        self.loop, self.log = loop, Holdout(traces, curve)
+        self.loop, self.log, self.mission = loop, Holdout(traces, curve), mission
         check_period(loop, (trace.period_s for trace in self.log.training))
         if sum(len(packets.delivery) - cut for packets, cut in self.log.parts) < _FEWEST_REPLAYED:
             raise InputError("The log is too short: its last 30% holds under 10 packets to replay.")
@@ -67,6 +75,10 @@ class Comparison:
             self._row(contenders.design(name, policy))
             for name, policy in progress([*product(names, policies)], "Designing and replaying")
         ]
+        if mission is not None:
+            designs = [row.contender for row in self.rows]
+            risks = cross_fitted_risks(loop, self.log.traces, curve, designs, mission)
+            self.rows = [row._replace(risk=own) for row, own in zip(self.rows, risks, strict=True)]
 
     def delivery(self, packets: Packets) -> Floats:
         """The chance that each packet arrived. Where the log does not say, it is the mean rate."""

@@ -7,9 +7,10 @@ import numpy as np
 
 from fadetree.loops.comparison import Comparison, Row
 from fadetree.loops.contenders import NAMES
+from fadetree.loops.risk_verdict import risk_lines
 from fadetree.loops.timing import deadline_warnings
 from fadetree.markov.scoring import loss_bursts, margin
-from fadetree.support.words import counted, listed, rounded
+from fadetree.support.words import counted, duration, listed, rounded
 
 _NEGLIGIBLE = 1.03  # a simpler controller is preferred unless it costs more than this many times
 _SURPRISING = 5.0  # a replay this many times the prediction shows that the model misses something
@@ -19,8 +20,13 @@ _UNSEEN = 3  # the rule of three: an event unseen in n trials has a rate below 3
 
 
 def recommended(comparison: Comparison) -> Row:
-    """Stable before unstable, then the cheapest replay, and the simplest of those near it."""
-    rows = [row for row in comparison.rows if math.isfinite(row.replay_cost)] or comparison.rows
+    """The least risk, then a stable one, then the cheapest replay, and the simplest near that."""
+    rows = comparison.rows
+    if risks := [row.risk.value for row in rows if row.risk]:
+        rows = [
+            row for row, risk in zip(rows, risks, strict=True) if risk <= _NEGLIGIBLE * min(risks)
+        ]
+    rows = [row for row in rows if math.isfinite(row.replay_cost)] or rows
     rows = [row for row in rows if row.radius < 1] or rows
     least = min(row.replay_cost for row in rows)
     near = [row for row in rows if row.replay_cost <= _NEGLIGIBLE * least]
@@ -39,6 +45,7 @@ def verdict(comparison: Comparison) -> list[str]:
         *_present_gain(comparison),
         *_no_stable_controller(comparison),
         *_advice(comparison, best),
+        *(risk_lines(comparison, baseline(comparison), best) if comparison.mission else ()),
         *_doubts(comparison, best),
         *deadline_warnings(comparison.loop, comparison.log.training),
     ]
@@ -84,8 +91,10 @@ def _advice(comparison: Comparison, best: Row) -> Iterator[str]:
     advice = f"Keep your gain, with {best.contender.policy} on a loss"
     if best.contender.name != "given":
         advice = f"We would run {best.label}"
-    if best.radius >= 1:
+    if all(row.radius >= 1 for row in comparison.rows):
         advice = f"No row is mean-square stable on this link. The least bad is {best.label}"
+    elif best.radius >= 1:
+        advice += ", for its low risk, though the model finds it not mean-square stable"
     line = f"{advice}: it costs {rounded(best.replay_cost)} a step"
     if best is not start and math.isfinite(start.replay_cost):
         share = best.replay_cost / start.replay_cost
@@ -124,15 +133,17 @@ def _doubts(comparison: Comparison, best: Row) -> Iterator[str]:
     if longest_replayed < longest:
         seen += f" ({longest_replayed} in the replayed part)"
     yield (
-        f"The log covers {_duration(duration_s)}. {seen}. It is too short to rule out a longer one "
-        f"every {_duration(duration_s / _UNSEEN)}."
+        f"The log covers {duration(duration_s)}. {seen}. It is too short to rule out a longer one "
+        f"every {duration(duration_s / _UNSEEN)}."
     )
     if 0 < len(bursts) < _FEWEST_BURSTS:
         yield f"With only {counted(len(bursts), 'outage')}, it is too short to rank the rows well."
     if unknown := sum(np.isnan(packets.delivery[cut:]).sum() for packets, cut in parts):
         yield f"{counted(unknown, 'replayed packet')} of unknown fate arrive at the mean rate."
     if best.contender.mpc is None and np.isfinite(comparison.loop.input_limits).any():
-        yield "Radii and costs leave the input limits out, except the replay of mpc."
+        yield (
+            "The radii and costs are those without the input limits. Only risks and mpc apply them."
+        )
 
 
 def _radius(row: Row) -> str:
@@ -144,10 +155,3 @@ def _radius(row: Row) -> str:
 def _replayed(row: Row) -> str:
     finite = math.isfinite(row.replay_cost)
     return f"replay cost {rounded(row.replay_cost)}" if finite else "and its replay diverges"
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{rounded(seconds / size)} {unit}"
-    return f"{rounded(seconds)} s"

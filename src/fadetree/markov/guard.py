@@ -23,7 +23,7 @@ _MEMORY = 100.0  # packets, over which the rules' recent errors are summed
 _SHARPNESS = 2.0  # of the weights, per unit of squared error
 _FULL = 2.0  # at this many margins the rules have taken over,
 _CAP = 3.0  # and a lead grows no further than this many
-_BEYOND, _MOST_BEYOND = 200, 0.1  # training packets whose lead is past the margin, and their share
+_QUANTILES = {2000: 0.9, 10_000: 1.0}  # of the leads in the training data, by its packets
 _LEAST_MARGIN = 0.05
 
 
@@ -44,7 +44,8 @@ class Guard(NamedTuple):
     def fresh(cls, margin: float, mean: float, horizon: int) -> "Guard":
         """Before any packet."""
         waiting = np.zeros((horizon, 1 + _RULES))
-        return cls(margin, np.full(_RULES, mean), waiting, *np.zeros((2, _RULES)), np.zeros(2))
+        leads, errors = np.zeros((2, _RULES))
+        return cls(margin, np.full(_RULES, mean), waiting, leads, errors, np.zeros(2))
 
     def follow(self, tree: Floats, delivery: Floats) -> tuple[Floats, Floats]:
         """The guarded forecast after each packet, from the tree's. And the greatest lead."""
@@ -56,10 +57,10 @@ class Guard(NamedTuple):
 def usual_lead(pairs: list[tuple[Floats, Floats]], mean: float, horizon: int) -> float:
     """The margin, from the tree's forecasts and the deliveries along the training sequences.
 
-    It is a quantile of the leads there, and a lower one in a short log, whose tree is less sure.
+    It is the greatest lead there, or a quantile of them in a short log, whose tree is less sure.
     """
     leads = np.concatenate([Guard.fresh(np.inf, mean, horizon).follow(*pair)[1] for pair in pairs])
-    quantile = 1 - min(_BEYOND / len(leads), _MOST_BEYOND)
+    quantile = np.interp(len(leads), [*_QUANTILES], [*_QUANTILES.values()])
     return max(float(np.quantile(leads, quantile)), _LEAST_MARGIN)
 
 

@@ -73,7 +73,7 @@ class Recording:
         self, steps: int, curve: Curve | None, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
         """Signals and outcomes. Each round uses every packet once, so rates are the log's own."""
-        parts, missing = [], steps
+        parts, missing = list[Ints](), steps
         while missing > 0:
             for block in self._round(rng, from_anywhere=not parts):
                 parts.append(
@@ -111,7 +111,7 @@ class Recording:
         """Where a cut may fall: between two arrivals, in the better half of the neighbourhoods."""
         arrived, reach = self.codes >= LEVELS, min(self._block_length // 4, 1000)
         total = np.cumsum(np.pad(arrived, reach, mode="wrap"))
-        around = total[2 * reach :] - total[: -2 * reach]
+        around: Ints = total[2 * reach :] - total[: -2 * reach]
         for allowed in (arrived & np.roll(arrived, 1), arrived):
             if allowed.any():
                 return np.flatnonzero(allowed & (around >= np.median(around[allowed])))

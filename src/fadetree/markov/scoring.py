@@ -17,16 +17,17 @@ class Holdout:
     """Each sequence cut in two: the first 70% of its known packets to fit on, and the rest."""
 
     def __init__(self, traces: Any, curve: Curve | None) -> None:
+        self.traces: list[Trace] = []
         self.training: list[Trace] = []
         self.parts: list[tuple[Packets, int]] = []
         """Each whole sequence with the place of its cut, in an order that depends on no file."""
-        for trace in as_traces(traces):
-            packets = observe(trace, curve)
+        observed = [(trace, observe(trace, curve)) for trace in as_traces(traces)]
+        for trace, packets in sorted(observed, key=lambda pair: fingerprint(pair[1])):
             if len(known := np.flatnonzero(~np.isnan(packets.delivery))):
                 cut = known[int(_TRAINING_SHARE * len(known))]
+                self.traces.append(trace)
                 self.training.append(trace[:cut])
                 self.parts.append((packets, cut))
-        self.parts.sort(key=lambda part: fingerprint(part[0]))
 
 
 def squared_errors(forecasts: Floats, delivery: Floats, horizons: Sequence[int]) -> Floats:

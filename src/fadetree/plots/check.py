@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from fadetree.plots.style import canvas, label_log_axis, literal, look
-from fadetree.support.words import rounded
+from fadetree.support.words import percent, rounded
 
 if TYPE_CHECKING:
     from fadetree.loops.loop import Loop
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _SHOWN_STATES = 4
 _DECADES = 8  # a cost or a spread further than this above the least leaves the frame
-_WRAP = 118
+_WRAP = 124
 _GREY = "#666666"
 
 
@@ -48,13 +48,16 @@ def plot_check(
 
 
 def _draw_rows(figure: SubFigure, table: pd.DataFrame) -> None:
-    panels = figure.subplots(1, 2, sharey=True, width_ratios=[1.6, 1])
+    widths = [1.3, 1, 1.3] if "risk" in table else [1.6, 1]
+    panels = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
     colours = [look(name)["color"] for name in table["controller"]]
     labels = table["controller"] + " with " + table["on_loss"]
     panels[0].set_yticks(range(len(table)), labels.where(table["discount"] == 1, labels + " *"))
     panels[0].set_ylim(len(table) - 0.4, -0.6)
     _draw_costs(panels[0], table, colours)
     _draw_radii(panels[1], table, colours)
+    if "risk" in table:
+        _draw_risks(panels[2], table, colours)
     note = "● replayed on the log    ○ predicted by the model    ┆ on a perfect link"
     note += "    * discounted design" * bool((table["discount"] < 1).any())
     figure.supxlabel(note, fontsize="small", color=_GREY)
@@ -68,7 +71,7 @@ def _draw_costs(axes: Axes, table: pd.DataFrame, colours: list[str]) -> None:
     span = max(most / least, 1.5)
     edge = most * span**0.1
     axes.set(
-        xscale="log", xlim=(least / span**0.05, least * span**1.35), xlabel="Mean cost of a step"
+        xscale="log", xlim=(least / span**0.05, least * span**1.5), xlabel="Mean cost of a step"
     )
     axes.axvline(perfect, color=_GREY, linestyle=":")
     predicted = np.where(costs[:, 1] <= most, costs[:, 1], np.nan)
@@ -84,13 +87,36 @@ def _draw_radii(axes: Axes, table: pd.DataFrame, colours: list[str]) -> None:
     shown = radii.clip(max=2)
     low, high = min(shown.min(), 1), max(shown.max(), 1)
     span = high - low or 0.1
-    axes.set(xlim=(low - 0.1 * span, high + 0.65 * span), xlabel="Radius (stable below 1)")
+    axes.set(xlim=(low - 0.1 * span, high + 0.9 * span), xlabel="Radius (stable below 1)")
     axes.axvspan(1, high + span, color="#D55E00", alpha=0.08, linewidth=0)
     axes.scatter(shown, range(len(table)), s=22, color=colours)
-    axes.xaxis.set_major_locator(MaxNLocator(3))
-    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.set_xticks(
+        [
+            1,
+            *(
+                round(end, 1 - int(np.log10(span)))
+                for end in (low, high)
+                if abs(end - 1) > 0.55 * span
+            ),
+        ]
+    )
+    axes.xaxis.set_major_formatter("{x:g}")
     for place, radius in enumerate(radii):
         _beside(axes, place, f"{radius:.4f}" if radius < 10 else rounded(radius))
+
+
+def _draw_risks(axes: Axes, table: pd.DataFrame, colours: list[str]) -> None:
+    """With no breach seen there is only the interval, up to its bound."""
+    risks = 100 * table[["risk", "risk_low", "risk_high"]].to_numpy()
+    for place, ((risk, low, high), colour) in enumerate(zip(risks, colours, strict=True)):
+        axes.plot([low, high], [place, place], color=colour, linewidth=1)
+        axes.plot(risk or high, place, "o" if risk else "<", color=colour)
+        _beside(axes, place, percent(risk / 100) if risk else f"< {percent(high / 100)}")
+    top = risks.max()
+    axes.set(xlim=(-0.03 * top, 1.4 * top), xlabel="Risk of a breach (%)")
+    axes.set_xticks(
+        [tick for tick in MaxNLocator(4).tick_values(0, top) if tick <= min(1.1 * top, 100)]
+    )
 
 
 def _beside(axes: Axes, place: int, text: str) -> None:

@@ -230,6 +230,7 @@ class Loop(Settings):
         | None
     ) = None
     on_loss: Policies = Field(default=["zero", "hold"])
+    mission: Count | None = None
     design: PolicyName | None = None
     discount: Literal["auto"] | Fraction | None = None
 

@@ -28,3 +28,20 @@ def listed(words: Iterable[str]) -> str:
     """As in 'a, b and c'."""
     *most, last = words
     return f"{', '.join(most)} and {last}" if most else last
+
+
+def duration(seconds: float) -> str:
+    """In s, min, h or days."""
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{rounded(seconds / size)} {unit}"
+    return f"{rounded(seconds)} s"
+
+
+def percent(share: float) -> str:
+    """Two digits, however small it is.
+
+    >>> percent(0.0312), percent(0.000046), percent(0.998)
+    ('3.1%', '0.0046%', '100%')
+    """
+    return f"{float(f'{100 * share:.2g}'):.6f}".rstrip("0").rstrip(".") + "%"

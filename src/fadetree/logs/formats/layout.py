@@ -182,6 +182,10 @@ def _names(line: str, separator: str | None, width: int) -> list[str]:
     return names
 
 
+def _is_decimal(word: str) -> bool:
+    return math.isfinite(cells.number(word)) and not word.endswith(",")
+
+
 def _usual_width(lines: list[str], separator: str | None) -> tuple[int, float]:
     """The commonest number of fields, and the share of lines with more than one."""
     widths = Counter(len(split(line, separator)) for line in reversed(lines))
@@ -200,7 +204,7 @@ def _separator(
         return None
     # A comma is a separator, unless each one sits inside a number such as 1,5.
     with_commas = [[word for word in line.split() if "," in word] for line in body if "," in line]
-    decimal = [all(math.isfinite(cells.number(word)) for word in words) for words in with_commas]
+    decimal = [all(map(_is_decimal, words)) for words in with_commas]
     if sum(decimal) < 0.9 * len(decimal):
         return ","
     spaced = _usual_width(body, None)[0]

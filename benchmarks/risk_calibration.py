@@ -1,0 +1,113 @@
+"""How often the interval of `check`'s risk covers the truth, and how wide it is.
+
+    python benchmarks/risk_calibration.py docs/figures/risk_calibration.png
+
+The loop is the linear pendulum under an LQR and `zero`, with 1 N of white disturbance, on the link
+of `slow_fading` with the cart at 4 m. The truth is the share of breaches in many missions, each on
+a fading of its own. Each case then estimates it from LOGS independent logs.
+
+The yardstick for width is the range of the middle 95% of those estimates, which is what an
+interval would span if it knew its own sampling error. Where most logs show no breach, that range
+is too small to cover, and Clopper and Pearson's interval on disjoint missions is the fair rival.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+import fadetree
+from fadetree.jump.actuator import ZERO
+from fadetree.jump.missions import draw_mission, noise_root
+from fadetree.jump.replay import Path
+from fadetree.loops.contenders import Contenders, runner
+from fadetree.loops.risks import cross_fitted_risks
+from fadetree.plots.style import canvas, save, style
+from fadetree.study.summary import rate_interval
+from fadetree.support.arrays import Flags
+
+LINK = fadetree.Link(offset_m=4, shadowing_time_s=1.676, power_error_time_s=1.52e-3)
+MISSION, LOGS, TRUE_MISSIONS = 6000, 100, 20_000
+TILTS_RAD, PACKETS = (0.015, 0.05, 0.5), (120_000, 600_000)
+
+
+def pendulum_loop(tilt_rad: float) -> fadetree.Loop:
+    """With a limit on the tilt."""
+    a, b = fadetree.Pendulum().linearised()
+    plant = fadetree.LinearPlant(a, b, time="discrete", period_s=0.001)
+    limits = [None, None, (-tilt_rad, tilt_rad), None]
+    return fadetree.Loop(
+        plant, [5, 0.5, 50, 0.5], 0.1, np.outer(b, b), limits=limits, input_limits=[(-100, 100)]
+    )
+
+
+def outcomes(steps: int, rng: np.random.Generator) -> Flags:
+    """Which packets the link delivers."""
+    fading = LINK.draw(steps, 0.001, rng)
+    return fading.luck < LINK.curve(LINK.sinr_db(fading.level_db, 4.0))
+
+
+def true_risk(tilt_rad: float) -> float:
+    """From independent missions."""
+    loop = pendulum_loop(tilt_rad)
+    run, root = runner(loop, [Contenders(loop, [], None).design("lqr", ZERO)]), noise_root(loop.W)
+    breaches = 0
+    for rng in np.random.default_rng(0).spawn(TRUE_MISSIONS):
+        path = Path(np.zeros(MISSION, np.int64), outcomes(MISSION, rng).astype(float))
+        breaches += run(draw_mission(path, 0, MISSION, root, rng, ends_at_breach=True)) == np.inf
+    return breaches / TRUE_MISSIONS
+
+
+def estimates(tilt_rad: float, packets: int) -> pd.DataFrame:
+    """The risk and its interval from each log."""
+    loop, rows = pendulum_loop(tilt_rad), []
+    lqr = Contenders(loop, [], None).design("lqr", ZERO)
+    for rng in np.random.default_rng([1, packets]).spawn(LOGS):
+        log = fadetree.Trace(np.full(packets, np.nan), delivered=outcomes(packets, rng))
+        rows += cross_fitted_risks(loop, [log], None, [lqr], MISSION)
+    return pd.DataFrame(rows).sort_values("value", ignore_index=True)
+
+
+def main(picture: str) -> None:
+    cases = [*product(TILTS_RAD, PACKETS)]
+    with ProcessPoolExecutor() as pool:
+        truths = dict(zip(TILTS_RAD, pool.map(true_risk, TILTS_RAD), strict=True))
+        tables = [*pool.map(estimates, *zip(*cases, strict=True))]
+    print("tilt_rad,packets,truth,covered,no_breach,mean_width,range_of_estimates,binomial_width")
+    with style():
+        figure = canvas(0.62)
+        panels = figure.subplots(len(PACKETS), len(TILTS_RAD), sharex=True, sharey="col").T.ravel()
+        for axes, (tilt_rad, packets), table in zip(panels, cases, tables, strict=True):
+            truth, missions = truths[tilt_rad], packets // MISSION
+            covers = (table["low"] <= truth) & (truth <= table["high"])
+            binomial = np.mean(
+                [np.ptp(rate_interval(round(p * missions), missions, 0.95)) for p in table["value"]]
+            )
+            widths = (
+                (table["high"] - table["low"]).mean(),
+                np.ptp(table["value"].quantile([0.025, 0.975])),
+                binomial,
+            )
+            shares = truth, covers.mean(), (table["value"] == 0).mean()
+            print(tilt_rad, packets, *(f"{x:.3f}" for x in (*shares, *widths)), sep=",")
+            colours = np.where(covers, "#0072B2", "#D55E00")
+            axes.vlines(
+                table.index + 1, 100 * table["low"], 100 * table["high"], colours, linewidth=0.6
+            )
+            axes.plot(table.index + 1, 100 * table["value"], ".", color="black", markersize=2)
+            axes.axhline(100 * truth, color="black", linestyle="--", linewidth=0.9)
+            axes.set_title(
+                f"{tilt_rad:g} rad, {packets // 60_000} min of log\n{covers.mean():.0%} cover"
+            )
+        figure.supxlabel(
+            "Logs, by their estimate. Dashed: the truth. Orange: an interval that misses it.",
+            fontsize="medium",
+        )
+        figure.supylabel("Risk of a breach in 6 s (%)", fontsize="medium")
+        save(figure, picture)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

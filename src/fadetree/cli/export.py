@@ -1,0 +1,53 @@
+"""`fadetree export`: a controller as C, or a link as the arguments of netem."""
+
+import logging
+from argparse import Namespace
+from pathlib import Path
+
+from fadetree.support.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def run(options: Namespace) -> None:
+    (_to_c if options.to == "c" else _to_netem)(options)
+
+
+def _to_c(options: Namespace) -> None:
+    from fadetree.export.c99 import write_c
+    from fadetree.loops.storage import load_controller
+
+    if options.output is None:
+        raise InputError("C is written to a folder. Name one with -o.")
+    controller = load_controller(options.file)
+    prefix, precision = (
+        "fadetree" if options.prefix is None else options.prefix,
+        options.precision or "float",
+    )
+    written = write_c(controller, Path(options.output), prefix, precision)
+    log.info(
+        "Wrote %s to %s. To test them, run there:\n  "
+        "gcc -std=c99 -Wall -Wextra -Werror -pedantic *.c -lm && ./a.out",
+        ", ".join(path.name for path in written),
+        options.output,
+    )
+    if controller.radius >= 1:
+        log.warning("By its model, this discounted controller is not mean-square stable.")
+
+
+def _to_netem(options: Namespace) -> None:
+    from fadetree.export import netem
+    from fadetree.markov.storage import load_model
+
+    if options.output or options.prefix or options.precision:
+        raise InputError("netem's arguments are printed. Leave out -o, --prefix and --precision.")
+    model = load_model(options.file)
+    link = netem.Link.of(model)
+    gemodel = netem.closest_gemodel(model, link)
+    print(gemodel.arguments(), flush=True)
+    log.warning(
+        "%s\nUse it as: tc qdisc add dev DEVICE root netem %s\n"
+        "The chain steps once for each packet on that device, so keep other traffic off it.",
+        "\n".join(netem.comparison(gemodel, link)),
+        gemodel.arguments(),
+    )

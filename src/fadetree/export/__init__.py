@@ -1,0 +1,1 @@
+"""Controllers and link models, for use outside Python."""

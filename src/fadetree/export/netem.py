@@ -1,0 +1,137 @@
+"""The Gilbert–Elliott model of Linux's netem that is closest to a link."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import expit
+
+from fadetree.markov.model import ChannelModel
+from fadetree.markov.scoring import loss_bursts
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.words import rounded
+
+_PACKETS = 2_000_000
+_LENGTHS = np.array([1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 3000])
+_LAGS = np.array([1, 3, 10, 30, 100, 300, 1000])
+_SHOWN = (1, 3, 10, 30, 100, 1000)
+_FEWEST_BURSTS = 20
+_FAR = 1.5
+
+
+class Gemodel(NamedTuple):
+    """The four numbers of `loss gemodel p r 1-h 1-k`, in that order."""
+
+    to_bad: float
+    to_good: float
+    loss_in_bad: float
+    loss_in_good: float
+
+    def arguments(self) -> str:
+        """All four are written, since tc's defaults differ between its versions."""
+        return "loss gemodel " + " ".join(
+            f"{100 * x:.7f}".rstrip("0").rstrip(".") + "%" for x in self
+        )
+
+    @property
+    def shares(self) -> Floats:
+        """Of the good and the bad state."""
+        return np.array([self.to_good, self.to_bad]) / (self.to_good + self.to_bad)
+
+    @property
+    def losses(self) -> Floats:
+        """The chance of a loss in each."""
+        return np.array([self.loss_in_good, self.loss_in_bad])
+
+    def burst_rates(self, lengths: Ints) -> Floats:
+        """For each packet, the chance that it begins a burst of at least l: π (I − L)(P L)ˡ 1."""
+        p, r = self.to_bad, self.to_good
+        onward = np.array([[1 - p, p], [r, 1 - r]]) * self.losses
+        before = self.shares * (1 - self.losses)
+        return np.array([before @ np.linalg.matrix_power(onward, n).sum(axis=1) for n in lengths])
+
+    def covariances(self, lags: Ints) -> Floats:
+        """Of two losses so many packets apart."""
+        between = self.shares.prod() * (self.loss_in_bad - self.loss_in_good) ** 2
+        return between * (1 - self.to_bad - self.to_good) ** lags
+
+
+class Link(NamedTuple):
+    """What a gemodel should match."""
+
+    loss_rate: float
+    bursts: Ints
+    """How many of `_PACKETS` packets begin a burst of at least each of `_LENGTHS`."""
+    covariances: Floats
+
+    @classmethod
+    def of(cls, model: ChannelModel) -> "Link":
+        """From a long simulation of the model."""
+        delivered = np.asarray(model.simulate(_PACKETS, seed=0).delivered)
+        lengths, centred = loss_bursts(delivered), delivered - delivered.mean()
+        covariances = [centred[lag:] @ centred[:-lag] / _PACKETS for lag in _LAGS]
+        return cls(
+            1 - delivered.mean(), (lengths[:, None] >= _LENGTHS).sum(axis=0), np.array(covariances)
+        )
+
+
+def closest_gemodel(model: ChannelModel, link: Link) -> Gemodel:
+    """A chain of one or two states is a gemodel already. Any other is fitted."""
+    losses = 1 - model.delivery
+    if len(losses) == 2 and model.recording is None and model.transition[[0, 1], [1, 0]].any():
+        good, bad = np.argsort(losses)
+        return Gemodel(
+            model.transition[good, bad], model.transition[bad, good], losses[bad], losses[good]
+        )
+    rate = losses[0] if len(losses) == 1 and model.recording is None else link.loss_rate
+    if rate != link.loss_rate or rate in (0, 1):
+        return Gemodel(rate, 1 - rate, 1.0, 0.0)  # independent losses
+    return _fit(link)
+
+
+def comparison(gemodel: Gemodel, link: Link) -> Iterator[str]:
+    """How the gemodel's bursts compare with the link's, as lines of text."""
+    yield (
+        f"Loss rate: {link.loss_rate:.3%} on the link, and {gemodel.shares @ gemodel.losses:.3%} "
+        "with netem."
+    )
+    yield "Bursts in a million packets:\n  at least        link       netem"
+    ratios = []
+    for length, count, rate in zip(
+        _LENGTHS, link.bursts, gemodel.burst_rates(_LENGTHS), strict=True
+    ):
+        own, emulated = 1e6 * count / _PACKETS, 1e6 * rate
+        if length in _SHOWN and max(own, emulated) >= 0.5:
+            yield f"  {length:8}  {rounded(own):>10}  {rounded(emulated):>10}"
+        if count >= _FEWEST_BURSTS:
+            ratios.append((emulated / own, length))
+    if ratios and (worst := min(ratios))[0] < 1 / _FAR:
+        yield (
+            f"netem has only {rounded(worst[0])} times the bursts of {worst[1]} or more, so it "
+            "is kinder than the link."
+        )
+    if ratios and (worst := max(ratios))[0] > _FAR:
+        yield f"netem has {rounded(worst[0])} times the bursts of {worst[1]} or more."
+
+
+def _fit(link: Link) -> Gemodel:
+    """Keep the loss rate. Match the logarithms of the burst rates, and the losses' correlation."""
+    rate, seen = link.loss_rate, link.bursts >= min(_FEWEST_BURSTS, link.bursts[0])
+
+    def gemodel(free: Floats) -> Gemodel:
+        speed, toward_all, toward_none = expit(free)
+        in_bad, in_good = rate + toward_all * (1 - rate), rate * (1 - toward_none)
+        bad = (rate - in_good) / (in_bad - in_good)
+        speed /= max(bad, 1 - bad)
+        return Gemodel(speed * bad, speed * (1 - bad), in_bad, in_good)
+
+    def misfit(free: Floats) -> Floats:
+        own = gemodel(free)
+        bursts = (_PACKETS * own.burst_rates(_LENGTHS[seen]) + 0.5) / (link.bursts[seen] + 0.5)
+        correlations = (own.covariances(_LAGS) - link.covariances) / (rate * (1 - rate))
+        return np.concatenate([np.log(bursts), correlations])
+
+    starts = [(speed, high, low) for speed in (-6, -3, 0) for high in (0, 4) for low in (-1, 3)]
+    fits = [least_squares(misfit, start, bounds=(-16, 16)) for start in starts]
+    return gemodel(min(fits, key=lambda fit: fit.cost).x)

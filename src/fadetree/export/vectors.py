@@ -1,0 +1,110 @@
+"""What the Python controller does, for the exported code's self-test to compare with."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fadetree.jump.actuator import Actuator, Policy
+from fadetree.loops.controller import ScheduledController
+from fadetree.markov.model import ChannelModel
+from fadetree.markov.summaries import CONTEXT
+from fadetree.markov.trace import Trace
+from fadetree.support.arrays import Flags, Floats, Ints
+from fadetree.support.seeds import generator
+
+_STEPS = 400
+NEAR = 1e-4  # of a summary's size. Nearer to a split than this, rounding may decide the mode
+
+
+class Run(NamedTuple):
+    """One run of the tracker, the gains and the actuator together. A row for each step."""
+
+    states: Floats
+    packets: Floats
+    delivered: Ints
+    applied: Floats
+    signal: Floats
+    context: Floats
+    modes: Ints
+    """After the step's packet."""
+    near_split: Flags
+
+
+def example_run(controller: ScheduledController) -> Run:
+    """Its states are drawn so that some packets meet the input limits, and most do not."""
+    model, plant, rng = controller.model, controller.loop.plant, generator(0, "self-test")
+    link = model.simulate(_STEPS, seed=0)
+    delivered, context = np.asarray(link.delivered, int), _context(model, rng)
+    signal = link.signal.astype(np.float32).astype(float)  # so that both precisions get the same
+    states = rng.normal(size=(_STEPS, plant.states)) * _scales(controller)[: plant.states]
+    states *= rng.choice([1, 30], (_STEPS, 1), p=[0.8, 0.2])
+
+    actuator = Actuator.of(Policy.parse(controller.on_loss), plant.inputs)
+    stored, packets, applied = np.zeros(len(actuator.shift_stored)), [], []
+    controller.reset()
+    for k, state in enumerate(states):
+        last = (signal[k - 1], bool(delivered[k - 1]), context[k - 1]) if k else ()
+        packets.append(packet := controller.step(state, *last).ravel())
+        applied.append(
+            actuator.apply_packet @ packet if delivered[k] else actuator.apply_stored @ stored
+        )
+        stored = actuator.store_packet @ packet if delivered[k] else actuator.shift_stored @ stored
+    controller.reset()
+    trace = Trace(signal, context, delivered)
+    return Run(
+        states,
+        np.array(packets),
+        delivered,
+        np.array(applied),
+        signal,
+        context,
+        model.states(trace),
+        near_split(model, trace),
+    )
+
+
+def gain_probes(controller: ScheduledController, known: int) -> tuple[Floats, Floats]:
+    """For each mode, a z in which every gain matters, and the packets for z and for −z.
+
+    Both signs are tried, since a one-sided limit hides one of them. The shapes are
+    (modes, known) and (modes, 2, len(v)).
+    """
+    gains, rng = controller.gains[:, :, :known], generator(0, "self-test gains")
+    sizes = np.abs(gains).max(axis=1)
+    probes = rng.choice([-1, 1], sizes.shape) * rng.uniform(0.5, 1, sizes.shape)
+    probes *= room(controller) / known / np.where(sizes > 1e-12 * sizes.max(), sizes, np.inf)
+    commands = -np.einsum("ivz,iz->iv", gains, probes)
+    limits = np.tile(controller.loop.input_limits, Policy.parse(controller.on_loss).length)
+    return probes, np.clip(np.stack([commands, -commands], axis=1), *limits)
+
+
+def near_split(model: ChannelModel, trace: Trace) -> Flags:
+    """After each packet, whether a summary is within `NEAR` of an edge of its mode's box."""
+    values = model.summaries.table(model.observe(trace))
+    lower, upper = (edge[model.states(trace)] for edge in model.partition.boxes(values.shape[1]))
+    sizes = np.abs(values).max(axis=0)
+    trends = np.abs(model.summaries.trends)  # a trend's error is that of its largest term
+    sizes[model.summaries.plain :] = trends[:, 0] + trends[:, 1:] @ sizes[: model.summaries.plain]
+    return np.any(np.minimum(values - lower, upper - values) < NEAR * sizes, axis=1)
+
+
+def room(controller: ScheduledController) -> float:
+    """The size of an input that no limit cuts, other than a limit at 0."""
+    limits = np.abs(controller.loop.input_limits)
+    return float(limits[limits > 0].min(initial=1.0))
+
+
+def _scales(controller: ScheduledController) -> Floats:
+    sizes = np.abs(controller.gains).max(axis=(0, 1))
+    return room(controller) / len(sizes) / np.where(sizes > 1e-12 * sizes.max(), sizes, np.inf)
+
+
+def _context(model: ChannelModel, rng: np.random.Generator) -> Floats:
+    """Values on both sides of the thresholds that the tree has for each context column."""
+    context = np.empty((_STEPS, len(model.context_names)))
+    for i, column in enumerate(context.T, CONTEXT):
+        marks = np.append(
+            model.partition.threshold[model.partition.feature == i], model.summaries.start[i]
+        )
+        column[:] = rng.choice(marks, _STEPS) + rng.normal(0, np.ptp(marks) / 4 or 1, _STEPS)
+    return context.astype(np.float32).astype(float)

@@ -18,6 +18,8 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/models.smk"
 include: "workflow/rules/control.smk"
 include: "workflow/rules/forecast.smk"
+include: "workflow/rules/on_loss.smk"
+include: "workflow/rules/choices.smk"
 include: "workflow/rules/findings.smk"
 include: "workflow/rules/logs.smk"
 include: "workflow/rules/loops.smk"
@@ -33,6 +35,8 @@ rule all:
         rules.tables.input,
         rules.forecasts.input,
         rules.figures.input,
+        rules.on_loss.input,
+        rules.choices.input,
         rules.claims.input,
         rules.sweeps.input,
         rules.logs.input,

@@ -22,13 +22,13 @@ from fadetree.markov.oracle import Oracle
 from fadetree.markov.summaries import SIGNAL, Summaries
 from fadetree.mpc.design import Design, design
 from fadetree.mpc.planner import Planner
-from fadetree.plant.pendulum import Pendulum, at_rest
-from fadetree.study.closed_loop import ClosedLoop, History
+from fadetree.study.closed_loop import History
 from fadetree.study.controllers import load_design
 from fadetree.study.job import Job
 from fadetree.study.nested import Tree
+from fadetree.study.summary import with_failures
+from fadetree.study.trials import Trials, Variant
 from fadetree.support.arrays import Floats
-from fadetree.support.seeds import generator
 from fadetree.trees.growth import grow
 from fadetree.trees.partition import Partition
 
@@ -85,21 +85,14 @@ class OraclePlanner(Planner):
 
 def evaluation_runs(settings: Tree, planner: Planner) -> pd.DataFrame:
     """For each run, whether it failed, and what the link and the input did."""
-    task, wanted = settings["task"], settings["evaluation"]
-    plant, link = Pendulum(**settings["plant"]), Link(**settings["link"])
-    loop, rows = ClosedLoop(plant, link, planner, wanted["fall_angle_rad"]), []
-    start = at_rest(task["start_position_m"], task["start_tilt_rad"])
-    for run in range(wanted["runs"]):
-        rng = generator(settings["seed"], "evaluation", run)
-        fading = link.draw(task["steps"], plant.period_s, rng)
+    trials, rows, by_oracle = Trials(settings), [], isinstance(planner, OraclePlanner)
+    variant = Variant(planner, settings["evaluation"]["disturbance_n"])
+    for run in range(settings["evaluation"]["runs"]):
         if isinstance(planner, OraclePlanner):
-            planner.expect(fading)
-        history = loop.run(start, fading, compiled=not isinstance(planner, OraclePlanner))
-        fell = loop.has_fallen(history.outputs[-1])
-        miss = abs(history.outputs[-1, 0] - task["target_position_m"])
-        outcome = {"fell": fell, "failed": fell or miss > wanted["tolerance_m"]}
-        rows.append(outcome | worst_fade(history, planner.design.problem.input_limit or np.inf))
-    return pd.DataFrame(rows)
+            planner.expect(trials.fading(run))
+        ((history, _, row),) = next(trials.outcomes([variant], [run], compiled=not by_oracle))
+        rows.append(row | worst_fade(history, planner.design.problem.input_limit or np.inf))
+    return with_failures(pd.DataFrame(rows), settings)
 
 
 def worst_fade(history: History, input_limit: float) -> dict[str, Any]:
@@ -129,11 +122,18 @@ def main(folder: Path) -> None:
     )
     stronger = replace(memory, problem=memory.problem.model_copy(update=limit))
     planners[f"memory_{STRONGER}x_input_limit"] = Planner(stronger)
+    for policy in ("hold", "buffer:4"):
+        problem = memory.problem.model_copy(update={"on_loss": policy})
+        planners[f"memory_{policy}"] = Planner(design(memory.plant, memory.channel, problem)[0])
+    held = planners["memory_hold"].design
+    planners[f"memory_hold_{STRONGER}x_input_limit"] = Planner(
+        replace(held, problem=held.problem.model_copy(update=limit))
+    )
 
     print("controller,fell,failed,failed_saturated,fade_failed,fade_failed_max,fade_others")
     for name, planner in planners.items():
         runs = evaluation_runs(settings, planner)
-        failed, others = runs[runs["failed"]], runs[~runs["failed"]]
+        failed, others = runs[runs["failed"] == 1], runs[runs["failed"] == 0]
         counts = runs["fell"].sum(), len(failed), failed["saturated"].sum()
         fades = failed["fewest"].median(), failed["fewest"].max(), others["fewest"].median()
         print(name, *counts, *fades, sep=",", flush=True)

@@ -5,11 +5,12 @@ format_version: 1
 # --- What to run ---------------------------------------------------------------------------------
 results: results  # the folder for everything that is made
 scenarios: [paper, literal, slow_fading]  # names from scenario_settings
-controllers: [deterministic, bernoulli, physics, tree, memory]  # names from models
+controllers: [deterministic, bernoulli, cautious, physics, tree, memory]  # names from models
 
 # Each scenario is the settings from `seed` to `plots`, with these changes.
 scenario_settings:
-  paper: {}  # our inference of what the authors ran: see docs/departures.md
+  paper:  # our inference of what the authors ran: see docs/departures.md
+    choices: {physics_positions_m: [3.5, 2.0], training_sets: 3}
   literal:  # the case study as printed, with losses drawn from the bit error rate
     link:
       shadowing_std_db: 2.0
@@ -17,11 +18,17 @@ scenario_settings:
       power_error_std_db: 1.5
       power_error_time_s: 1.52e-3
       frame_bits: 1
+    models:
+      cautious: {delivery: 0.5}
+    control: {bits_per_input: 0.0769}  # the same share of a frame as elsewhere
+    on_loss: {controllers: [deterministic, physics], disturbance_n: null}  # nothing fails here
   slow_fading:  # whole frames and physical time scales, so long outages
     link:
       offset_m: 4.0
       shadowing_time_s: 1.676
       power_error_time_s: 1.52e-3
+    models:
+      cautious: {delivery: 0.3}
 
 sweeps: {}  # see config/sweep.yaml
 logs: {}  # your own measurements: see config/logs.yaml
@@ -90,6 +97,7 @@ sarx:
 models:  # a controller is named after its channel model
   deterministic: {method: lossless}
   bernoulli: {method: bernoulli, delivery_from: curve}
+  cautious: {method: cautious, delivery: 0.1}  # chosen on another seed: see config/caution.yaml
   gilbert: {method: gilbert, delivery_from: outcomes}
   physics: {method: physics, states: 9, position_m: null}  # null: at the target
   tree: {method: tree, delivery_from: curve, leaves: 9, transitions: two_stage}
@@ -114,13 +122,28 @@ control:
     tilt_rate_rad_s: null
   softening: 1.0e+6  # cost per squared unit of breach, when the limits cannot be met
   backend: compiled  # or cvxpy, the slow reference
+  on_loss: zero  # what the actuator applies: zero as in the paper, hold, or buffer:N
+  bits_per_input: 16  # by which each further input of a buffer lengthens the frame
 
 evaluation:
   runs: 500  # for each controller
-  batch_size: 250  # runs in one job; no result depends on it
+  batch_size: 500  # runs in one job; no result depends on it
   record_every: 10  # steps between the points of a figure
   fall_angle_rad: 1.5707963267948966  # a run has fallen, and stops, beyond this tilt
   tolerance_m: 0.25  # a run has failed if it fell or ends further than this from the target
+  disturbance_n: 0.0  # standard deviation of a white force on the cart
+
+on_loss:  # other policies beside control.on_loss, on the same runs
+  controllers: [deterministic, physics, memory]  # those that are not under `controllers` are left out
+  policies: [zero, hold, "buffer:4"]
+  disturbance_n: 1.0  # for a second table, or null for none
+
+choices:  # how far the findings depend on choices of ours
+  runs: 100  # of the evaluation runs, for each of the next two
+  physics_positions_m: []  # other places for the physics chain
+  training_sets: 0  # further ones, for `tree`
+  most_leaves: 24  # to which tree T is grown, to see what it splits on. 0 for not at all
+  varied_runs: 100  # for the same, on paths like those of `identification`
 
 forecast:
   runs: 200  # held out from training
@@ -133,12 +156,13 @@ plots:
   font_size_pt: 9.0
   dpi: 200  # of the PNG files
   band_sigmas: 2.0
-  leave_out: [memory]  # controllers that are not drawn in the paper's three figures
+  leave_out: [cautious, memory]  # controllers that are not drawn in the paper's three figures
 
 # --- Across scenarios ----------------------------------------------------------------------------
 claims:  # the thresholds of the rules in claims.md
   close_cost: 0.05  # share of the cost
   close_skill: 0.02
+  useful_skill: 0.005  # the least gain that counts as one
   acceptable_failures: 0.02  # share of the runs
   significant_loss: 0.1  # share of the packets
 

@@ -1,10 +1,10 @@
 """Write each claim of the paper with its verdict in each scenario."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 
-from fadetree.markov.storage import load_model
 from fadetree.study.claims import Evidence, claims_page
 from fadetree.study.job import Job
 from fadetree.study.tables import read_table
@@ -16,7 +16,13 @@ def main(job: Job) -> None:
     files = (job.input[kind] for kind in ("summaries", "scores", "trees"))
     for name, summary, scores_file, tree in zip(job.settings["scenarios"], *files, strict=True):
         scores = dict(np.load(scores_file, allow_pickle=False))
-        confidence = json.loads(scores["provenance"].item())["settings"]["confidence"]
-        table = read_table(summary).set_index("controller")
-        evidence[name] = Evidence(table, scores, load_model(tree), limits, confidence)
+        own = [Path(path) for path in job.input["tables"] if Path(path).parent.name == name]
+        evidence[name] = Evidence(
+            read_table(summary).set_index("controller"),
+            scores,
+            limits,
+            confidence=json.loads(scores["provenance"].item())["settings"]["confidence"],
+            leaves=len(json.loads(Path(tree).read_bytes())["delivery"]),
+            tables={path.stem: read_table(str(path)) for path in own},
+        )
     write_text(job.output["page"], claims_page(evidence, limits))

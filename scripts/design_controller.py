@@ -4,14 +4,13 @@ import math
 
 from fadetree.mpc.design import design
 from fadetree.mpc.stability import own_radius
-from fadetree.plant.sarx import Sarx
 from fadetree.study.channels import load_channel
-from fadetree.study.controllers import unconstrained_problem
+from fadetree.study.controllers import load_plant, unconstrained_problem
 from fadetree.study.job import Job
 
 
 def main(job: Job) -> None:
-    plant = Sarx.from_arrays(job.load(job.input["plant"]))
+    plant = load_plant(job)
     channel, problem = load_channel(job, job.input["channel"]), unconstrained_problem(job.settings)
     result, cost = design(plant, channel, problem)
     job.save(

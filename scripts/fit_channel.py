@@ -17,6 +17,8 @@ def main(job: Job) -> None:
     module = import_module(f"fadetree.markov.{method}")
     if method == "lossless":
         model = module.lossless_chain()
+    elif method == "cautious":
+        model = module.cautious_chain(**options)
     elif method == "physics":
         if options["position_m"] is None:
             options["position_m"] = settings["task"]["target_position_m"]

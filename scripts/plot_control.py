@@ -8,9 +8,12 @@ from fadetree.study.job import Job
 def main(job: Job) -> None:
     options, data = dict(job.settings["plots"]), job.load(job.input["bands"])
     sigmas, leave_out = options.pop("band_sigmas"), options.pop("leave_out")
-    rows = zip(data["controller"], data["runs"], data["fell"], data["bands"], strict=True)
+    rows = zip(
+        *(data[key] for key in ("controller", "runs", "fell", "bands", "cost_gaps")), strict=True
+    )
     every = [
-        Bands(name, runs, fell, data["time_s"], *moments) for name, runs, fell, moments in rows
+        Bands(name, runs, fell, data["time_s"], mean, std, gap)
+        for name, runs, fell, (mean, std), gap in rows
     ]
     shown = [bands for bands in every if bands.controller not in leave_out] or every
     with style(**options):

@@ -27,7 +27,10 @@ def test_machine_code_is_kept_until_a_callee_in_another_file_changes(tmp_path):
     ignored = shutil.ignore_patterns("__pycache__")
     library = shutil.copytree(Path(fadetree.__file__).parent, tmp_path / "fadetree", ignore=ignored)
     (library / "caller.py").write_text(CALLER)
-    program = "from fadetree.caller import outer; print(outer(), len(outer.stats.cache_hits))"
+    program = (
+        "from fadetree.caller import outer; from fadetree.support.compiled import dispatcher;"
+        "print(outer(), len(dispatcher(outer.__wrapped__).stats.cache_hits))"
+    )
 
     def value_and_cache_hits(value):
         (library / "callee.py").write_text(CALLEE.format(value))

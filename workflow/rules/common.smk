@@ -19,6 +19,7 @@ from fadetree.support.errors import InputError
 from fadetree.study.config import Config
 from fadetree.study.config_files import check_files
 from fadetree.study.keys import KEYS, channel_keys
+from fadetree.study.packages import installed_versions
 
 try:
     check_files(workflow.configfiles)
@@ -67,11 +68,15 @@ def lock_results():
 
 @cache
 def code_digest(script, module=None):
-    """A hash of a script, of the library files that it imports, and of the pinned versions."""
+    """A hash of a script, of the library files that it imports, and of the packages' versions.
+
+    Under conda those are the pins of the environment file, and otherwise also what is installed.
+    """
     roots = [ROOT / "scripts" / f"{script}.py", ROOT / "workflow" / "run_job.py"]
     roots += [sources.module_file(module)] if module else []
     roots += [ROOT / "benchmarks" / "step_timing.py"] if script == "benchmark" else []
-    return sources.digest([*sources.closure(roots), Path(ENV)])
+    files = sources.closure(roots)
+    return sources.digest([*files, Path(ENV)], "" if WITH_CONDA else installed_versions(files))
 
 
 def job(script, settings=None, module=lambda wildcards: None):
@@ -138,7 +143,7 @@ def method_of(scenario, model):
 
 
 def learns(scenario, model):
-    return method_of(scenario, model) not in ("lossless", "physics")
+    return method_of(scenario, model) not in ("lossless", "cautious", "physics")
 
 
 def channel_file(scenario, model):
@@ -155,10 +160,10 @@ def controller_files(scenario, model):
     }
 
 
-def batch_files(scenario):
+def batch_files(scenario, models=None):
     return [
         f"{RESULTS}/{scenario}/runs/{model}/{runs}.npz"
-        for model in STUDY.controllers
+        for model in models or STUDY.controllers
         for runs in CONFIG.batches(scenario)
     ]
 
@@ -175,8 +180,13 @@ def memory_mb(base, per_million, *keys):
     return estimate
 
 
+def minutes(scenario, runs):
+    """Enough for so many closed-loop runs."""
+    steps = runs * CONFIG.get(scenario, "task.steps")
+    compiled = CONFIG.get(scenario, "control.backend") == "compiled"
+    return 5 + int(steps * (2e-5 if compiled else 1e-2) / 60)
+
+
 def batch_minutes(wildcards):
     first, last = map(int, wildcards.runs.split("-"))
-    steps = (last - first + 1) * CONFIG.get(wildcards.scenario, "task.steps")
-    compiled = CONFIG.get(wildcards.scenario, "control.backend") == "compiled"
-    return 5 + int(steps * (2e-5 if compiled else 1e-2) / 60)
+    return minutes(wildcards.scenario, last - first + 1)

@@ -9,6 +9,7 @@ HEADLINES += [f"figures/{n}.png" for n in ("states", "cumulative_cost", "per", "
 rule figures:
     input:
         in_each_scenario(*expand("figures/{name}.{format}", name=FIGURES, format=FORMATS)),
+        [on_loss_files(s, "figures/on_loss.png") for s in STUDY.scenarios],
 
 
 rule check_claims:
@@ -17,6 +18,9 @@ rule check_claims:
         summaries=in_each_scenario("summary.csv"),
         scores=in_each_scenario("scores.npz"),
         trees=[channel_file(s, "tree") for s in STUDY.scenarios],
+        tables=[
+            path for s in STUDY.scenarios for path in on_loss_files(s, "on_loss.csv") + choice_files(s)
+        ],
     output:
         page=reported(RESULTS / "claims.md", "claims", "claims"),
     log:
@@ -83,7 +87,13 @@ rule sweeps:
 rule reference:
     """Refresh the committed copy. It is no output, or a fresh clone would look finished."""
     input:
-        files=[*rules.claims.input, *in_each_scenario(*HEADLINES)],
+        files=[
+            *rules.claims.input,
+            *in_each_scenario(*HEADLINES),
+            *rules.on_loss.input,
+            *(path for s in STUDY.scenarios for path in on_loss_files(s, "on_loss_disturbed.csv")),
+            *rules.choices.input,
+        ],
     log:
         RESULTS / "job_logs/reference.log",
     conda:

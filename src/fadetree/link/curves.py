@@ -30,7 +30,7 @@ def bit_error_rate(sinr_db: Any) -> Any:
 
 
 @kernel
-def frame_delivery(sinr_db: Any, bits: int) -> Any:
+def frame_delivery(sinr_db: Any, bits: float) -> Any:
     """1 − R_p: the probability that all the bits of a frame are right."""
     return np.exp(bits * np.log1p(-bit_error_rate(sinr_db)))
 

@@ -9,6 +9,7 @@ from fadetree.logs.settings import LogSettings
 from fadetree.markov.gilbert import fit_gilbert
 from fadetree.markov.memory import fit_memory
 from fadetree.markov.model import ChannelModel
+from fadetree.markov.tree import fit_tree
 from fadetree.support.errors import InputError
 
 METHODS = ("memory", "tree", "gilbert")
@@ -20,8 +21,6 @@ def learn(method: str, traces: Any, curve: Curve | None, states: int | None = No
     if method == "memory":
         return fit_memory(traces, curve, **size)
     if method == "tree":
-        from fadetree.markov.tree import fit_tree  # scikit-learn is slow to import
-
         return fit_tree(traces, curve, **size)  # type: ignore[arg-type]
     if states not in (None, 2):
         raise InputError("The gilbert model has 2 states. Leave out --states.")

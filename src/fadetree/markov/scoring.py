@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from fadetree.link.curves import Curve
 from fadetree.markov.trace import Packets, Trace, as_traces, fingerprint, observe
@@ -39,6 +38,8 @@ def squared_errors(forecasts: Floats, delivery: Floats, horizons: Sequence[int])
 
 def margin(samples: Floats, confidence: float) -> Floats:
     """Half the width of Student's interval for the mean along the first axis."""
+    from scipy.special import stdtrit  # most commands need no SciPy
+
     count = len(samples)
     if count < 2:
         return np.full(samples.shape[1:], np.nan)

@@ -11,6 +11,7 @@ from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 
 LARGEST = 1e30  # beyond this, squares and single precision overflow
+_KEYED_ROWS = 1000
 
 
 class Trace:
@@ -149,7 +150,18 @@ class TrainingSet:
         return total / np.maximum(count, 1)
 
 
-def fingerprint(packets: Packets) -> bytes:
-    """A key that orders sequences the same way on any machine."""
-    parts = (packets.signal, packets.delivery > 0.5, packets.context)
-    return b"".join(hashlib.sha256(np.ascontiguousarray(part).data).digest() for part in parts)
+def fingerprint(packets: Packets) -> tuple[int, float, bytes]:
+    """A key that orders sequences by their contents, and that rounding errors do not upset.
+
+    A sum with unrelated weights tells unlike sequences apart, and moves as little as their
+    values do. The hash decides only between sequences that are all but equal.
+    """
+    parts = (packets.signal, packets.delivery, *packets.context.T)
+    rows = slice(None, None, 1 + len(packets.signal) // _KEYED_ROWS)
+    values = np.nan_to_num(np.concatenate([part[rows] for part in parts]), nan=np.pi)
+    weighted = float(np.sum(values * np.cos(np.arange(len(values)))))
+    return (
+        len(packets.signal),
+        weighted,
+        hashlib.sha256(np.packbits(packets.delivery > 0.5)).digest(),
+    )

@@ -1,10 +1,10 @@
 """The paper's Algorithm 1: a Markov chain from two regression trees (Section V)."""
 
+import math
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
-from scipy.special import ndtr
 
 from fadetree.link.curves import Curve, expected_delivery
 from fadetree.markov.counting import counted_chain, normalised
@@ -13,8 +13,8 @@ from fadetree.markov.summaries import DELIVERY, SIGNAL, Summaries
 from fadetree.markov.trace import TrainingSet
 from fadetree.support.arrays import Floats, Ints
 from fadetree.support.errors import InputError
-from fadetree.trees.cart import grow_cart
 from fadetree.trees.partition import Partition
+from fadetree.trees.presorted import grow_exactly
 
 _MIN_LEAF = 10
 
@@ -26,7 +26,13 @@ def fit_tree(
     leaves: int = 9,
     transitions: Literal["two_stage", "counted"] = "two_stage",
 ) -> ChannelModel:
-    """Learn a chain from a `Trace`, a bare signal, or a list of either.
+    """Learn a chain by the paper's Algorithm 1.
+
+    Args:
+        traces: a `Trace`, a bare signal of shape (n,), or a list of either.
+        curve: delivery against signal. With none, it is learned from the `delivered` flags.
+        leaves: the most states.
+        transitions: the paper's "two_stage" matrix, or the "counted" one that it calls naive.
 
     With no curve a lost packet has no SINR, so there are no Gaussians to fit. The tree is then
     grown on the next outcome, it may also split on the last one, and the chain is counted.
@@ -35,13 +41,10 @@ def fit_tree(
     if transitions not in ("two_stage", "counted"):
         raise InputError(f"transitions must be 'two_stage' or 'counted', not {transitions!r}.")
     data = TrainingSet(traces, curve)
-    summaries = Summaries.of(data.means())
-    columns = np.arange(summaries.size)
-    if curve is not None:
-        columns = np.delete(columns, DELIVERY)
+    summaries, columns = _predictors(data)
     predictors, response = _pairs(data, summaries, columns)
 
-    tree = grow_cart(predictors, response, leaves, _MIN_LEAF)  # T
+    tree = grow_exactly(predictors, response, leaves, _MIN_LEAF)[0]  # T
     tree = tree.sorted_by(_gaussians(tree.apply(predictors), response)[0])
     partition = tree._replace(feature=columns[tree.feature])
     if curve is None:
@@ -58,18 +61,33 @@ def fit_tree(
     return replace(model, transition=normalised(to_region @ to_leaf, model.occupancy))
 
 
+def splits_in_order(traces: Any, curve: Curve | None, leaves: int) -> tuple[Ints, Floats]:
+    """The summary that each split of T is on, and the share of the variance that it explains."""
+    data = TrainingSet(traces, curve)
+    summaries, columns = _predictors(data)
+    tree, gains = grow_exactly(*_pairs(data, summaries, columns), leaves, _MIN_LEAF)
+    return columns[tree.feature], gains
+
+
 def two_stages(
     leaf: Ints, sinr: Floats, next_sinr: Floats, regions: int
 ) -> tuple[Floats, Floats, Partition]:
     """p(π_r | τ_i), p(τ_j | π_r) and the tree Π, from each sample's leaf of T."""
     mean, std = _gaussians(leaf, next_sinr)  # G⁺; its mean is T's prediction
-    rising = np.argsort(sinr)  # which halves scikit-learn's work
-    pi = grow_cart(sinr[rising, None], mean[leaf[rising]], regions, _MIN_LEAF)
+    pi = grow_exactly(sinr[:, None], mean[leaf], regions, _MIN_LEAF)[0]
     lower, upper = (edge[:, 0] for edge in pi.boxes(1))
     mean, std = mean[:, None], np.maximum(std[:, None], 1e-100)
-    to_region = ndtr((upper - mean) / std) - ndtr((lower - mean) / std)
+    beyond = np.vectorize(lambda score: math.erfc(score / math.sqrt(2)) / 2)  # the normal tail
+    to_region = beyond((lower - mean) / std) - beyond((upper - mean) / std)
     shared = np.bincount(pi.apply(sinr[:, None]) * len(mean) + leaf, minlength=to_region.size)
     return to_region, normalised(shared.reshape(pi.leaves, -1), np.ones(len(mean))), pi
+
+
+def _predictors(data: TrainingSet) -> tuple[Summaries, Ints]:
+    """The last signal and context and, if there is no curve, the last outcome."""
+    summaries = Summaries.of(data.means())
+    columns = np.arange(summaries.size)
+    return summaries, columns if data.curve is None else np.delete(columns, DELIVERY)
 
 
 def _pairs(data: TrainingSet, summaries: Summaries, columns: Ints) -> tuple[Floats, Floats]:

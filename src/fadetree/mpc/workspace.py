@@ -144,4 +144,4 @@ def workspace(design: Design) -> Any:
     }
     arrays = {name: np.asarray(value) for name, value in fields.items()}
     layout = [(name, array.dtype, array.shape) for name, array in arrays.items()]
-    return np.array([tuple(arrays.values())], np.dtype(layout, align=True))
+    return np.array([tuple(arrays.values())], np.dtype((np.record, np.dtype(layout, align=True))))

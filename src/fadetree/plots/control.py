@@ -24,6 +24,8 @@ class Bands(NamedTuple):
     mean: Floats
     """Position, angle, cumulative cost and PER, shape (4, times)."""
     std: Floats
+    cost_gap: Floats | None = None
+    """The mean cost less that of `physics`, over the runs in which both stayed up."""
 
     @property
     def stayed_up(self) -> bool:
@@ -48,7 +50,7 @@ def plot_states(controllers: list[Bands], sigmas: float, target_m: float) -> Fig
 
 
 def plot_cumulative_cost(controllers: list[Bands], sigmas: float) -> Figure:
-    """The cost, and beside it the gap between each mean and that of `physics`."""
+    """The cost, and beside it its gap from that of `physics`, paired run by run."""
     figure = canvas(0.5)
     standing = [bands for bands in controllers if bands.stayed_up]
     reference = next((bands for bands in standing if bands.controller == "physics"), None)
@@ -60,10 +62,11 @@ def plot_cumulative_cost(controllers: list[Bands], sigmas: float) -> Figure:
     figure.supxlabel(_note(controllers, sigmas), fontsize="small")
     if reference:
         for bands in standing:
-            excess = bands.mean[COST] - reference.mean[COST]
-            share = 100 * excess / max(reference.mean[COST, -1], 1e-300)
+            if bands.cost_gap is None:
+                continue
+            share = 100 * bands.cost_gap / max(reference.mean[COST, -1], 1e-300)
             gap[0].plot(bands.time_s, share, color=look(bands.controller)["color"])
-        gap[0].set(xlabel="Time (s)", ylabel="Above physics (% of its final cost)")
+        gap[0].set(xlabel="Time (s)", ylabel="Above physics, paired (% of its final cost)")
         gap[0].set_xlim(axes.get_xlim())
     return figure
 

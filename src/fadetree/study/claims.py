@@ -1,15 +1,16 @@
-"""The paper's claims, each with a rule that a scenario's results meet or fail."""
+"""The paper's claims, each with a rule that a scenario's results meet or fail.
+
+A rule asks for an effect that matters, and not merely for one that is significant.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fadetree.markov.model import ChannelModel
 from fadetree.markov.scoring import skill_gain
-from fadetree.markov.summaries import CONTEXT
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,12 @@ class Evidence:
     summary: pd.DataFrame
     """Indexed by controller."""
     scores: dict[str, Any]
-    tree: ChannelModel
     limits: dict[str, float]
     confidence: float
+    leaves: int
+    """Of the model `tree`."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Those of on_loss, placement, training_sets and splits that were made."""
 
     def failures(self, controller: str) -> tuple[str, float]:
         """As text, and as a rate."""
@@ -32,6 +36,13 @@ class Evidence:
         """The tree's skill less a rival's at each horizon, and its margin."""
         errors = dict(zip(self.scores["models"], self.scores["errors"], strict=True))
         return skill_gain(errors["tree"], errors[rival], self.scores["baseline"], self.confidence)
+
+    def is_worse_than_stochastic(self, row: pd.Series) -> bool:
+        """Whether a row of a summary fails clearly more often than both `physics` and `tree`."""
+        rivals = pd.DataFrame([self.summary.loc[name] for name in ("physics", "tree")])
+        excess = row["failed"] / row["runs"] - (rivals["failed"] / rivals["runs"]).max()
+        apart = row["failure_rate_low"] > rivals["failure_rate_high"].max()
+        return bool(apart and excess > self.limits["acceptable_failures"])
 
 
 class Claim(NamedTuple):
@@ -48,14 +59,37 @@ def _close(e: Evidence) -> tuple[str, bool]:
         return f"too few runs stay up to compare; {tree}, {physics}", False
     interval = e.summary.loc["tree", ["cost_diff", "cost_diff_low", "cost_diff_high"]]
     mean, low, high = interval / e.summary.loc["physics", "cost_mean"]
-    holds = max(-low, high) <= e.limits["close_cost"]
+    measured = [f"cost {mean:+.2%} ({low:+.2%} to {high:+.2%}) for this training set"]
+    widest = max(-low, high)
+    if (sets := e.tables.get("training_sets")) is not None:
+        least, most = sets["cost_share_low"].min(), sets["cost_share_high"].max()
+        measured.append(f"{min(least, low):+.2%} to {max(most, high):+.2%} with {len(sets)} others")
+        widest = max(widest, -least, most)
+    if (places := e.tables.get("placement")) is not None:
+        moved = (f"{row.cost_share:+.1%} at {row.position_m:g} m" for row in places.itertuples())
+        measured.append(f"with `physics` moved, {', '.join(moved)}")
+        widest = max(widest, -places["cost_share_low"].min(), places["cost_share_high"].max())
+    holds = widest <= e.limits["close_cost"]
     holds &= abs(tree_rate - physics_rate) <= e.limits["acceptable_failures"]
-    return f"cost {mean:+.2%} ({low:+.2%} to {high:+.2%}); {tree}, {physics}", holds
+    return "; ".join([*measured, f"{tree}, {physics}"]), holds
 
 
 def _deterministic_fails(e: Evidence) -> tuple[str, bool]:
-    text, rate = e.failures("deterministic")
-    return text, rate > e.limits["acceptable_failures"]
+    measured = ", ".join(e.failures(name)[0] for name in ("deterministic", "physics", "tree"))
+    return measured, e.is_worse_than_stochastic(e.summary.loc["deterministic"])
+
+
+def _holding_is_no_remedy(e: Evidence) -> tuple[str, bool]:
+    table = e.tables["on_loss"]
+    held = table[table["on_loss"] == "hold"].set_index("controller")
+    if held.empty:
+        raise KeyError("hold")
+    row = held.loc["deterministic"]
+    measured = f"it fails {row['failed']} of {row['runs']}"
+    if row["paired_runs"] > 1:
+        share = row["cost_diff"] / e.summary.loc["physics", "cost_mean"]
+        measured += f", at a cost of {share:+.1%} against `physics`"
+    return measured, e.is_worse_than_stochastic(row)
 
 
 def _stochastic_works(e: Evidence) -> tuple[str, bool]:
@@ -75,29 +109,52 @@ def _as_accurate(e: Evidence) -> tuple[str, bool]:
 
 
 def _two_stages_help(e: Evidence) -> tuple[str, bool]:
-    first = np.argmin(e.scores["horizons"])
-    gain, width = (values[first] for values in e.tree_gain("tree_counted"))
-    return f"skill of `tree` less `tree_counted`: {gain:+.6f} ± {width:.6f}", gain > width
+    gains, widths = e.tree_gain("tree_counted")
+    best = np.argmax(gains - widths)
+    measured = (
+        f"skill of `tree` less `tree_counted`: at best {gains[best]:+.6f} ± {widths[best]:.6f}"
+    )
+    return measured, gains[best] - widths[best] >= e.limits["useful_skill"]
 
 
 def _uses_plant(e: Evidence) -> tuple[str, bool]:
-    features = e.tree.partition.feature
-    count = np.count_nonzero(features >= CONTEXT)
-    return f"{count} of {len(features)} splits", bool(count)
+    parts, holds = [], False
+    for paths, rows in e.tables["splits"].groupby("paths", sort=False):
+        own, largest = rows[rows["leaves"] <= e.leaves].iloc[-1], rows.iloc[-1]
+        first = rows["leaves"][rows["plant_splits"] > 0].min()
+        parts.append(
+            f"{paths} paths: {own.plant_splits} of {own.leaves - 1} splits, explaining "
+            f"{own.explained_by_plant:.2%}; "
+            + (f"the first is split {first - 1:.0f}; " if first == first else "")
+            + (
+                f"{largest.plant_splits} of {largest.leaves - 1} explain "
+                f"{largest.explained_by_plant:.2%}"
+            )
+        )
+        holds |= largest.explained_by_plant >= e.limits["useful_skill"]
+    return ". With ".join(parts), holds
 
 
 CLAIMS = [
     Claim(
         "The learned and the physics-based model control almost equally well (Section VI)",
         "the confidence interval of the paired cost difference, `tree` less `physics`, is within "
-        "±{close_cost:.1%} of the mean cost of `physics`, and their failure rates differ by at "
-        "most {acceptable_failures:.1%} of the runs",
+        "±{close_cost:.1%} of the mean cost of `physics` for every training set and placement that "
+        "was tried, and their failure rates differ by at most {acceptable_failures:.1%} of "
+        "the runs",
         _close,
     ),
     Claim(
-        "Deterministic MPC does not perform acceptably (Section VI)",
-        "`deterministic` fails more than {acceptable_failures:.1%} of its runs",
+        "Deterministic MPC does not perform acceptably, where stochastic MPC is better "
+        "(Section VI)",
+        "`deterministic` fails over {acceptable_failures:.1%} of the runs more than `physics` and "
+        "than `tree`, and its interval is apart from theirs",
         _deterministic_fails,
+    ),
+    Claim(
+        "That is still so if the actuator holds its last input (our question)",
+        "the same is true of `deterministic` with `hold`, against the two as the study runs them",
+        _holding_is_no_remedy,
     ),
     Claim(
         "Stochastic MPC does perform acceptably (Section VI)",
@@ -116,12 +173,15 @@ CLAIMS = [
     ),
     Claim(
         "The two-stage transition matrix improves on the counted one (Section V)",
-        "at the shortest horizon, the paired confidence interval of the skill gained is above 0",
+        "at some horizon, the paired confidence interval of the skill gained is above "
+        "{useful_skill:g}",
         _two_stages_help,
     ),
     Claim(
         "The learned model captures how the link depends on the plant (Sections I and V)",
-        "tree T splits on a plant output at least once",
+        "T's splits on the plant's outputs explain at least {useful_skill:.1%} of the "
+        "variance of the "
+        "next SINR, at some size of the tree, on the task's path or on varied ones",
         _uses_plant,
     ),
 ]

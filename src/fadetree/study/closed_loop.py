@@ -35,7 +35,7 @@ class _World(NamedTuple):
     fall_angle_rad: float
     offset_m: float
     min_distance_m: float
-    frame_bits: int
+    frame_bits: float
 
 
 class ClosedLoop:
@@ -49,7 +49,11 @@ class ClosedLoop:
     ) -> None:
         self._plant, self._link, self._planner = plant, link, planner
         self._world = _World(
-            plant.mechanics, fall_angle_rad, link.offset_m, link.min_distance_m, link.frame_bits
+            plant.mechanics,
+            fall_angle_rad,
+            link.offset_m,
+            link.min_distance_m,
+            float(link.frame_bits),
         )
         curve = planner.design.channel.curve
         self._modelled_bits = 0 if curve is None else getattr(curve, "bits", None)

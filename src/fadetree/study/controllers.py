@@ -1,8 +1,9 @@
-"""The pendulum's control problem and closed loop, from a job's settings and input files."""
+"""The pendulum's control problem, from a job's settings and input files."""
 
 from typing import Any
 
-from fadetree.mpc.design import Design
+from fadetree.markov.model import ChannelModel
+from fadetree.mpc.design import Design, design
 from fadetree.mpc.problem import Problem
 from fadetree.plant.pendulum import at_rest
 from fadetree.plant.sarx import Sarx
@@ -13,29 +14,39 @@ from fadetree.study.nested import Tree
 
 
 def unconstrained_problem(settings: Tree) -> Problem:
-    """The target and the weights, which are all that a design depends on."""
-    weights = {key: settings["control"][key] for key in ("state_weights", "input_weight")}
-    target = tuple(at_rest(settings["task"]["target_position_m"]))
-    return Problem(target=target, terminal=settings["control"]["terminal"], **weights)
+    """The target, the weights and the policy, which are all that a design depends on."""
+    keys = ("state_weights", "input_weight", "terminal", "on_loss")
+    target = at_rest(settings["task"]["target_position_m"])
+    return Problem(target=target, **{key: settings["control"][key] for key in keys})
 
 
-def load_design(job: Job) -> Design:
-    """What `design_controller` saved, with the job's limits."""
-    control = job.settings["control"]
-    problem = dict(unconstrained_problem(job.settings)) | {
+def limited_problem(settings: Tree, **changes: Any) -> Problem:
+    """The same, with the limits."""
+    control = settings["control"]
+    limits = {
         "input_limit": control["input_limit_n"],
         "limits": _on_outputs(control["limits"]),
         "terminal_limits": _on_outputs(control["terminal_limits"]),
         "softening": control["softening"],
     }
-    saved = job.load(job.input["design"])
-    return Design(
-        Sarx.from_arrays(job.load(job.input["plant"])),
-        load_channel(job, job.input["channel"]),
-        Problem.model_validate(problem),
-        saved["terminal"],
-        saved["correction"],
-    )
+    return Problem(**dict(unconstrained_problem(settings)) | limits | changes)
+
+
+def load_plant(job: Job) -> Sarx:
+    """What `identify_plant` saved."""
+    return Sarx.from_arrays(job.load(job.input["plant"]))
+
+
+def load_design(job: Job) -> Design:
+    """What `design_controller` saved, with the job's limits."""
+    saved, channel = job.load(job.input["design"]), load_channel(job, job.input["channel"])
+    problem = limited_problem(job.settings)
+    return Design(load_plant(job), channel, problem, saved["terminal"], saved["correction"])
+
+
+def new_design(job: Job, channel: ChannelModel, **changes: Any) -> Design:
+    """A design that no other job needs, for the job's problem with these changes."""
+    return design(load_plant(job), channel, limited_problem(job.settings, **changes))[0]
 
 
 def _on_outputs(limits: Tree) -> list[Any]:

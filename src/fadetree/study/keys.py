@@ -6,8 +6,19 @@ _DESIGN = [
     "control.state_weights",
     "control.input_weight",
     "control.terminal",
+    "control.on_loss",
 ]
-_LOOP = ["seed", "plant", "task", "link", "control", "evaluation.fall_angle_rad"]
+_LOOP = [
+    "seed",
+    "plant",
+    "task",
+    "link",
+    "control",
+    "evaluation.fall_angle_rad",
+    "evaluation.disturbance_n",
+]
+_FAILURES = ["confidence", "task.target_position_m", "evaluation.runs", "evaluation.tolerance_m"]
+_CHOICE = [*_LOOP, "confidence", "choices.runs"]
 _STYLE = ["plots.width_in", "plots.font_size_pt", "plots.dpi"]
 
 KEYS = {
@@ -17,12 +28,23 @@ KEYS = {
     "identify_plant": ["sarx", "control.horizon"],
     "design_controller": _DESIGN,
     "simulate_batch": [*_LOOP, "evaluation.record_every"],
-    "summarise_runs": [
-        "controllers",
-        "confidence",
-        "task.target_position_m",
-        "evaluation.runs",
-        "evaluation.tolerance_m",
+    "summarise_runs": ["controllers", *_FAILURES],
+    "simulate_on_loss": [*_LOOP, "evaluation.runs", "on_loss.policies", "on_loss.disturbance_n"],
+    "tabulate_on_loss": [*_FAILURES, "control.on_loss", "on_loss"],
+    "plot_on_loss": [*_STYLE, "evaluation.disturbance_n", "on_loss.disturbance_n"],
+    "move_physics": [*_CHOICE, "choices.physics_positions_m", "models.physics.states"],
+    "retrain_tree": [
+        *_CHOICE,
+        "choices.training_sets",
+        "commissioning",
+        "training.runs",
+        "models.tree",
+    ],
+    "count_splits": [
+        *_LINK_RUNS,
+        "identification.excitation",
+        "choices.most_leaves",
+        "choices.varied_runs",
     ],
     "score_forecasts": ["seed", "confidence", "plant.period_s", "link", "forecast"],
     "plot_control": [*_STYLE, "plots.band_sigmas", "plots.leave_out", "task.target_position_m"],
@@ -53,6 +75,7 @@ def channel_keys(model: str, method: str) -> list[str]:
     """The keys of `fit_channel`, which depend on the model's method."""
     further = {
         "lossless": [],
+        "cautious": [],
         "physics": ["link", "-link.ar_order", "plant.period_s", "task.target_position_m"],
     }
     return [f"models.{model}", *further.get(method, ["link.frame_bits"])]

@@ -1,16 +1,26 @@
 """Every key of the config, with the values that it may take. config/config.yaml explains them."""
 
 import math
+import os
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from fadetree.jump.actuator import Policy
 from fadetree.link.settings import LinkSettings
 from fadetree.logs.settings import LogSettings
 from fadetree.mpc.problem import Backend, PolicyName, Terminal
 from fadetree.plant.settings import OUTPUTS, Commissioning, Excitation, PendulumSettings, Weights
-from fadetree.support.settings import Count, Fraction, Natural, Number, Positive, Settings
+from fadetree.support.settings import (
+    Count,
+    Fraction,
+    Natural,
+    NonNegative,
+    Number,
+    Positive,
+    Settings,
+)
 
 
 def _distinct(values: list[Any]) -> list[Any]:
@@ -69,6 +79,11 @@ class Lossless(Settings):
     method: Literal["lossless"]
 
 
+class Cautious(Settings):
+    method: Literal["cautious"]
+    delivery: Fraction
+
+
 class Physics(Settings):
     method: Literal["physics"]
     states: States = 9
@@ -91,7 +106,9 @@ class Memory(Learned):
     leaves: States | None = None
 
 
-Model = Annotated[Lossless | Physics | Learned | Tree | Memory, Field(discriminator="method")]
+Model = Annotated[
+    Lossless | Cautious | Physics | Learned | Tree | Memory, Field(discriminator="method")
+]
 
 
 class Limits(Settings):
@@ -111,6 +128,8 @@ class Control(Settings):
     terminal_limits: Limits
     softening: Positive
     backend: Backend
+    on_loss: PolicyName
+    bits_per_input: NonNegative
 
 
 class Evaluation(Settings):
@@ -119,6 +138,21 @@ class Evaluation(Settings):
     record_every: Count
     fall_angle_rad: Annotated[Positive, Field(le=math.pi)]
     tolerance_m: Positive
+    disturbance_n: NonNegative
+
+
+class OnLoss(Settings):
+    controllers: list[Name]
+    policies: Policies
+    disturbance_n: Positive | None
+
+
+class Choices(Settings):
+    runs: Several
+    physics_positions_m: list[Number]
+    training_sets: Natural
+    most_leaves: Annotated[Natural, Field(le=1024)]
+    varied_runs: Count
 
 
 class Forecast(Settings):
@@ -151,6 +185,8 @@ class Scenario(Settings):
     models: dict[Name, Model]
     control: Control
     evaluation: Evaluation
+    on_loss: OnLoss
+    choices: Choices
     forecast: Forecast
     plots: Plots
 
@@ -164,6 +200,10 @@ class Scenario(Settings):
         horizon, sarx, runs = self.control.horizon, self.sarx, self.identification
         if unknown := sorted(set(self.forecast.models) - {"oracle", *self.models}):
             yield f"forecast.models: {unknown} should be defined under `models`"
+        if unknown := sorted(set(self.on_loss.controllers) - set(self.models)):
+            yield f"on_loss.controllers: {unknown} should be defined under `models`"
+        if Policy.parse(self.control.on_loss).length > horizon:
+            yield "control.on_loss: a buffer should be no longer than control.horizon"
         if {"oracle", "link"} & set(self.models):
             yield "models: the names `oracle` and `link` are taken, so choose another"
         if max(self.forecast.horizons) >= self.task.steps:
@@ -194,6 +234,7 @@ class Scenario(Settings):
 class Claims(Settings):
     close_cost: Fraction
     close_skill: Fraction
+    useful_skill: Fraction
     acceptable_failures: Fraction
     significant_loss: Fraction
 
@@ -239,7 +280,7 @@ class Study(Scenario):
     """The whole config."""
 
     format_version: Annotated[Count, Field(le=1)]
-    results: Annotated[str, Field(pattern=r"^[^{}]+$")]
+    results: Annotated[str, Field(pattern=r"^[^{}]+$"), AfterValidator(os.path.expanduser)]
     scenarios: Names
     controllers: Names
     scenario_settings: dict[Name, dict[str, Any] | None]

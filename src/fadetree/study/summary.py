@@ -1,5 +1,6 @@
 """From single runs to the summary table and the figures' bands."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from fadetree.markov.scoring import margin
+from fadetree.study.nested import Tree
 from fadetree.support.arrays import Floats
 
 REFERENCE = "physics"
@@ -47,32 +49,66 @@ def rate_interval(events: int, trials: int, confidence: float) -> tuple[float, f
     )
 
 
+def with_failures(runs: pd.DataFrame, settings: Tree) -> pd.DataFrame:
+    """Add the column `failed`: the run fell, or ended away from the target."""
+    miss = (runs["end_position_m"] - settings["task"]["target_position_m"]).abs()
+    failed = (runs["fell"] == 1) | (miss > settings["evaluation"]["tolerance_m"])
+    runs.insert(list(runs).index("fell") + 1, "failed", failed.astype(int))
+    return runs
+
+
+def paired_costs(own: pd.DataFrame, reference: pd.DataFrame, confidence: float) -> dict[str, float]:
+    """The mean of one's cost less the other's, with its t interval, where both stayed up."""
+    cost, other = (runs[runs["fell"] == 0].set_index("run")["cost"] for runs in (own, reference))
+    paired = (cost - other).dropna()
+    mean, width = paired.mean(), float(margin(paired.to_numpy(), confidence))
+    return {
+        "cost_diff": mean,
+        "cost_diff_low": mean - width,
+        "cost_diff_high": mean + width,
+        "paired_runs": len(paired),
+    }
+
+
 def summarise(runs: pd.DataFrame, confidence: float) -> pd.DataFrame:
     """One row for each controller. Costs are over the runs that stayed up."""
-    upright = runs[runs["fell"] == 0]
-    reference = upright[upright["controller"] == REFERENCE].set_index("run")["cost"]
-    rows: list[dict[str, Any]] = []
-    for controller, own in runs.groupby("controller", sort=False):
-        cost = upright[upright["controller"] == controller].set_index("run")["cost"]
-        paired = (cost - reference).dropna()
-        difference, width = paired.mean(), float(margin(paired.to_numpy(), confidence))
-        failed_low, failed_high = rate_interval(own["failed"].sum(), len(own), confidence)
+    reference = runs[runs["controller"] == REFERENCE]
+    groups = runs.groupby("controller", sort=False)
+    return pd.DataFrame(
+        [{"controller": name} | _row(own, reference, confidence) for name, own in groups]
+    )
+
+
+def summarise_policies(runs: pd.DataFrame, settings: Tree) -> pd.DataFrame:
+    """One row for each controller and policy, paired with `physics` under the first policy."""
+    wanted, rows = settings["on_loss"], []
+    cases = dict(list(runs.groupby(["controller", "on_loss"])))
+    reference = cases.get((REFERENCE, wanted["policies"][0]), runs[:0])
+    for case in filter(cases.__contains__, product(wanted["controllers"], wanted["policies"])):
+        change = cases[case].set_index("run")["failed"] - reference.set_index("run")["failed"]
+        paired = {"failed_only_here": (change > 0).sum(), "failed_only_there": (change < 0).sum()}
+        row = _row(cases[case], reference, settings["confidence"])
         rows.append(
-            {
-                "controller": controller,
-                "runs": len(own),
-                "fell": own["fell"].sum(),
-                "failed": own["failed"].sum(),
-                "cost_mean": cost.mean(),
-                "cost_std": cost.std(),
-                "loss_rate": own["lost"].sum() / own["steps"].sum(),
-                "cost_diff": difference,
-                "cost_diff_low": difference - width,
-                "cost_diff_high": difference + width,
-                "paired_runs": len(paired),
-                "failure_rate_low": failed_low,
-                "failure_rate_high": failed_high,
-                "softened_steps": own["softened_steps"].sum(),
-            }
+            {"controller": case[0], "on_loss": case[1]} | row | (paired if len(reference) else {})
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(
+        rows or None,
+        columns=None if rows else ["controller", "on_loss", "runs", "fell", "failed", "cost_mean"],
+    )
+
+
+def _row(own: pd.DataFrame, reference: pd.DataFrame, confidence: float) -> dict[str, Any]:
+    cost = own["cost"][own["fell"] == 0]
+    failed_low, failed_high = rate_interval(own["failed"].sum(), len(own), confidence)
+    return {
+        "runs": len(own),
+        "fell": own["fell"].sum(),
+        "failed": own["failed"].sum(),
+        "cost_mean": cost.mean(),
+        "cost_std": cost.std(),
+        "loss_rate": own["lost"].sum() / own["steps"].sum(),
+        **paired_costs(own, reference, confidence),
+        "failure_rate_low": failed_low,
+        "failure_rate_high": failed_high,
+        "softened_steps": own["softened_steps"].sum(),
+    }

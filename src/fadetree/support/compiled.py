@@ -1,14 +1,13 @@
-"""Numba decorators whose cache is never stale and is filled by one process at a time."""
+"""Numba decorators whose cache is never stale and is filled by one process at a time.
+
+Numba is imported when compiled code is first called, so a program that calls none never waits.
+"""
 
 import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
-
-import numba
-from filelock import FileLock
-from numba.extending import register_jitable
 
 from fadetree.support import sources
 
@@ -21,35 +20,23 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
 }
+_unregistered: list[Callable[..., Any]] = []
 
 
 def kernel(function: Function) -> Function:
     """Let compiled code call `function`. Called from Python, it stays plain Python."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    _unregistered.append(function)
+    return function
 
 
 def entry_point(function: Function) -> Function:
-    """Compile `function` when Python first calls it, and keep the machine code on disk.
+    """Compile `function` when Python first calls it, and keep the machine code on disk."""
 
-    Numba's cache notices edits to the function's own file alone. So the cached name carries a
-    hash of every library file that this one imports.
-    """
-    file = Path(inspect.getfile(function))
-    function.__qualname__ += "_" + sources.digest(sources.closure([file]))
-    try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return dispatcher(function)(*arguments)
 
-    compile_or_load = dispatcher.compile
-
-    @functools.wraps(compile_or_load)
-    def compile_in_turn(signature: Any) -> Any:
-        with FileLock(Path(dispatcher.stats.cache_path, f"{function.__name__}.lock")):
-            return compile_or_load(signature)
-
-    dispatcher.compile = compile_in_turn
-    return cast(Function, dispatcher)
+    return cast(Function, call)
 
 
 def specialised(function: Function, *example: Any) -> Function:
@@ -57,4 +44,44 @@ def specialised(function: Function, *example: Any) -> Function:
 
     Working out the types of nested tuples takes Numba several times as long as a control step.
     """
-    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
+    import numba
+
+    compiled = dispatcher(inspect.unwrap(function))
+    if numba.config.DISABLE_JIT:
+        return cast(Function, compiled)
+    return cast(Function, compiled.compile(tuple(map(numba.typeof, example))))
+
+
+@functools.cache
+def dispatcher(function: Callable[..., Any]) -> Any:
+    """Numba's own wrapper of a function, or the function itself under NUMBA_DISABLE_JIT.
+
+    Numba's cache notices edits to the function's own file alone. So the cached name carries a
+    hash of every library file that this one imports.
+    """
+    import numba
+    from numba.extending import register_jitable
+
+    if numba.config.DISABLE_JIT:
+        return function
+    while _unregistered:
+        register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
+    function.__qualname__ += "_" + sources.digest(
+        sources.closure([Path(inspect.getfile(function))])
+    )
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder is writable
+        return numba.njit(**_OPTIONS)(function)
+
+    compile_or_load = compiled.compile
+
+    @functools.wraps(compile_or_load)
+    def compile_in_turn(signature: Any) -> Any:
+        from filelock import FileLock
+
+        with FileLock(Path(compiled.stats.cache_path, f"{function.__name__}.lock")):
+            return compile_or_load(signature)
+
+    compiled.compile = compile_in_turn
+    return compiled

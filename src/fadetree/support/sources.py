@@ -2,11 +2,13 @@
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 LIBRARY = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^ *((?:from \S+ )?import (?:\([^)]*\)|.+))", re.MULTILINE)
 
 
 def module_file(name: str) -> Path:
@@ -15,14 +17,24 @@ def module_file(name: str) -> Path:
 
 
 @cache
-def _imports(path: Path) -> list[Path]:
+def imported_names(path: Path) -> list[str]:
+    """The dotted names that a file imports, anywhere in it."""
     names: list[str] = []
-    for node in ast.walk(ast.parse(path.read_bytes(), path)):
+    for statement in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        try:  # parsing these lines alone is ten times as fast as parsing the file
+            (node,) = ast.parse(statement).body
+        except (SyntaxError, ValueError):  # a line of prose
+            continue
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    files = (module_file(name) for name in names if name.startswith("fadetree."))
+    return names
+
+
+@cache
+def _imports(path: Path) -> list[Path]:
+    files = (module_file(name) for name in imported_names(path) if name.startswith("fadetree."))
     return [file for file in files if file.is_file()]
 
 
@@ -37,7 +49,7 @@ def closure(roots: Iterable[Path]) -> set[Path]:
     return found
 
 
-def digest(files: Iterable[Path]) -> str:
-    """A short hash of the files' contents, whatever their place, order and age."""
+def digest(files: Iterable[Path], text: str = "") -> str:
+    """A short hash of some text and of the files' contents, whatever their place, order and age."""
     hashes = sorted(hashlib.sha256(file.read_bytes()).digest() for file in files)
-    return hashlib.sha256(b"".join(hashes)).hexdigest()[:16]
+    return hashlib.sha256(b"".join(hashes) + text.encode()).hexdigest()[:16]

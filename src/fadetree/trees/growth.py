@@ -10,11 +10,12 @@ import numpy as np
 
 from fadetree.support.arrays import Floats, Ints
 from fadetree.support.compiled import entry_point
-from fadetree.trees.partition import Partition
+from fadetree.trees.partition import Partition, Splits
 
 _BINS = 128
 _EDGE_SAMPLES = 10_000
 _NO_GAIN = 1e-9
+_TIE = 1e-9  # of a feature's range, and of a gain. Closer than this, rounding would decide
 
 
 def grow(features: Floats, responses: Floats, leaves: int, min_leaf: int) -> Partition:
@@ -27,7 +28,7 @@ def grow(features: Floats, responses: Floats, leaves: int, min_leaf: int) -> Par
     _bin(features, edges, bins)
     sums = np.column_stack([np.ones(len(responses)), responses])
     columns, scratch = tuple(range(sums.shape[1])), np.empty((2, sums.shape[1]))
-    splits: list[tuple[int, float, list[int]]] = []
+    splits = Splits()
     candidates: list[tuple[float, int, int, int, int, Ints, Floats]] = []
 
     spare: list[Floats] = []  # fresh memory costs more than filling a small histogram
@@ -48,12 +49,9 @@ def grow(features: Floats, responses: Floats, leaves: int, min_leaf: int) -> Par
 
     everything = np.arange(len(features))
     consider(-1, 0, everything, histogram(everything))
-    while candidates and len(splits) + 1 < leaves:
+    while candidates and splits.leaves < leaves:
         _, parent, side, feature, last_bin, rows, totals = heapq.heappop(candidates)
-        number, leaf = len(splits), ~0
-        if splits:
-            leaf, splits[parent][2][side] = splits[parent][2][side], number
-        splits.append((feature, edges[feature, last_bin], [leaf, ~(number + 1)]))
+        number = splits.add(parent, side, feature, edges[feature, last_bin])
         above = bins[rows, feature] > last_bin
         halves = rows[~above], rows[above]
         small = int(len(halves[1]) < len(halves[0]))
@@ -64,7 +62,7 @@ def grow(features: Floats, responses: Floats, leaves: int, min_leaf: int) -> Par
         totals -= part
         consider(number, small, halves[small], part)
         consider(number, 1 - small, halves[1 - small], totals)
-    return Partition.of(*zip(*splits, strict=True))
+    return splits.partition()
 
 
 def split_gains(
@@ -96,7 +94,7 @@ def _edges(features: Floats) -> Floats:
     edges = np.full((len(sample), _BINS), np.inf)
     marks = np.arange(1, _BINS) * sample.shape[1] // _BINS
     for edge, values in zip(edges, sample, strict=True):
-        rises = np.flatnonzero(values[1:] > values[:-1])
+        rises = np.flatnonzero(np.diff(values) > _TIE * (values[-1] - values[0]))
         if len(rises) >= _BINS:
             rises = np.unique(rises[np.searchsorted(rises, marks).clip(max=len(rises) - 1)])
         edge[: len(rises)] = (values[rises] + values[rises + 1]) / 2
@@ -149,6 +147,6 @@ def _best_split(totals: Floats, min_leaf: int, scratch: Floats) -> tuple[float, 
             if whole[0] - below[0] < min_leaf:
                 break
             gain = excess / (below[0] * (1 - share))
-            if below[0] >= min_leaf and gain > best[0]:
+            if below[0] >= min_leaf and gain > best[0] * (1 + _TIE):
                 best = gain, f, place
     return best

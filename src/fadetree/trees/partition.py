@@ -65,6 +65,31 @@ class Partition(NamedTuple):
         return lower, upper
 
 
+class Splits:
+    """A tree as it grows. Its first splits always form a smaller tree."""
+
+    def __init__(self) -> None:
+        self._splits: list[tuple[int, float, list[int]]] = []
+
+    @property
+    def leaves(self) -> int:
+        """The number of leaves so far."""
+        return len(self._splits) + 1
+
+    def add(self, parent: int, side: int, feature: int, threshold: float) -> int:
+        """Split the leaf on one side of the split `parent`, or the root. Returns the new number."""
+        number, leaf = len(self._splits), ~0
+        if self._splits:
+            children = self._splits[parent][2]
+            leaf, children[side] = children[side], number
+        self._splits.append((feature, threshold, [leaf, ~(number + 1)]))
+        return number
+
+    def partition(self) -> Partition:
+        """The finished tree."""
+        return Partition.of(*zip(*self._splits, strict=True))
+
+
 @kernel
 def descend(splits: Partition, node: int, point: Floats) -> int:
     """The leaf that `point` reaches from `node`."""

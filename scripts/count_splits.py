@@ -1,0 +1,38 @@
+"""How often tree T splits on the plant as it grows, on the task's path and on varied ones."""
+
+import numpy as np
+import pandas as pd
+
+from fadetree.link.curves import FrameCurve
+from fadetree.markov.summaries import CONTEXT
+from fadetree.markov.tree import splits_in_order
+from fadetree.study.channels import CONTEXT_NAMES, traces
+from fadetree.study.job import Job
+from fadetree.study.link_runs import varied_runs
+from fadetree.study.tables import write_table
+
+
+def main(job: Job) -> None:
+    wanted, curve, tables = (
+        job.settings["choices"],
+        FrameCurve(job.settings["link"]["frame_bits"]),
+        [],
+    )
+    for paths in ("task", "varied"):
+        runs = (
+            traces(job.load(job.input["runs"]))
+            if paths == "task"
+            else varied_runs(job, wanted["varied_runs"])
+        )
+        summaries, gains = splits_in_order(runs, curve, wanted["most_leaves"])
+        on_plant = summaries >= CONTEXT
+        columns = {
+            "paths": paths,
+            "leaves": np.arange(1, len(gains) + 2),
+            "last_split_on": ["", *np.take(["sinr_db", "", *CONTEXT_NAMES], summaries)],
+            "plant_splits": np.cumsum([0, *on_plant]),
+            "explained": np.cumsum([0, *gains]),
+            "explained_by_plant": np.cumsum([0, *(gains * on_plant)]),
+        }
+        tables.append(pd.DataFrame(columns))
+    write_table(job.output["table"], pd.concat(tables))

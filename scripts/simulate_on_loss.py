@@ -1,0 +1,37 @@
+"""Run one controller under the other policies for a lost packet, and with a disturbance."""
+
+import logging
+
+from fadetree.jump.actuator import Policy
+from fadetree.mpc.planner import Planner
+from fadetree.study.channels import load_channel
+from fadetree.study.controllers import new_design
+from fadetree.study.job import Job
+from fadetree.study.trials import Trials, Variant
+
+
+def main(job: Job) -> None:
+    settings, channel = job.settings, load_channel(job, job.input["channel"])
+    wanted, control, evaluation = (settings[key] for key in ("on_loss", "control", "evaluation"))
+    policies = [
+        name for name in wanted["policies"] if Policy.parse(name).length <= control["horizon"]
+    ]
+    if policies != wanted["policies"]:
+        logging.getLogger("fadetree").warning("Left out a buffer that is longer than the horizon.")
+    # The study's own batches have its policy without the further disturbance.
+    cases = [(policy, False) for policy in policies if policy != control["on_loss"]]
+    cases += [(policy, True) for policy in policies if wanted["disturbance_n"]]
+    planners = {
+        policy: Planner(new_design(job, channel, on_loss=policy), control["backend"])
+        for policy in dict(cases)
+    }
+    forces_n = evaluation["disturbance_n"], wanted["disturbance_n"]
+    variants = [Variant(planners[policy], forces_n[disturbed]) for policy, disturbed in cases]
+    runs = job.progress(range(evaluation["runs"] if cases else 0), "runs")
+    tables = Trials(settings).columns(variants, runs)
+    job.save(
+        job.output["runs"],
+        on_loss=[policy for policy, _ in cases],
+        disturbed=[disturbed for _, disturbed in cases],
+        **{name: [table[name] for table in tables] for table in tables[:1] for name in table},
+    )

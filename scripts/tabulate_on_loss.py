@@ -1,0 +1,28 @@
+"""A row for each controller and policy: one table as the study runs, and one with a disturbance."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from fadetree.study.job import Job
+from fadetree.study.summary import summarise_policies, with_failures
+from fadetree.study.tables import write_table
+
+
+def main(job: Job) -> None:
+    settings, parts = job.settings, []
+    for path in job.input["batches"]:
+        batch = {key: own for key, own in job.load(path).items() if key not in ("time_s", "series")}
+        labels = {"controller": Path(path).parent.name, "on_loss": settings["control"]["on_loss"]}
+        parts.append(pd.DataFrame(labels | {"disturbed": False} | batch))
+    for path in job.input["others"]:
+        arrays = job.load(path)
+        for case in range(len(arrays["on_loss"])):
+            own = {name: values[case] for name, values in arrays.items()}
+            parts.append(pd.DataFrame({"controller": Path(path).stem} | own))
+
+    runs = with_failures(pd.concat(parts, ignore_index=True), settings)
+    for name, disturbed in [("table", False), ("disturbed", True)]:
+        write_table(
+            job.output[name], summarise_policies(runs[runs["disturbed"] == disturbed], settings)
+        )

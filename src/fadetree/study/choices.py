@@ -1,0 +1,44 @@
+"""How far a finding depends on a choice of ours."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fadetree.markov.model import ChannelModel
+from fadetree.mpc.planner import Planner
+from fadetree.study.controllers import new_design
+from fadetree.study.job import Job
+from fadetree.study.summary import paired_costs
+from fadetree.study.trials import Trials, Variant
+
+
+def tree_against_physics(
+    job: Job, pairs: Sequence[tuple[ChannelModel, ChannelModel]]
+) -> pd.DataFrame:
+    """For each pair of a tree and a physics chain, the tree's extra cost as a share of the other's.
+
+    The shares are paired, over those of the first `choices.runs` evaluation runs that both stay up in.
+    """
+    settings, models = job.settings, list(dict.fromkeys(model for pair in pairs for model in pair))
+    backend, force_n = settings["control"]["backend"], settings["evaluation"]["disturbance_n"]
+    variants = [Variant(Planner(new_design(job, model), backend), force_n) for model in models]
+    runs = job.progress(range(settings["choices"]["runs"]), "runs")
+    tables = dict(
+        zip(models, map(pd.DataFrame, Trials(settings).columns(variants, runs)), strict=True)
+    )
+    rows = []
+    for tree, physics in ((tables[one] for one in pair) for pair in pairs):
+        *ends, paired = paired_costs(tree, physics, settings["confidence"]).values()
+        shares = np.array(ends) / physics["cost"][physics["fell"] == 0].mean()
+        rows.append([len(tree), tree["fell"].sum(), physics["fell"].sum(), paired, *shares])
+    names = [
+        "runs",
+        "tree_fell",
+        "physics_fell",
+        "paired_runs",
+        "cost_share",
+        "cost_share_low",
+        "cost_share_high",
+    ]
+    return pd.DataFrame(rows, columns=names)

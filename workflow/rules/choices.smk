@@ -1,0 +1,75 @@
+# How far the findings depend on choices of ours.
+
+
+def choice_files(scenario):
+    """The tables that the scenario's `choices` ask for."""
+    keys = {"placement": "physics_positions_m", "training_sets": "training_sets", "splits": "most_leaves"}
+    return [f"{RESULTS}/{scenario}/{name}.csv" for name, key in keys.items() if CONFIG.get(scenario, f"choices.{key}")]
+
+
+def choice_minutes(wildcards):
+    return 10 + minutes(wildcards.scenario, 5 * CONFIG.get(wildcards.scenario, "choices.runs"))
+
+
+rule move_physics:
+    """The cost of `tree` against physics chains at other places."""
+    input:
+        plant=lambda w: plant_file(w.scenario),
+        tree=lambda w: channel_file(w.scenario, "tree"),
+    output:
+        table=reported(SCENARIO / "placement.csv", "choices"),
+    log:
+        SCENARIO / "job_logs/move_physics.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=500,
+        runtime=choice_minutes,
+    params:
+        **job("move_physics"),
+    shell:
+        RUN
+
+
+rule retrain_tree:
+    """The cost of trees from other training sets against `physics`."""
+    input:
+        plant=lambda w: plant_file(w.scenario),
+        physics=lambda w: channel_file(w.scenario, "physics"),
+    output:
+        table=reported(SCENARIO / "training_sets.csv", "choices"),
+    log:
+        SCENARIO / "job_logs/retrain_tree.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=memory_mb(500, 170, "training.runs", "task.steps"),
+        runtime=choice_minutes,
+    params:
+        **job("retrain_tree"),
+    shell:
+        RUN
+
+
+rule count_splits:
+    """What tree T splits on as it grows, on the task's path and on varied ones."""
+    input:
+        runs=lambda w: link_runs(w.scenario, "training"),
+    output:
+        table=reported(SCENARIO / "splits.csv", "choices"),
+    log:
+        SCENARIO / "job_logs/count_splits.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=memory_mb(500, 170, "training.runs", "task.steps"),
+        runtime=15,
+    params:
+        **job("count_splits"),
+    shell:
+        RUN
+
+
+rule choices:
+    input:
+        [choice_files(scenario) for scenario in STUDY.scenarios],

@@ -13,6 +13,7 @@ import osqp
 from scipy import sparse
 
 from fadetree.link.radio import Link
+from fadetree.mpc.condensed import write_problem
 from fadetree.mpc.controller import Controller
 from fadetree.mpc.design import Design
 from fadetree.mpc.planner import Planner
@@ -84,16 +85,16 @@ class Recording:
 
 def _dense_problem(planner: Planner) -> list[Floats]:
     """Hessian, gradient, rows of the state limits, and all upper and lower limits."""
-    qp, forecasts = planner.workspace[0], planner.tables.modes.forecasts[planner.mode]
-    states, horizon = qp["weighted"].shape
-    rows = qp["model"][qp["bounded_rows"]]
-    free = rows[:, : 1 + states] @ np.append(1, qp["state"])
-    bounds = (
-        np.append(qp["ceiling"][:horizon], qp["upper"] - free),
-        np.append(qp["floor"][:horizon], qp["lower"] - free),
-    )
-    normals = rows[:, 1 + states :] * forecasts
-    return [qp["hessian"].copy(), qp["gradient"].copy(), normals, *np.clip(bounds, -1e9, 1e9)]
+    qp = planner.workspace[0]
+    write_problem(qp, planner.tables, planner.mode)
+    bounds = np.clip([qp["ceiling"], qp["floor"]], -1e9, 1e9)
+    bounds[:, len(qp["plan"]) :] *= qp["lengths"]
+    return [
+        qp["hessian"].copy(),
+        qp["gradient"].copy(),
+        qp["normals"] * qp["lengths"][:, None],
+        *bounds,
+    ]
 
 
 class Race:

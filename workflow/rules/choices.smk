@@ -3,8 +3,16 @@
 
 def choice_files(scenario):
     """The tables that the scenario's `choices` ask for."""
-    keys = {"placement": "physics_positions_m", "training_sets": "training_sets", "splits": "most_leaves"}
-    return [f"{RESULTS}/{scenario}/{name}.csv" for name, key in keys.items() if CONFIG.get(scenario, f"choices.{key}")]
+    keys = {
+        "placement": "physics_positions_m",
+        "training_sets": "training_sets",
+        "splits": "most_leaves",
+    }
+    return [
+        f"{RESULTS}/{scenario}/{name}.csv"
+        for name, key in keys.items()
+        if CONFIG.get(scenario, f"choices.{key}")
+    ]
 
 
 def choice_minutes(wildcards):

@@ -19,7 +19,9 @@ rule check_claims:
         scores=in_each_scenario("scores.npz"),
         trees=[channel_file(s, "tree") for s in STUDY.scenarios],
         tables=[
-            path for s in STUDY.scenarios for path in on_loss_files(s, "on_loss.csv") + choice_files(s)
+            path
+            for s in STUDY.scenarios
+            for path in on_loss_files(s, "on_loss.csv") + choice_files(s)
         ],
     output:
         page=reported(RESULTS / "claims.md", "claims", "claims"),

@@ -9,7 +9,9 @@ def matrix_files(wildcards):
     """The .mat and .npz files that a loop file names. The job reports a faulty loop file."""
     path = STUDY.loops[wildcards.name].file
     try:
-        return sorted({literally(file) for file, _ in matrix_sources(path, read_keys(path)).values()})
+        return sorted(
+            {literally(file) for file, _ in matrix_sources(path, read_keys(path)).values()}
+        )
     except InputError:
         return []
 

@@ -2,7 +2,9 @@
 
 
 def on_loss_controllers(scenario):
-    return [name for name in CONFIG.get(scenario, "on_loss.controllers") if name in STUDY.controllers]
+    return [
+        name for name in CONFIG.get(scenario, "on_loss.controllers") if name in STUDY.controllers
+    ]
 
 
 def on_loss_files(scenario, *paths):
@@ -33,7 +35,10 @@ rule tabulate_on_loss:
     """One row for each controller and policy."""
     input:
         batches=lambda w: batch_files(w.scenario, on_loss_controllers(w.scenario)),
-        others=lambda w: [f"{RESULTS}/{w.scenario}/on_loss/{model}.npz" for model in on_loss_controllers(w.scenario)],
+        others=lambda w: [
+            f"{RESULTS}/{w.scenario}/on_loss/{model}.npz"
+            for model in on_loss_controllers(w.scenario)
+        ],
     output:
         table=reported(SCENARIO / "on_loss.csv", "on_loss"),
         disturbed=reported(SCENARIO / "on_loss_disturbed.csv", "on_loss"),

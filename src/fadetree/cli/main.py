@@ -1,5 +1,7 @@
 """Runs a command, and turns its errors into messages."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -8,6 +10,13 @@ from importlib import import_module
 
 from fadetree.cli.arguments import make_parser
 from fadetree.support.errors import InputError, NoStableController
+
+
+def program() -> int:
+    """`main`, for a process of its own. Most of its objects are imports, not worth collecting."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    return main()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

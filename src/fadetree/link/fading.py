@@ -32,6 +32,7 @@ class GaussianProcess:
         acf = correlation(kernel, np.arange(order + 1) * self._spacing / width)
         order = order if smooth else 1
         weights = linalg.solve_toeplitz(acf[:order], acf[1 : order + 1])
+        self._is_white = not weights.any()
         self._noise_std = math.sqrt(max(0.0, 1 - weights @ acf[1 : order + 1]))
         self._start = linalg.cholesky(linalg.toeplitz(acf[:order]), lower=True)
 
@@ -48,7 +49,9 @@ class GaussianProcess:
         noise = rng.standard_normal(self._recursion.shape[1])
         noise[:order] = self._start @ noise[:order]
         noise[order:] *= self._noise_std
-        knots = linalg.blas.dtbsv(order, self._recursion, noise, lower=True, diag=True)
+        knots = noise
+        if not self._is_white:
+            knots = linalg.blas.dtbsv(order, self._recursion, noise, lower=True, diag=True)
         if self._spacing == 1:
             return knots[: self._steps]
         places = _MARGIN + np.arange(self._steps) / self._spacing

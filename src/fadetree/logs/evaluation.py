@@ -75,7 +75,7 @@ class Split(Holdout):
 
     def of_model(self, model: ChannelModel) -> Forecaster:
         """The forecasts of a chain."""
-        return lambda packets: model.predictions(packets, self.horizons)
+        return model.predictor(self.horizons)
 
     def of_averages(self, spans: Sequence[int]) -> Forecaster:
         """An exponential average of the deliveries for each horizon. Span 1 is the last one."""

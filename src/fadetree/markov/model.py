@@ -1,6 +1,6 @@
 """The Markov model of a link, whichever way it was made."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -79,14 +79,23 @@ class ChannelModel:
         It is the `forecast` of the packet's state. But where simple rules have lately done clearly
         better, as on a link that has changed, a `memory` model moves over to them.
         """
-        return next(self.predictions(self.observe(trace), [horizon]))
+        return next(self.predictor([horizon])(self.observe(trace)))
 
-    def predictions(self, packets: Packets, horizons: Sequence[int]) -> Iterator[Floats]:
-        """`predict` at each horizon in turn, for what `observe` gave."""
-        states = self.summaries.states(self.partition, packets)
-        for horizon, by_state in zip(horizons, self.forecast(horizons).T, strict=True):
-            guard = self.fresh_guard(horizon) if horizon < len(states) else None
-            yield guard.follow(by_state[states], packets.delivery)[0] if guard else by_state[states]
+    def predictor(self, horizons: Sequence[int]) -> Callable[[Packets], Iterator[Floats]]:
+        """A function from what `observe` gives to `predict` at each of these horizons in turn."""
+        table = self.forecast(horizons)
+
+        def predictions(packets: Packets) -> Iterator[Floats]:
+            states = self.summaries.states(self.partition, packets)
+            for horizon, by_state in zip(horizons, table.T, strict=True):
+                guard = self.fresh_guard(horizon) if horizon < len(states) else None
+                yield (
+                    guard.follow(by_state[states], packets.delivery)[0]
+                    if guard
+                    else by_state[states]
+                )
+
+        return predictions
 
     def fresh_guard(self, horizon: int) -> Guard | None:
         """A guard that has seen no packet. Past the last margin, margins grow with the horizon."""

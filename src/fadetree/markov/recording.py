@@ -97,7 +97,7 @@ class Recording:
         order = rng.permutation(len(cuts))
         blocks = [range(cuts[i], ends[i]) for i in order]
         if from_anywhere:  # so that a short simulation is as likely as any to begin in a fade
-            first = cuts[0] + rng.integers(size)
+            first = int(cuts[0] + rng.integers(size))
             own = next(block for block in blocks if first in block)
             blocks = [range(first, own.stop), *(block for block in blocks if block is not own)]
         return blocks

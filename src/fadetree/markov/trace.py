@@ -163,5 +163,5 @@ def fingerprint(packets: Packets) -> tuple[int, float, bytes]:
     return (
         len(packets.signal),
         weighted,
-        hashlib.sha256(np.packbits(packets.delivery > 0.5)).digest(),
+        hashlib.sha256(np.packbits(packets.delivery > 0.5).data).digest(),
     )

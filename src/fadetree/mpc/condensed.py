@@ -1,11 +1,16 @@
 """Problem 1 as a small dense QP in the inputs alone, built and solved in compiled code.
 
-`workspace.workspace` declares every field of `qp`, and `workspace.ModeTables` the cost's terms.
+The state leaves a leaf of the plant's trees on about one step in a hundred. In between, the QP of
+a mode depends on the state only linearly, and so does its minimum. So that linear law is worked
+out once for each mode and set of leaves, and most steps only apply it and check the limits.
+
+`workspace.workspace` declares every field of `qp`, and `workspace.Laws` what is kept.
 """
 
 import numpy as np
 
-from fadetree.mpc.workspace import ModeTables, Tables, Workspace
+from fadetree.mpc.workspace import Laws, ModeTables, Tables, Workspace
+from fadetree.support.arrays import Floats
 from fadetree.support.compiled import kernel
 from fadetree.trees.partition import descend
 
@@ -13,27 +18,25 @@ from fadetree.trees.partition import descend
 @kernel
 def plan_freely(qp: Workspace, tables: Tables, mode: int) -> bool:
     """Plan from `qp.state` as if there were no limits. If that breaks one, set up the full QP."""
-    _follow_leaves(qp, tables)
-    _cost_in_applied(qp, tables.modes, mode)
-    if qp.holds:
-        _cost_in_plan(qp, tables.modes, mode)
-    else:
-        _cost_in_plan_under_zero(qp, tables.modes, mode)
-    _minimise(qp)
-    _expect(qp, tables.modes, mode)
-    if _within_limits(qp):
+    laws = tables.laws
+    if not _is_inside(qp, qp.common_box):
+        _follow_leaves(qp, tables)
+        laws.leaf_changes[0] += 1
+    if laws.made_at[mode] != laws.leaf_changes[0]:
+        _condense(qp, tables.modes, mode, laws.gradient[mode])
+        _minimise(qp, laws.gradient[mode], laws.plan[mode])
+        _predict_bounded_rows(qp, tables.modes.applied[mode], laws.plan[mode], laws.bounded[mode])
+        laws.made_at[mode] = laws.leaf_changes[0]
+    if _apply_within_limits(qp, laws, mode):
         return True
-    _write_limits(qp, tables.modes, mode)
+    write_problem(qp, tables, mode)
     return False
 
 
 @kernel
 def free_error(qp: Workspace, row: int) -> float:
     """The error of a row if no input is applied."""
-    error = qp.model[row, 0]
-    for s in range(len(qp.state)):
-        error += qp.model[row, 1 + s] * qp.state[s]
-    return error
+    return _at_state(qp, qp.model[row])
 
 
 @kernel
@@ -43,22 +46,64 @@ def gain(qp: Workspace, row: int, entry: int) -> float:
 
 
 @kernel
+def write_problem(qp: Workspace, tables: Tables, mode: int) -> None:
+    """The QP in DAQP's form. Its normals have length 1, so its tolerance is in units of input."""
+    size, gradient, applied = len(qp.plan), tables.laws.gradient[mode], tables.modes.applied[mode]
+    for a in range(size):
+        qp.gradient[a] = _at_state(qp, gradient[a])
+        for b in range(size):
+            qp.hessian[a, b] = gradient[max(a, b), 1 + len(qp.state) + min(a, b)]
+    for i in range(len(qp.bounded_rows)):
+        row, squares = qp.bounded_rows[i], 0.0
+        for a in range(size):
+            normal = 0.0
+            for b in range(a, size if qp.holds else a + 1):
+                normal += gain(qp, row, b) * applied[b, a]
+            qp.normals[i, a] = normal
+            squares += normal**2
+        qp.lengths[i] = max(np.sqrt(squares), 1e-12)
+        inverse, error = 1 / qp.lengths[i], free_error(qp, row)
+        for a in range(size):
+            qp.normals[i, a] *= inverse
+        qp.floor[size + i] = (qp.lower[i] - error) * inverse
+        qp.ceiling[size + i] = (qp.upper[i] - error) * inverse
+
+
+@kernel
+def _at_state(qp: Workspace, coefficients: Floats) -> float:
+    """The value of coefficients on [1, x(k), …], with the rest taken as 0."""
+    value = coefficients[0]
+    for s in range(len(qp.state)):
+        value += coefficients[1 + s] * qp.state[s]
+    return value
+
+
+@kernel
+def _is_inside(qp: Workspace, box: Floats) -> bool:
+    inside = True
+    for s in range(len(qp.state)):
+        inside &= (box[0, s] < qp.state[s]) & (qp.state[s] <= box[1, s])
+    return inside
+
+
+@kernel
 def _follow_leaves(qp: Workspace, tables: Tables) -> None:
-    """The state moves little in a step, so look up only the rows whose leaf it has left."""
+    """Look up the rows whose leaf the state has left, and find the box in which none changes."""
+    for s in range(len(qp.state)):
+        qp.common_box[0, s], qp.common_box[1, s] = -np.inf, np.inf
     for row in range(len(qp.model)):
-        inside = True
+        if not _is_inside(qp, qp.box[row]):
+            leaf = descend(tables.splits, tables.roots[row], qp.state)
+            for s in range(len(qp.state)):
+                qp.box[row, 0, s] = tables.boxes[row, leaf, 0, s]
+                qp.box[row, 1, s] = tables.boxes[row, leaf, 1, s]
+            _add_to_gram(qp, row, -1.0)
+            for c in range(qp.model.shape[1]):
+                qp.model[row, c] = tables.coefficients[row, leaf, c]
+            _add_to_gram(qp, row, 1.0)
         for s in range(len(qp.state)):
-            inside &= (qp.box[row, 0, s] < qp.state[s]) & (qp.state[s] <= qp.box[row, 1, s])
-        if inside:
-            continue
-        leaf = descend(tables.splits, tables.roots[row], qp.state)
-        for s in range(len(qp.state)):
-            qp.box[row, 0, s] = tables.boxes[row, leaf, 0, s]
-            qp.box[row, 1, s] = tables.boxes[row, leaf, 1, s]
-        _add_to_gram(qp, row, -1.0)
-        for c in range(qp.model.shape[1]):
-            qp.model[row, c] = tables.coefficients[row, leaf, c]
-        _add_to_gram(qp, row, 1.0)
+            qp.common_box[0, s] = max(qp.common_box[0, s], qp.box[row, 0, s])
+            qp.common_box[1, s] = min(qp.common_box[1, s], qp.box[row, 1, s])
 
 
 @kernel
@@ -80,143 +125,105 @@ def _add_to_gram(qp: Workspace, row: int, sign: float) -> None:
 
 
 @kernel
-def _cost_in_applied(qp: Workspace, modes: ModeTables, mode: int) -> None:
-    """Add the mode's terminal cost to the stage costs."""
-    states, size = qp.weighted.shape
-    for s in range(states):
-        qp.last[s, 0] = free_error(qp, qp.terminal_rows[s])
-        for a in range(size):
-            qp.last[s, 1 + a] = gain(qp, qp.terminal_rows[s], a)
-    for a in range(size):
-        slope = qp.gram[a, 0]
-        for s in range(states):
-            weighted = 0.0
-            for t in range(states):
-                weighted += modes.terminal[mode, s, t] * qp.last[t, 1 + a]
-            qp.weighted[s, a] = weighted
-            slope += qp.gram[a, 1 + s] * qp.state[s] + weighted * qp.last[s, 0]
-        qp.slope[a] = slope
-    for a in range(size):
-        for b in range(size):
-            curvature = qp.gram[a, 1 + states + b]
-            for s in range(states):
-                curvature += qp.weighted[s, a] * qp.last[s, 1 + b]
-            qp.curvature[a, b] = curvature
+def _condense(qp: Workspace, modes: ModeTables, mode: int, gradient: Floats) -> None:
+    """Half the cost's gradient in u, as a matrix on ω = [1, x(k), u]. Its u part is the Hessian.
 
+    With L the error of x(k + N) on ω, and L_u its u part:
 
-@kernel
-def _cost_in_plan_under_zero(qp: Workspace, modes: ModeTables, mode: int) -> None:
-    """hessian = ν̂ curvature ν̂ + R, and gradient = ν̂ slope − R resting_plan."""
-    for a in range(len(qp.plan)):
-        qp.expected[a] = modes.forecasts[mode, a]
-    for a in range(len(qp.plan)):
-        qp.gradient[a] = qp.expected[a] * qp.slope[a] - qp.resting_pull[a]
-        for b in range(len(qp.plan)):
-            scale = qp.expected[a] * qp.expected[b]
-            qp.hessian[a, b] = scale * qp.curvature[a, b] + qp.input_weight[a, b]
-
-
-@kernel
-def _cost_in_plan(qp: Workspace, modes: ModeTables, mode: int) -> None:
-    """With ū = S u, D = lastᵀ cross, and ρ the resting plan:
-
-    hessian = Sᵀ (curvature S + D) + DᵀS + own
-    gradient = Sᵀ (slope − D ρ) + crossᵀ last₀ − own ρ + G (x − x*)
+        gradient = Sᵀ gram + L_uᵀ (terminal L + cross) + cross_uᵀ L + own
     """
-    states, size = qp.weighted.shape
-    for a in range(size):  # factor = ½ curvature S + D, whose product with Sᵀ is made symmetric
-        for b in range(size):
-            qp.factor[a, b] = 0.0
-        for s in range(states):
-            for b in range(size):
-                qp.factor[a, b] += qp.last[s, 1 + a] * modes.cross[mode, s, b]
-        for b in range(size):
-            qp.slope[a] -= qp.factor[a, b] * qp.resting_plan[b]
-        for c in range(size):
-            for b in range(size):
-                qp.factor[a, b] += 0.5 * qp.curvature[a, c] * modes.applied[mode, c, b]
+    (states, width), size, applied = qp.last.shape, len(qp.plan), modes.applied[mode]
+    for s in range(states):
+        _on_plan(qp, qp.model[qp.terminal_rows[s]], applied, qp.last[s])
     for a in range(size):
-        gradient = 0.0
-        for s in range(states):
-            gradient += modes.cross[mode, s, a] * qp.last[s, 0]
-            gradient += modes.correction[mode, a, s] * (qp.state[s] - qp.resting_state[s])
-        for b in range(size):
-            gradient += modes.applied[mode, b, a] * qp.slope[b]
-            gradient -= modes.own[mode, a, b] * qp.resting_plan[b]
-            qp.curvature[a, b] = 0.0
-        qp.gradient[a] = gradient
-        for c in range(size):
-            for b in range(size):
-                qp.curvature[a, b] += modes.applied[mode, c, a] * qp.factor[c, b]
+        _on_plan(qp, qp.gram[a], applied, qp.stages[a])
+    for s in range(states):
+        for c in range(width):
+            weighted = modes.cross[mode, s, c]
+            for t in range(states):
+                weighted += modes.terminal[mode, s, t] * qp.last[t, c]
+            qp.weighted[s, c] = weighted
     for a in range(size):
-        for b in range(size):
-            qp.hessian[a, b] = qp.curvature[a, b] + qp.curvature[b, a] + modes.own[mode, a, b]
+        own = width - size + a
+        for c in range(own + 1):  # the Hessian is symmetric, so its lower triangle will do
+            total = modes.own[mode, a, c]
+            for s in range(states):
+                total += (
+                    qp.last[s, own] * qp.weighted[s, c] + modes.cross[mode, s, own] * qp.last[s, c]
+                )
+            for b in range(a, size if qp.holds else a + 1):
+                total += applied[b, a] * qp.stages[b, c]
+            gradient[a, c] = total
 
 
 @kernel
-def _minimise(qp: Workspace) -> None:
-    """Gaussian elimination, which needs no pivoting on a positive definite Hessian."""
-    size = len(qp.plan)
+def _on_plan(qp: Workspace, on_applied: Floats, applied: Floats, on_plan: Floats) -> None:
+    """From coefficients on [1, x(k), ū] to those on [1, x(k), u], with ū = S u."""
+    first, size = 1 + len(qp.state), len(qp.plan)
+    for c in range(first):
+        on_plan[c] = on_applied[c]
     for a in range(size):
-        qp.plan[a] = -qp.gradient[a]
-        for b in range(size):
-            qp.factor[a, b] = qp.hessian[a, b]
+        total = 0.0
+        for b in range(a, size if qp.holds else a + 1):  # S is diagonal under `zero`
+            total += on_applied[first + b] * applied[b, a]
+        on_plan[first + a] = total
+
+
+@kernel
+def _minimise(qp: Workspace, gradient: Floats, plan: Floats) -> None:
+    """The plan, on [1, x(k)], at which the gradient is 0.
+
+    By Gaussian elimination, which needs no pivoting on a positive definite Hessian.
+    """
+    size, first = len(qp.plan), 1 + len(qp.state)
     for a in range(size):
-        inverse = 1 / qp.factor[a, a]
+        for c in range(first):
+            plan[a, c] = -gradient[a, c]
+        for b in range(a + 1):
+            qp.factor[b, a] = gradient[a, first + b]
+    for a in range(size):
+        qp.factor[a, a] = inverse = 1 / qp.factor[a, a]
         for b in range(a + 1, size):
             ratio = qp.factor[a, b] * inverse
-            qp.plan[b] -= ratio * qp.plan[a]
+            for c in range(first):
+                plan[b, c] -= ratio * plan[a, c]
             for c in range(b, size):
                 qp.factor[b, c] -= ratio * qp.factor[a, c]
-        qp.factor[a, a] = inverse
     for a in range(size - 1, -1, -1):
-        total = qp.plan[a]
-        for b in range(a + 1, size):
-            total -= qp.factor[a, b] * qp.plan[b]
-        qp.plan[a] = total * qp.factor[a, a]
+        for c in range(first):
+            total = plan[a, c]
+            for b in range(a + 1, size):
+                total -= qp.factor[a, b] * plan[b, c]
+            plan[a, c] = total * qp.factor[a, a]
 
 
 @kernel
-def _expect(qp: Workspace, modes: ModeTables, mode: int) -> None:
-    """ū = S u."""
-    for a in range(len(qp.plan)):
-        expected = modes.forecasts[mode, a] * qp.plan[a]
-        if qp.holds:
-            for b in range(a):
-                expected += modes.applied[mode, a, b] * qp.plan[b]
-        qp.expected[a] = expected
-
-
-@kernel
-def _within_limits(qp: Workspace) -> bool:
-    """Whether the plan meets every limit. A NaN does not."""
-    within = True
-    for a in range(len(qp.plan)):
-        within &= (qp.floor[a] <= qp.plan[a]) & (qp.plan[a] <= qp.ceiling[a])
+def _predict_bounded_rows(qp: Workspace, applied: Floats, plan: Floats, bounded: Floats) -> None:
+    """The errors of the rows that have limits under that plan, on [1, x(k)]."""
+    size, first = qp.expected.shape
+    for a in range(size):
+        for c in range(first):
+            total = 0.0
+            for b in range(0 if qp.holds else a, a + 1):
+                total += applied[a, b] * plan[b, c]
+            qp.expected[a, c] = total
     for i in range(len(qp.bounded_rows)):
         row = qp.bounded_rows[i]
-        error = free_error(qp, row)
-        for a in range(len(qp.plan)):
-            error += gain(qp, row, a) * qp.expected[a]
-        within &= (qp.lower[i] <= error) & (error <= qp.upper[i])
-    return within
+        for c in range(first):
+            total = qp.model[row, c]
+            for a in range(size):
+                total += gain(qp, row, a) * qp.expected[a, c]
+            bounded[i, c] = total
 
 
 @kernel
-def _write_limits(qp: Workspace, modes: ModeTables, mode: int) -> None:
-    """State limits with normals of length 1, so that DAQP's tolerance is in units of input."""
-    size = len(qp.plan)
+def _apply_within_limits(qp: Workspace, laws: Laws, mode: int) -> bool:
+    """Fill in the plan, and say whether it meets every limit. A NaN does not."""
+    within = True
+    for a in range(len(qp.plan)):
+        qp.plan[a] = planned = _at_state(qp, laws.plan[mode, a])
+        within &= (qp.floor[a] <= planned) & (planned <= qp.ceiling[a])
     for i in range(len(qp.bounded_rows)):
-        row, squares = qp.bounded_rows[i], 0.0
-        for a in range(size):
-            normal = 0.0
-            for b in range(a, size if qp.holds else a + 1):
-                normal += gain(qp, row, b) * modes.applied[mode, b, a]
-            qp.normals[i, a] = normal
-            squares += normal**2
-        qp.lengths[i] = max(np.sqrt(squares), 1e-12)
-        inverse, error = 1 / qp.lengths[i], free_error(qp, row)
-        for a in range(size):
-            qp.normals[i, a] *= inverse
-        qp.floor[size + i] = (qp.lower[i] - error) * inverse
-        qp.ceiling[size + i] = (qp.upper[i] - error) * inverse
+        error = _at_state(qp, laws.bounded[mode, i])
+        within &= (qp.lower[i] <= error) & (error <= qp.upper[i])
+    return within

@@ -10,7 +10,7 @@ from fadetree.jump.missions import Mission, Runner, World, blank_mission, take_s
 from fadetree.mpc.condensed import plan_freely
 from fadetree.mpc.constrained import SOLVED, ConstrainedSolver
 from fadetree.mpc.design import Design
-from fadetree.mpc.workspace import ModeTables, Tables, tables, workspace
+from fadetree.mpc.workspace import Tables, tables, workspace
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import entry_point, specialised
 
@@ -19,9 +19,7 @@ log = logging.getLogger(__name__)
 
 def mpc_runner(world: World, designs: Sequence[Design]) -> Runner:
     """The designs differ in their channel alone. A path numbers their modes one after another."""
-    each = [tables(design) for design in designs]
-    by_mode = zip(*(own.modes for own in each), strict=True)
-    joined = each[0]._replace(modes=ModeTables._make(map(np.concatenate, by_mode)))
+    joined = tables(*designs)
     memory, scratch = workspace(designs[0]), np.zeros((2, world.dynamics.shape[2]))
     solver = ConstrainedSolver(memory, designs[0].problem.softening)
     fixed = memory, joined, solver.callback, world

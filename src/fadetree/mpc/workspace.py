@@ -20,22 +20,33 @@ Workspace = Any
 class ModeTables(NamedTuple):
     """What a step looks up by the link's mode, which is the first axis of each.
 
-    With e the error of x(k + N) and δ the plan less the resting plan, the terminal and the input
-    costs together are eᵀ terminal e + 2 eᵀ cross δ + δᵀ own δ.
+    With e the error of x(k + N) and ω = [1, x(k), u], the costs
+    besides the stages' are eᵀ terminal e + 2 eᵀ cross ω, and one whose gradient in u is 2 own ω.
     """
 
-    forecasts: Floats
-    """The diagonal of S, shape (modes, plan). Under `zero` it is all of S."""
     applied: Floats
     """S, shape (modes, plan, plan)."""
     terminal: Floats
     """Shape (modes, states, states)."""
     cross: Floats
-    """Through what the actuator stores, shape (modes, states, plan)."""
+    """Through what the actuator stores, shape (modes, states, len(ω))."""
     own: Floats
-    """Shape (modes, plan, plan)."""
-    correction: Floats
-    """G of the further term 2 δᵀG (x(k) − x*), shape (modes, plan, states)."""
+    """Of R, the actuator's store and the design's correction. Shape (modes, plan, len(ω))."""
+
+
+class Laws(NamedTuple):
+    """What has been worked out for each mode, for the leaves that were present at the time."""
+
+    leaf_changes: Ints
+    """How often the leaves have changed so far, shape (1,)."""
+    made_at: Ints
+    """That count when each mode's law was made."""
+    gradient: Floats
+    """Half the cost's gradient, on ω. Of its u part, the Hessian, only the lower triangle."""
+    plan: Floats
+    """The minimum without limits, on [1, x(k)]. Shape (modes, plan, 1 + states)."""
+    bounded: Floats
+    """The errors of the rows with limits under that plan, on [1, x(k)]."""
 
 
 class Tables(NamedTuple):
@@ -50,11 +61,17 @@ class Tables(NamedTuple):
     coefficients: Floats
     """On ζ, shape (rows, leaves, len(ζ))."""
     modes: ModeTables
+    laws: Laws
 
 
-def tables(design: Design) -> Tables:
-    """The trees and leaves of a design's plant, and its tables by mode."""
+def tables(design: Design, *others: Design) -> Tables:
+    """The trees and leaves of a design's plant, and its tables by mode.
+
+    Other designs, which differ in their channel alone, add their modes after its own.
+    """
     plant = design.plant
+    by_mode = zip(*map(_mode_tables, (design, *others)), strict=True)
+    modes = ModeTables._make(np.array(np.concatenate(parts), order="C") for parts in by_mode)
     partitions = [*plant.partitions, *[Partition.of()] * plant.lagged_inputs]
     first = np.cumsum([0] + [len(partition.feature) for partition in partitions[:-1]])
     shifted = [
@@ -72,21 +89,36 @@ def tables(design: Design) -> Tables:
         np.where([partition.leaves > 1 for partition in partitions], first, ~0),
         boxes,
         coefficients,
-        _mode_tables(design),
+        modes,
+        Laws(
+            leaf_changes=np.zeros(1, np.int64),
+            made_at=np.full(len(modes.own), -1),
+            gradient=np.zeros_like(modes.own),
+            plan=np.zeros((*modes.own.shape[:2], 1 + plant.states)),
+            bounded=np.zeros((len(modes.own), len(_bounded_rows(design)), 1 + plant.states)),
+        ),
     )
 
 
 def _mode_tables(design: Design) -> ModeTables:
     states, stored, terminal = design.plant.states, design.stored, design.terminal
-    by_mode = ModeTables(
-        forecasts=np.einsum("ijj->ij", design.applied),
+    size = len(design.resting_plan)
+    # The plan less the resting plan, and x − x*, each on ω.
+    excess = np.column_stack([-design.resting_plan, np.zeros((size, states)), np.eye(size)])
+    error = np.column_stack([-design.resting_state, np.eye(states, states + size)])
+    of_store = stored.swapaxes(1, 2) @ terminal[:, states:, states:] @ stored
+    return ModeTables(
         applied=design.applied,
         terminal=terminal[:, :states, :states],
-        cross=terminal[:, :states, states:] @ stored,
-        correction=design.on_error,
-        own=design.input_weights + stored.swapaxes(1, 2) @ terminal[:, states:, states:] @ stored,
+        cross=terminal[:, :states, states:] @ stored @ excess,
+        own=(design.input_weights + of_store) @ excess + design.on_error @ error,
     )
-    return ModeTables._make(np.array(table, order="C") for table in by_mode)
+
+
+def _bounded_rows(design: Design) -> Ints:
+    """Those with a limit, or else the first, since DAQP needs one."""
+    limited = np.isfinite(design.problem.bounds(design.plant.horizon)).any(axis=0)
+    return np.flatnonzero(limited) if limited.any() else np.array([0])
 
 
 def workspace(design: Design) -> Any:
@@ -98,8 +130,7 @@ def workspace(design: Design) -> Any:
     plant, problem, target = design.plant, design.problem, design.row_targets
     states, rows, plan = plant.states, len(target), plant.horizon * plant.inputs
     lower, upper = problem.bounds(plant.horizon)
-    limited = np.isfinite(lower) | np.isfinite(upper)
-    bounded = np.flatnonzero(limited) if limited.any() else np.array([0])
+    bounded, width = _bounded_rows(design), 1 + states + plan
     least, most = np.tile(problem.input_bounds(plant.inputs), plant.horizon)
     unbounded = np.full(len(bounded), np.inf)
     fields: dict[str, Any] = {
@@ -107,10 +138,6 @@ def workspace(design: Design) -> Any:
         "target": problem.target,  # y*
         "state_weight": problem.q,  # Q
         "stage_rows": (plant.horizon - 1) * plant.outputs,  # the last step has the terminal weight
-        "input_weight": design.input_weights[0],  # R for a whole plan, under `zero`
-        "resting_state": design.resting_state,  # x*
-        "resting_plan": design.resting_plan,
-        "resting_pull": design.input_weights[0] @ design.resting_plan,
         "steady_input": design.steady_input,  # u*
         "holds": problem.policy.holds,
         "packet_size": problem.policy.length * plant.inputs,  # the plan's first entries are sent
@@ -123,19 +150,19 @@ def workspace(design: Design) -> Any:
         "queue": np.zeros(plan),  # the actuator's inputs, the last applied one first
         # --- The leaves that x(k) selects
         "box": np.zeros((rows, 2, states)),  # each row's leaf, as lower < x ≤ upper
-        "model": np.zeros((rows, 1 + states + plan)),  # each row's coefficients on ζ
-        "gram": np.zeros((plan, 1 + states + plan)),  # Σ rowsᵀ Q rows, for the ū part of ζ
-        # --- The cost in ū: ½ ūᵀ curvature ū + slopeᵀ ū
-        "last": np.zeros((states, 1 + plan)),  # x(k + N)'s error, on [1, ū]
-        "weighted": np.zeros((states, plan)),  # terminal · last
-        "curvature": np.zeros((plan, plan)),
-        "slope": np.zeros(plan),
-        # --- The QP in u: ½ uᵀ hessian u + gradientᵀ u
+        "common_box": np.zeros((2, states)),  # the part that all of those share
+        "model": np.zeros((rows, width)),  # each row's coefficients on ζ
+        "gram": np.zeros((plan, width)),  # Σ rowsᵀ Q rows, for the ū part of ζ
+        # --- Scratch, for working out a mode's law
+        "stages": np.zeros((plan, width)),  # gram, on ω = [1, x(k), u]
+        "last": np.zeros((states, width)),  # x(k + N)'s error, on ω
+        "weighted": np.zeros((states, width)),  # terminal · last + cross
+        "factor": np.zeros((plan, plan)),  # the Hessian's triangular factor
+        "expected": np.zeros((plan, 1 + states)),  # ū under the law, on [1, x(k)]
+        # --- The QP in u, on a step where a limit binds: ½ uᵀ hessian u + gradientᵀ u
         "hessian": np.zeros((plan, plan)),
         "gradient": np.zeros(plan),
-        "factor": np.zeros((plan, plan)),  # scratch, and then the Hessian's triangular factor
-        "plan": np.zeros(plan),  # u, the solution
-        "expected": np.zeros(plan),  # ū = S u
+        "plan": np.zeros(plan),  # u, the solution of every step
         # --- Its limits in DAQP's form: floor ≤ [u, normals · u] ≤ ceiling
         "normals": np.zeros((len(bounded), plan)),  # of length 1,
         "lengths": np.zeros(len(bounded)),  # from this length

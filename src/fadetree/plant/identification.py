@@ -8,8 +8,8 @@ import numpy as np
 from fadetree.plant.sarx import Sarx
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
-from fadetree.trees.cart import grow_cart
 from fadetree.trees.partition import Partition
+from fadetree.trees.presorted import grow_exactly
 
 _SAMPLES_PER_COEFFICIENT = 10
 _LAG_RIDGE = 1e-6
@@ -93,11 +93,11 @@ def fit_sarx(
         known = regressors[:, : states.shape[1] + (row // count + 1) * input_count]
         linear = _least_squares(known, response, count, states.shape[1])
         residual = response - linear[0] - known @ linear[1:]
-        if residual.std() <= _ROUNDING * response.std():
+        if leaves == 1 or residual.std() <= _ROUNDING * response.std():
             partition = Partition.of()
         else:
             guide = residual if split_on == "residual" else response
-            partition = grow_cart(states, guide, leaves, min_leaf)
+            partition = grow_exactly(states, guide, leaves, min_leaf)[0]
         cell = partition.apply(states)
         for leaf in range(partition.leaves):
             inside = cell == leaf

@@ -18,7 +18,7 @@ def tree_against_physics(
 ) -> pd.DataFrame:
     """For each pair of a tree and a physics chain, the tree's extra cost as a share of the other's.
 
-    The shares are paired, over those of the first `choices.runs` evaluation runs that both stay up in.
+    The shares are paired, over the first `choices.runs` evaluation runs where both stay up.
     """
     settings, models = job.settings, list(dict.fromkeys(model for pair in pairs for model in pair))
     backend, force_n = settings["control"]["backend"], settings["evaluation"]["disturbance_n"]

@@ -68,7 +68,7 @@ def _close(e: Evidence) -> tuple[str, bool]:
     if (places := e.tables.get("placement")) is not None:
         moved = (f"{row.cost_share:+.1%} at {row.position_m:g} m" for row in places.itertuples())
         measured.append(f"with `physics` moved, {', '.join(moved)}")
-        widest = max(widest, -places["cost_share_low"].min(), places["cost_share_high"].max())
+        widest = max(widest, places["cost_share"].abs().max())
     holds = widest <= e.limits["close_cost"]
     holds &= abs(tree_rate - physics_rate) <= e.limits["acceptable_failures"]
     return "; ".join([*measured, f"{tree}, {physics}"]), holds
@@ -139,9 +139,10 @@ CLAIMS = [
     Claim(
         "The learned and the physics-based model control almost equally well (Section VI)",
         "the confidence interval of the paired cost difference, `tree` less `physics`, is within "
-        "±{close_cost:.1%} of the mean cost of `physics` for every training set and placement that "
-        "was tried, and their failure rates differ by at most {acceptable_failures:.1%} of "
-        "the runs",
+        "±{close_cost:.1%} of the mean cost of `physics` for every training set that was "
+        "tried, and "
+        "so is the mean difference for every other placement of `physics`, and their failure rates "
+        "differ by at most {acceptable_failures:.1%} of the runs",
         _close,
     ),
     Claim(

@@ -18,7 +18,8 @@ _BINS = 10
 
 def chain_forecaster(model: ChannelModel, horizons: list[int]) -> Forecaster:
     """From a trace to its forecasts, shape (steps, horizons)."""
-    return lambda trace: np.column_stack([*model.predictions(model.observe(trace), horizons)])
+    predictions = model.predictor(horizons)
+    return lambda trace: np.array([*predictions(model.observe(trace))]).T
 
 
 class Scores:

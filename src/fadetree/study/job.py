@@ -18,9 +18,7 @@ from fadetree.support.errors import InputError
 from fadetree.support.files import atomic, write_text
 
 FORMAT_VERSION = 1
-_PACKAGES = {"sklearn": "scikit-learn"} | {
-    name: name for name in ("clarabel", "cvxpy", "daqp", "numba", "numpy", "pandas", "scipy")
-}
+_PACKAGES = ("clarabel", "cvxpy", "daqp", "numba", "numpy", "pandas", "scipy")
 _PROGRESS_EVERY_S = 3
 
 Item = TypeVar("Item")
@@ -43,7 +41,7 @@ class Job:
     def provenance(self) -> Tree:
         """The settings, code and versions of this job and of all those behind its inputs."""
         versions = {"python": platform.python_version(), "fadetree": fadetree.__version__}
-        versions |= {name: version(name) for key, name in _PACKAGES.items() if key in sys.modules}
+        versions |= {name: version(name) for name in _PACKAGES if name in sys.modules}
         own = {"rule": self.rule, "code": self.code, "versions": versions}
         return {
             "format_version": FORMAT_VERSION,

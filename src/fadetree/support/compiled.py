@@ -20,6 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
 }
+_LOADS_LIGHTLY = "0.68."  # the versions of Numba on which a private short cut has been tested
 _unregistered: list[Callable[..., Any]] = []
 
 
@@ -47,7 +48,7 @@ def specialised(function: Function, *example: Any) -> Function:
     import numba
 
     compiled = dispatcher(inspect.unwrap(function))
-    if numba.config.DISABLE_JIT:
+    if not hasattr(compiled, "compile"):
         return cast(Function, compiled)
     return cast(Function, compiled.compile(tuple(map(numba.typeof, example))))
 
@@ -62,7 +63,7 @@ def dispatcher(function: Callable[..., Any]) -> Any:
     import numba
     from numba.extending import register_jitable
 
-    if numba.config.DISABLE_JIT:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     while _unregistered:
         register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
@@ -74,6 +75,10 @@ def dispatcher(function: Callable[..., Any]) -> Any:
     except RuntimeError:  # no folder is writable
         return numba.njit(**_OPTIONS)(function)
 
+    if numba.__version__.startswith(_LOADS_LIGHTLY):
+        # Before it reads its cache, Numba imports its whole compiler, which takes a third of a
+        # second. Code that allocates nothing needs none of that, and a miss imports it anyway.
+        compiled._cache.load_overload = compiled._cache._load_overload
     compile_or_load = compiled.compile
 
     @functools.wraps(compile_or_load)

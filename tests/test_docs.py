@@ -2,6 +2,7 @@
 
 import pkgutil
 import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -29,10 +30,21 @@ def in_a_clone(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "code", found("```python\n(.*?)```", "docs/library.md"), ids=["learn", "loop"]
+    "code", found("```python\n(.*?)```", "docs/library.md"), ids=["learn", "check", "mpc", "sarx"]
 )
 def test_a_python_example_runs(code, in_a_clone):
     exec(code, {})
+
+
+@pytest.mark.parametrize("name", ["link", "hall"])
+def test_an_example_log_is_what_its_script_prints(name, capsys):
+    runpy.run_path(str(ROOT / "examples" / f"make_{name}.py"))
+    assert capsys.readouterr().out == (ROOT / "examples" / f"{name}.csv").read_text()
+
+
+def test_the_example_program_runs(capsys):
+    runpy.run_path(str(ROOT / "examples" / "own_loop.py"))
+    assert "We would run memory" in capsys.readouterr().out
 
 
 def test_the_readme_s_commands_work_as_typed(cli, in_a_clone):

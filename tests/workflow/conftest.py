@@ -9,10 +9,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[2]
-BASE = {"seed": 7, "logs": {"example": {"files": ["link.csv"], "signal": "sinr_db"}}}
+LOOP = {"file": "loop.yaml", "log": "example", "controllers": ["lqr", "memory"], "design": "hold"}
+BASE = {
+    "seed": 7,
+    "logs": {"example": {"files": ["link.csv"], "signal": "sinr_db"}},
+    "loops": {"mine": LOOP},
+}
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,9 @@ def finished(tmp_path_factory):
     study = Study(_copy_code(folder / "the code"), folder / "the study")
     study.work.mkdir()
     shutil.copy(ROOT / "examples" / "link.csv", study.work)
+    np.savez(study.work / "plant.npz", A=[[1.01]])
+    keys = "time: discrete, period_s: 0.01, A: plant.npz, B: 1, Q: 1, R: 1, W: 1, limits: [[-9, 9]]"
+    (study.work / "loop.yaml").write_text(f"{{{keys}}}")
     study.run({})
     return study
 

@@ -32,7 +32,8 @@ def test_conda_s_pins_are_those_of_the_requirements(name):
 def test_the_pins_meet_the_package_s_needs_and_jobs_have_them_all():
     needs = list(map(Requirement, NEEDS))
     assert all(PINS[need.name] in need.specifier for need in needs)
-    assert set(conda_pins("jobs.yaml")) == {need.name for need in needs} - {"snakemake", "pyyaml"}
+    in_jobs = {need.name for need in needs} - {"snakemake", "jinja2"}
+    assert set(conda_pins("jobs.yaml")) == in_jobs | {"openpyxl", "pyarrow"}
 
 
 def test_every_rule_with_a_command_has_a_log_and_an_environment():

@@ -10,59 +10,81 @@ from fadetree.study.nested import flat, merged, nest
 
 pytestmark = pytest.mark.xdist_group("quick study")
 
-CONTROLLERS = ["deterministic", "bernoulli", "physics", "tree", "memory"]
+CONTROLLERS = ["deterministic", "bernoulli", "cautious", "physics", "tree", "memory"]
+HELD = ["deterministic", "physics", "memory"]  # those that are run under the other policies
 LEARNED = ["bernoulli", "gilbert", "tree", "tree_counted", "memory"]
 
 # The jobs of `paper` and of the example log, and those that read each one's output.
+ON_LOSS = [f"simulate_on_loss {m}" for m in HELD]
+CHOICES = ["move_physics", "retrain_tree"]
 READERS = {
-    "generate_training": ["score_forecasts", *(f"fit_channel {m}" for m in LEARNED)],
+    "generate_training": ["score_forecasts", "count_splits", *(f"fit_channel {m}" for m in LEARNED)],
     "generate_held_out": ["score_forecasts"],
     "generate_identification": ["identify_plant"],
-    "identify_plant": ["plot_models", *(f"design_controller {m}" for m in CONTROLLERS)],
-    "fit_channel deterministic": ["design_controller deterministic"],
+    "identify_plant": ["plot_models", *ON_LOSS, *CHOICES, *(f"design_controller {m}" for m in CONTROLLERS)],
+    "fit_channel deterministic": ["design_controller deterministic", "simulate_on_loss deterministic"],
     "fit_channel bernoulli": ["design_controller bernoulli", "score_forecasts"],
+    "fit_channel cautious": ["design_controller cautious"],
     "fit_channel gilbert": ["score_forecasts"],
-    "fit_channel physics": ["design_controller physics", "score_forecasts", "plot_models"],
-    "fit_channel tree": ["design_controller tree", "score_forecasts", "plot_models"],
+    "fit_channel physics": ["design_controller physics", "simulate_on_loss physics", "score_forecasts", "plot_models", "retrain_tree"],
+    "fit_channel tree": ["design_controller tree", "score_forecasts", "plot_models", "move_physics"],
     "fit_channel tree_counted": ["score_forecasts"],
-    "fit_channel memory": ["design_controller memory", "score_forecasts"],
+    "fit_channel memory": ["design_controller memory", "simulate_on_loss memory", "score_forecasts"],
     **{f"design_controller {m}": [f"simulate_batch {m}"] for m in CONTROLLERS},
-    **{f"simulate_batch {m}": ["summarise_runs"] for m in CONTROLLERS},
+    **{f"simulate_batch {m}": ["summarise_runs"] + ["tabulate_on_loss"] * (m in HELD) for m in CONTROLLERS},
+    **{job: ["tabulate_on_loss"] for job in ON_LOSS},
+    **{job: ["check_claims"] for job in [*CHOICES, "count_splits"]},
+    "tabulate_on_loss": ["plot_on_loss", "check_claims"],
     "summarise_runs": ["plot_control", "plot_failures", "check_claims"],
     "score_forecasts": ["plot_forecasts", "check_claims"],
-    "fit_log": ["plot_log"],
+    "fit_log": ["plot_log", "design_loop"],
     "evaluate_log": ["plot_log"],
+    "check_loop": [],
 }
 LINK_RUNS = ["generate_training", "generate_held_out"]
 ALL_RUNS = [*LINK_RUNS, "generate_identification"]
 PHYSICS = ["fit_channel physics"]
-DESIGNS = [f"design_controller {m}" for m in CONTROLLERS]
 BATCHES = [f"simulate_batch {m}" for m in CONTROLLERS]
-PLOTS = ["plot_control", "plot_failures", "plot_models", "plot_forecasts", "plot_log"]
+LOOPS = BATCHES + ON_LOSS + CHOICES
+DESIGNS = [f"design_controller {m}" for m in CONTROLLERS] + LOOPS
+PLOTS = ["plot_control", "plot_failures", "plot_models", "plot_forecasts", "plot_on_loss"]
+PLOTS += ["plot_log", "check_loop"]
 
 # The jobs that use a key themselves. The longest beginning of a key counts.
 USERS = {
     "seed": ALL_RUNS,
-    "confidence": ["summarise_runs", "score_forecasts"],
+    "confidence": ["summarise_runs", "score_forecasts", "tabulate_on_loss", *CHOICES],
     "controllers": ["summarise_runs"],
     "plant": ALL_RUNS,
     "plant.period_s": ALL_RUNS + PHYSICS,
-    "task": LINK_RUNS + BATCHES,
+    "task": LINK_RUNS + LOOPS,
     "task.target_position_m": LINK_RUNS + PHYSICS + DESIGNS,
-    "link": LINK_RUNS + PHYSICS + BATCHES,
-    "link.ar_order": LINK_RUNS + BATCHES,
+    "link": LINK_RUNS + PHYSICS + LOOPS,
+    "link.ar_order": LINK_RUNS + LOOPS,
     "commissioning": ALL_RUNS,
-    "training.runs": ["generate_training"],
+    "training.runs": ["generate_training", "retrain_tree"],
     "identification": ["generate_identification"],
+    "identification.excitation": ["generate_identification", "count_splits"],
     "sarx": ["identify_plant"],
-    **{f"models.{m}": [f"fit_channel {m}"] for m in [*LEARNED, "deterministic", "physics"]},
-    "control": BATCHES,
+    **{f"models.{m}": [f"fit_channel {m}"] for m in {*LEARNED, *CONTROLLERS}},
+    "models.tree": ["fit_channel tree", "retrain_tree"],
+    "models.physics.states": [*PHYSICS, "move_physics"],
+    "control": LOOPS,
     "control.horizon": ["identify_plant"],
-    "control.state_weights": DESIGNS,
-    "control.input_weight": DESIGNS,
-    "control.terminal": DESIGNS,
-    "evaluation": BATCHES,
-    "evaluation.tolerance_m": ["summarise_runs"],
+    **{f"control.{key}": DESIGNS for key in ("state_weights", "input_weight", "terminal", "on_loss")},
+    "evaluation": LOOPS,
+    "evaluation.runs": BATCHES + ON_LOSS,
+    "evaluation.batch_size": BATCHES,
+    "evaluation.record_every": BATCHES,
+    "evaluation.tolerance_m": ["summarise_runs", "tabulate_on_loss"],
+    "on_loss": ON_LOSS,
+    "on_loss.controllers": ["tabulate_on_loss"],
+    "choices.runs": CHOICES,
+    "choices.most_leaves": ["count_splits"],
+    "choices.varied_runs": ["count_splits"],
+    "choices": [],  # `paper` has its own, which are next
+    "scenario_settings.paper.choices.physics_positions_m": ["move_physics"],
+    "scenario_settings.paper.choices.training_sets": ["retrain_tree"],
     "forecast": ["score_forecasts"],
     "forecast.runs": ["generate_held_out"],
     "plots": PLOTS,
@@ -71,14 +93,22 @@ USERS = {
     "claims": ["check_claims"],
     "benchmark": [],
     "scenario_settings": [],  # those of the other scenarios
-    "logs.example": ["fit_log", "evaluate_log"],
+    "logs.example": ["fit_log", "evaluate_log", "check_loop"],
     "logs.example.model": ["fit_log"],
     "logs.example.states": ["fit_log"],
     "logs.example.horizons": ["evaluate_log"],
+    "loops.mine": ["check_loop"],
+    "loops.mine.design": ["design_loop"],
+    "loops.mine.discount": ["design_loop"],
 }
 # Another value, for keys whose value is not a number or a list of numbers.
 OTHER = {
-    "controllers": CONTROLLERS[:-1],
+    "controllers": CONTROLLERS[::-1],
+    "on_loss.controllers": HELD[:-1],
+    "scenario_settings.literal.on_loss.disturbance_n": 1,
+    "policies": ["zero", "hold"],
+    "on_loss": "hold",
+    "choices.physics_positions_m": [1],
     "batch_size": 4,
     "kernel": "exponential",
     "split_on": "output",
@@ -98,15 +128,18 @@ OTHER = {
     "forecast.models": ["tree"],
     "benchmark.scenario": "literal",
     "benchmark.controller": "physics",
-    "scenario_settings.paper": {"plots": {"dpi": 80}},  # as it is already
     "logs.example.signal": 3,
     "logs.example.model": "tree",
     "logs.example.states": 4,
     "logs.example.horizons": [2],
+    "loops.mine.on_loss": ["zero"],
+    "loops.mine.mission": 50,
+    "loops.mine.design": "zero",
+    "loops.mine.discount": "auto",
 }
-TESTED_BELOW = {"results", "scenarios", "sweeps", "logs"}
+TESTED_BELOW = {"results", "scenarios", "sweeps", "logs", "loops"}
 ONE_VALUE = {"format_version"} | {  # with another method, a model's other keys are unknown
-    f"models.{m}.method" for m in ["deterministic", "physics", "tree", "tree_counted", "memory"]
+    f"models.{m}.method" for m in ["deterministic", "cautious", "physics", "tree", "tree_counted", "memory"]
 }
 
 
@@ -139,7 +172,7 @@ def test_a_second_run_does_nothing_even_in_another_place(finished, study, editab
 def test_every_config_key_reruns_exactly_what_depends_on_it(finished):
     files = (finished.code / "config" / f"{name}.yaml" for name in ("config", "quick"))
     config = flat(merged(*(yaml.safe_load(file.read_text()) for file in files)))
-    config |= {key: None for key in OTHER if key.startswith("logs.")}
+    config |= {key: None for key in OTHER if key.startswith(("logs.", "loops."))}
     keys = sorted(set(config) - TESTED_BELOW - ONE_VALUE)
     cases = [nest(key, another(key, config[key])) | {"scenarios": ["paper"]} for key in keys]
     wrong = {}
@@ -164,7 +197,7 @@ def test_the_keys_that_choose_what_to_run(finished):
     )
     assert fewer == claims == {"check_claims"}
     assert of_paper(elsewhere) == with_readers(READERS)
-    assert {job.split()[-1] for job in more_runs if job.startswith("simulate")} == {"8-9"}
+    assert {job.split()[-1] for job in more_runs if job.startswith("simulate_batch")} == {"8-9"}
     for plan, scenario in [(one_scenario, "slow_fading"), (added, "far")]:
         assert {job.split()[1] for job in plan - {"check_claims"}} == {scenario}
 
@@ -172,11 +205,11 @@ def test_the_keys_that_choose_what_to_run(finished):
 EDITS = {
     "src/fadetree/plots/control.py": ["plot_control"],
     "src/fadetree/plots/style.py": PLOTS,
-    "src/fadetree/mpc/condensed.py": BATCHES,
-    "src/fadetree/markov/memory.py": ["fit_channel memory", "fit_log", "evaluate_log"],
+    "src/fadetree/mpc/condensed.py": [*LOOPS, "check_loop"],
+    "src/fadetree/markov/memory.py": ["fit_channel memory", "fit_log", "evaluate_log", "check_loop"],
     "src/fadetree/plant/identification.py": ["identify_plant"],
     "src/fadetree/study/claims.py": ["check_claims"],
-    "src/fadetree/cli/commands.py": [],
+    "src/fadetree/cli/fit.py": [],
     "scripts/score_forecasts.py": ["score_forecasts"],
     "envs/jobs.yaml": READERS,
 }
@@ -193,7 +226,20 @@ def test_an_edit_reruns_the_stages_that_use_the_file(editable, file):
 
 def test_a_changed_log_is_fitted_again(study):
     (study.work / "link.csv").write_text("sinr_db\n1\n2\n")
-    assert of_paper(*study.plans([{}])) == {"fit_log", "evaluate_log", "plot_log"}
+    assert of_paper(*study.plans([{}])) == with_readers(["fit_log", "evaluate_log", "check_loop"])
+
+
+def test_a_changed_matrix_file_is_checked_again(study):
+    (study.work / "plant.npz").write_bytes(b"other")
+    assert of_paper(*study.plans([{}])) == {"check_loop", "design_loop"}
+
+
+@pytest.mark.parametrize(("package", "users"), [("matplotlib", PLOTS), ("daqp", [*LOOPS, "check_loop"])])
+def test_upgrading_a_package_reruns_what_used_it(finished, tmp_path, monkeypatch, package, users):
+    (tmp_path / f"{package}-99.dist-info").mkdir()
+    (tmp_path / f"{package}-99.dist-info/METADATA").write_text(f"Name: {package}\nVersion: 99\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert of_paper(*finished.plans([{}])) == with_readers(users)
 
 
 def test_no_result_is_trusted_once_snakemake_s_records_are_lost(study):

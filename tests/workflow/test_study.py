@@ -1,5 +1,6 @@
 """The quick study, end to end."""
 
+import io
 import json
 import os
 import signal
@@ -23,7 +24,7 @@ def test_it_makes_every_figure_and_tables_that_agree(finished):
     for scenario in ("paper", "slow_fading"):
         folder = finished.results / scenario
         figures = [*(folder / "figures").iterdir()]
-        assert len(figures) == 18 and all(path.stat().st_size > 5000 for path in figures)
+        assert len(figures) == 20 and all(path.stat().st_size > 5000 for path in figures)
         summary = pd.read_csv(folder / "summary.csv", index_col="controller")
         runs = pd.read_csv(folder / "runs.csv")
         assert (summary[["runs", "fell", "failed"]].dtypes == "int64").all()
@@ -38,6 +39,38 @@ def test_it_shows_the_paper_s_result_and_ours(finished):
     assert fell["deterministic"] == 8 and fell["physics"] == fell["tree"] == 0
     skill = pd.read_csv(finished.results / "slow_fading/forecast.csv", index_col=[0, 1])["skill"]
     assert skill["oracle", 50] > skill["memory", 50] > skill["tree", 50] + 0.1
+
+
+def test_holding_the_input_saves_the_deterministic_controller(finished):
+    folder = finished.results / "paper"
+    table, disturbed = (pd.read_csv(folder / f"on_loss{end}.csv", index_col=[0, 1]) for end in ("", "_disturbed"))
+    summary = pd.read_csv(folder / "summary.csv", index_col=0)
+    assert list(table)[:4] == ["runs", "fell", "failed", "cost_mean"] and len(table) == len(disturbed) == 9
+    assert table.loc["deterministic", "fell"].to_dict() == {"zero": 8, "hold": 0, "buffer:4": 0}
+    assert table.loc[("memory", "zero"), "cost_diff"] == summary.loc["memory", "cost_diff"]
+    assert table.loc[("physics", "hold"), "cost_mean"] != disturbed.loc[("physics", "hold"), "cost_mean"]
+
+
+def test_the_cost_figure_s_gap_is_the_paired_difference(finished):
+    for scenario in ("paper", "slow_fading"):
+        gaps = np.load(finished.results / scenario / "bands.npz")["cost_gaps"][:, -1]
+        paired = pd.read_csv(finished.results / scenario / "summary.csv")["cost_diff"].to_numpy()
+        assert gaps == pytest.approx(paired, rel=0.02, abs=5, nan_ok=True)  # its last point is early
+
+
+def test_the_loops_target_gives_what_the_commands_give(finished, cli):
+    log, folder = finished.work / "link.csv", finished.results / "loops/mine"
+    printed = cli("check --signal sinr_db --controllers lqr,memory", finished.work / "loop.yaml", log)[1]
+    assert pd.read_csv(io.StringIO(printed)).round(5).equals(pd.read_csv(folder / "check.csv").round(5))
+    assert json.loads((folder / "controller.json").read_text())["on_loss"] == "hold"
+
+
+def test_paths_may_have_braces_and_a_tilde(study, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (study.work / "link.csv").rename(tmp_path / "run {1} {x}.csv")
+    changes = {"results": "~/r", "logs": {"example": {"files": ["~/run {1} {x}.csv"]}}}
+    study.run(changes, str(tmp_path / "r/logs/example/link.json"))
+    assert (tmp_path / "r/logs/example/link.json").exists() and not (study.work / "~").exists()
 
 
 def test_results_carry_the_settings_and_versions_that_made_them(finished):

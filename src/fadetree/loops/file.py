@@ -61,10 +61,14 @@ def matrix_sources(path: PathLike, keys: dict[str, Any]) -> dict[str, tuple[Path
     """The file and the variable of each matrix that is given as `plant.mat` or `plant.mat:Ad`."""
     matches = {key: _IN_A_FILE.fullmatch(str(keys.get(key))) for key in _MATRICES}
     return {
-        key: (Path(path).parent / Path(match[1]).expanduser(), match[2] or key)
+        key: (_folder(Path(path)) / Path(match[1]).expanduser(), match[2] or key)
         for key, match in matches.items()
         if match
     }
+
+
+def _folder(path: Path) -> Path:
+    return (path.resolve() if path.is_symlink() else path).parent
 
 
 def _plain(node: yaml.Node, budget: Iterator[int]) -> Any:

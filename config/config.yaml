@@ -11,6 +11,7 @@ controllers: [deterministic, bernoulli, cautious, physics, tree, memory]  # name
 scenario_settings:
   paper:  # our inference of what the authors ran: see docs/departures.md
     choices: {physics_positions_m: [3.5, 2.0], training_sets: 3}
+    on_loss: {disturbance_n: null}  # 1 N changes no count here, and no cost by over 1%
   literal:  # the case study as printed, with losses drawn from the bit error rate
     link:
       shadowing_std_db: 2.0

@@ -14,10 +14,12 @@ def main(job: Job) -> None:
     settings, wanted = job.settings, job.settings["forecast"]
     link, horizons = Link(**settings["link"]), sorted(wanted["horizons"])
     models = {Path(path).stem: load_channel(job, path) for path in job.input["models"]}
-    forecasters = {name: chain_forecaster(model, horizons) for name, model in models.items()}
+    forecasters = {
+        name: chain_forecaster(model, horizons, link.curve) for name, model in models.items()
+    }
     if "oracle" in wanted["models"]:
         oracle = Oracle(link, settings["plant"]["period_s"], horizons, wanted["oracle_window"])
-        forecasters["oracle"] = lambda trace: oracle.forecast(trace.signal, trace.context[:, 0])
+        forecasters["oracle"] = lambda trace, _: oracle.forecast(trace.signal, trace.context[:, 0])
 
     scores = Scores(forecasters, horizons, float(job.load(job.input["training"])["mean"]))
     runs = job.load(job.input["runs"])

@@ -38,7 +38,10 @@ print(*ft.fit_memory(runs, link.curve).forecast([1, 50]).ravel())
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names a kernel of OpenBLAS for x86")
 def test_another_blas_kernel_gives_the_same_model():
     own, other = (
-        np.array(subprocess.check_output([sys.executable, "-c", PROGRAM], env=os.environ | more).split(), float)
+        np.array(
+            subprocess.check_output([sys.executable, "-c", PROGRAM], env=os.environ | more).split(),
+            float,
+        )
         for more in ({}, {"OPENBLAS_CORETYPE": "Nehalem"})
     )
     assert own == pytest.approx(other, abs=1e-6)

@@ -67,6 +67,8 @@ def test_a_claim_needs_an_effect_that_matters():
 
 def test_another_training_set_or_placement_can_upset_the_first_claim():
     whole = evidence(True)
-    far = pd.DataFrame({"position_m": [2], "cost_share": 0.07, "cost_share_low": 0.06, "cost_share_high": 0.08})
+    far = pd.DataFrame(
+        {"position_m": [2], "cost_share": 0.07, "cost_share_low": 0.06, "cost_share_high": 0.08}
+    )
     for name in ("training_sets", "placement"):
         assert verdicts(replace(whole, tables=whole.tables | {name: far}))[0] == "**does not hold**"

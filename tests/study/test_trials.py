@@ -14,7 +14,9 @@ from fadetree.study.nested import merged
 from fadetree.study.trials import Trials, Variant
 
 DEFAULT = yaml.safe_load((Path(__file__).parents[2] / "config/config.yaml").read_text())
-SETTINGS = Config(merged(DEFAULT, {"seed": 7, "task": {"steps": 800}})).select("paper", KEYS["simulate_batch"])
+SETTINGS = Config(merged(DEFAULT, {"seed": 7, "task": {"steps": 800}})).select(
+    "paper", KEYS["simulate_batch"]
+)
 
 
 def outcome(sarx, channel, on_loss, force_n=0.0, compiled=True):
@@ -36,4 +38,6 @@ def test_a_buffer_s_frames_are_longer_and_a_disturbance_has_its_size(sarx):
     history = outcome(sarx, ft.lossless_chain(), "zero", force_n=3.0).history
     applied, before = history.inputs * history.delivered, history.outputs[:-1].T
     unforced, pushed = (ft.Pendulum().step(before, applied + more)[1] for more in (0, 1))
-    assert np.std((history.outputs[1:, 1] - unforced) / (pushed - unforced)) == pytest.approx(3, rel=0.1)
+    assert np.std((history.outputs[1:, 1] - unforced) / (pushed - unforced)) == pytest.approx(
+        3, rel=0.1
+    )

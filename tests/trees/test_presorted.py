@@ -12,7 +12,9 @@ def test_it_makes_scikit_learn_s_splits(seed):
     response = np.sin(2 * points[:, 0]) * points[:, 2] + points[:, 1] + rng.normal(size=3000)
     leaves, least = rng.integers(2, 30), rng.integers(5, 60)
     tree, gains = grow_exactly(points, response, leaves, least)
-    cart = DecisionTreeRegressor(max_leaf_nodes=leaves, min_samples_leaf=least).fit(points, response)
+    cart = DecisionTreeRegressor(max_leaf_nodes=leaves, min_samples_leaf=least).fit(
+        points, response
+    )
     leaf, new = tree.apply(points), points + rng.normal(0, 0.1, points.shape)
     means = np.bincount(leaf, response) / np.bincount(leaf)
     assert means[tree.apply(new)] == pytest.approx(cart.predict(new))

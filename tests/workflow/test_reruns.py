@@ -18,20 +18,50 @@ LEARNED = ["bernoulli", "gilbert", "tree", "tree_counted", "memory"]
 ON_LOSS = [f"simulate_on_loss {m}" for m in HELD]
 CHOICES = ["move_physics", "retrain_tree"]
 READERS = {
-    "generate_training": ["score_forecasts", "count_splits", *(f"fit_channel {m}" for m in LEARNED)],
+    "generate_training": [
+        "score_forecasts",
+        "count_splits",
+        *(f"fit_channel {m}" for m in LEARNED),
+    ],
     "generate_held_out": ["score_forecasts"],
     "generate_identification": ["identify_plant"],
-    "identify_plant": ["plot_models", *ON_LOSS, *CHOICES, *(f"design_controller {m}" for m in CONTROLLERS)],
-    "fit_channel deterministic": ["design_controller deterministic", "simulate_on_loss deterministic"],
+    "identify_plant": [
+        "plot_models",
+        *ON_LOSS,
+        *CHOICES,
+        *(f"design_controller {m}" for m in CONTROLLERS),
+    ],
+    "fit_channel deterministic": [
+        "design_controller deterministic",
+        "simulate_on_loss deterministic",
+    ],
     "fit_channel bernoulli": ["design_controller bernoulli", "score_forecasts"],
     "fit_channel cautious": ["design_controller cautious"],
     "fit_channel gilbert": ["score_forecasts"],
-    "fit_channel physics": ["design_controller physics", "simulate_on_loss physics", "score_forecasts", "plot_models", "retrain_tree"],
-    "fit_channel tree": ["design_controller tree", "score_forecasts", "plot_models", "move_physics"],
+    "fit_channel physics": [
+        "design_controller physics",
+        "simulate_on_loss physics",
+        "score_forecasts",
+        "plot_models",
+        "retrain_tree",
+    ],
+    "fit_channel tree": [
+        "design_controller tree",
+        "score_forecasts",
+        "plot_models",
+        "move_physics",
+    ],
     "fit_channel tree_counted": ["score_forecasts"],
-    "fit_channel memory": ["design_controller memory", "simulate_on_loss memory", "score_forecasts"],
+    "fit_channel memory": [
+        "design_controller memory",
+        "simulate_on_loss memory",
+        "score_forecasts",
+    ],
     **{f"design_controller {m}": [f"simulate_batch {m}"] for m in CONTROLLERS},
-    **{f"simulate_batch {m}": ["summarise_runs"] + ["tabulate_on_loss"] * (m in HELD) for m in CONTROLLERS},
+    **{
+        f"simulate_batch {m}": ["summarise_runs"] + ["tabulate_on_loss"] * (m in HELD)
+        for m in CONTROLLERS
+    },
     **{job: ["tabulate_on_loss"] for job in ON_LOSS},
     **{job: ["check_claims"] for job in [*CHOICES, "count_splits"]},
     "tabulate_on_loss": ["plot_on_loss", "check_claims"],
@@ -71,13 +101,18 @@ USERS = {
     "models.physics.states": [*PHYSICS, "move_physics"],
     "control": LOOPS,
     "control.horizon": ["identify_plant"],
-    **{f"control.{key}": DESIGNS for key in ("state_weights", "input_weight", "terminal", "on_loss")},
+    **{
+        f"control.{key}": DESIGNS
+        for key in ("state_weights", "input_weight", "terminal", "on_loss")
+    },
     "evaluation": LOOPS,
     "evaluation.runs": BATCHES + ON_LOSS,
     "evaluation.batch_size": BATCHES,
     "evaluation.record_every": BATCHES,
     "evaluation.tolerance_m": ["summarise_runs", "tabulate_on_loss"],
     "on_loss": ON_LOSS,
+    "on_loss.disturbance_n": [],  # `paper` has its own
+    "scenario_settings.paper.on_loss": ON_LOSS,
     "on_loss.controllers": ["tabulate_on_loss"],
     "choices.runs": CHOICES,
     "choices.most_leaves": ["count_splits"],
@@ -106,6 +141,7 @@ OTHER = {
     "controllers": CONTROLLERS[::-1],
     "on_loss.controllers": HELD[:-1],
     "scenario_settings.literal.on_loss.disturbance_n": 1,
+    "scenario_settings.paper.on_loss.disturbance_n": 1,
     "policies": ["zero", "hold"],
     "on_loss": "hold",
     "choices.physics_positions_m": [1],
@@ -139,7 +175,8 @@ OTHER = {
 }
 TESTED_BELOW = {"results", "scenarios", "sweeps", "logs", "loops"}
 ONE_VALUE = {"format_version"} | {  # with another method, a model's other keys are unknown
-    f"models.{m}.method" for m in ["deterministic", "cautious", "physics", "tree", "tree_counted", "memory"]
+    f"models.{m}.method"
+    for m in ["deterministic", "cautious", "physics", "tree", "tree_counted", "memory"]
 }
 
 
@@ -206,7 +243,12 @@ EDITS = {
     "src/fadetree/plots/control.py": ["plot_control"],
     "src/fadetree/plots/style.py": PLOTS,
     "src/fadetree/mpc/condensed.py": [*LOOPS, "check_loop"],
-    "src/fadetree/markov/memory.py": ["fit_channel memory", "fit_log", "evaluate_log", "check_loop"],
+    "src/fadetree/markov/memory.py": [
+        "fit_channel memory",
+        "fit_log",
+        "evaluate_log",
+        "check_loop",
+    ],
     "src/fadetree/plant/identification.py": ["identify_plant"],
     "src/fadetree/study/claims.py": ["check_claims"],
     "src/fadetree/cli/fit.py": [],
@@ -234,7 +276,9 @@ def test_a_changed_matrix_file_is_checked_again(study):
     assert of_paper(*study.plans([{}])) == {"check_loop", "design_loop"}
 
 
-@pytest.mark.parametrize(("package", "users"), [("matplotlib", PLOTS), ("daqp", [*LOOPS, "check_loop"])])
+@pytest.mark.parametrize(
+    ("package", "users"), [("matplotlib", PLOTS), ("daqp", [*LOOPS, "check_loop"])]
+)
 def test_upgrading_a_package_reruns_what_used_it(finished, tmp_path, monkeypatch, package, users):
     (tmp_path / f"{package}-99.dist-info").mkdir()
     (tmp_path / f"{package}-99.dist-info/METADATA").write_text(f"Name: {package}\nVersion: 99\n")

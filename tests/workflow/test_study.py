@@ -42,26 +42,39 @@ def test_it_shows_the_paper_s_result_and_ours(finished):
 
 
 def test_holding_the_input_saves_the_deterministic_controller(finished):
-    folder = finished.results / "paper"
-    table, disturbed = (pd.read_csv(folder / f"on_loss{end}.csv", index_col=[0, 1]) for end in ("", "_disturbed"))
-    summary = pd.read_csv(folder / "summary.csv", index_col=0)
-    assert list(table)[:4] == ["runs", "fell", "failed", "cost_mean"] and len(table) == len(disturbed) == 9
+    table = pd.read_csv(finished.results / "paper/on_loss.csv", index_col=[0, 1])
+    summary = pd.read_csv(finished.results / "paper/summary.csv", index_col=0)
+    assert list(table)[:4] == ["runs", "fell", "failed", "cost_mean"] and len(table) == 9
     assert table.loc["deterministic", "fell"].to_dict() == {"zero": 8, "hold": 0, "buffer:4": 0}
     assert table.loc[("memory", "zero"), "cost_diff"] == summary.loc["memory", "cost_diff"]
-    assert table.loc[("physics", "hold"), "cost_mean"] != disturbed.loc[("physics", "hold"), "cost_mean"]
+
+
+def test_the_rows_with_a_disturbance_have_a_table_of_their_own(finished):
+    names = ("on_loss.csv", "on_loss_disturbed.csv")
+    calm, disturbed = (pd.read_csv(finished.results / "slow_fading" / name) for name in names)
+    assert calm[["controller", "on_loss"]].equals(disturbed[["controller", "on_loss"]])
+    assert (calm["cost_mean"] != disturbed["cost_mean"]).all()
 
 
 def test_the_cost_figure_s_gap_is_the_paired_difference(finished):
     for scenario in ("paper", "slow_fading"):
         gaps = np.load(finished.results / scenario / "bands.npz")["cost_gaps"][:, -1]
         paired = pd.read_csv(finished.results / scenario / "summary.csv")["cost_diff"].to_numpy()
-        assert gaps == pytest.approx(paired, rel=0.02, abs=5, nan_ok=True)  # its last point is early
+        assert gaps == pytest.approx(
+            paired, rel=0.02, abs=5, nan_ok=True
+        )  # its last point is early
 
 
 def test_the_loops_target_gives_what_the_commands_give(finished, cli):
     log, folder = finished.work / "link.csv", finished.results / "loops/mine"
-    printed = cli("check --signal sinr_db --controllers lqr,memory", finished.work / "loop.yaml", log)[1]
-    assert pd.read_csv(io.StringIO(printed)).round(5).equals(pd.read_csv(folder / "check.csv").round(5))
+    printed = cli(
+        "check --signal sinr_db --controllers lqr,memory", finished.work / "loop.yaml", log
+    )[1]
+    assert (
+        pd.read_csv(io.StringIO(printed))
+        .round(5)
+        .equals(pd.read_csv(folder / "check.csv").round(5))
+    )
     assert json.loads((folder / "controller.json").read_text())["on_loss"] == "hold"
 
 

@@ -32,6 +32,7 @@ STUDY = CONFIG.study
 RESULTS = Path(STUDY.results)
 SCENARIO = RESULTS / "{scenario}"
 FORMATS = ["pdf", "png"]
+LAST = -1  # a priority. These jobs would all wait for the first to compile the closed loop
 ENV = str(ROOT / "envs" / "jobs.yaml")
 
 # Jobs use the launcher's Python or conda's, which activation does not always put first in PATH.

@@ -33,6 +33,7 @@ rule simulate_batch:
         SCENARIO / "job_logs/simulate_batch/{model}/{runs}.log",
     benchmark:
         SCENARIO / "benchmarks/simulate_batch/{model}/{runs}.tsv"
+    priority: LAST
     conda:
         ENV
     resources:

@@ -20,6 +20,7 @@ rule simulate_on_loss:
         runs=SCENARIO / "on_loss/{model}.npz",
     log:
         SCENARIO / "job_logs/simulate_on_loss/{model}.log",
+    priority: LAST
     conda:
         ENV
     resources:

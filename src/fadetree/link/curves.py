@@ -14,6 +14,7 @@ from fadetree.support.errors import InputError
 Curve = Callable[[Floats], Floats]
 
 MAX_FRAME_BITS = 10**15
+CERTAIN_DB = 9.0  # above this SINR, any frame arrives with the chance 1, to the last bit
 NEPERS_PER_DB = math.log(10) / 10
 BER_WEIGHTS = np.array([(-1) ** i * math.comb(16, i) / 30 for i in range(2, 17)])
 BER_RATES = np.array([20 * (1 - i) / i for i in range(2, 17)])
@@ -50,7 +51,12 @@ class FrameCurve:
             raise InputError(f"A frame has from 1 to {MAX_FRAME_BITS:,} bits.")
 
     def __call__(self, sinr_db: Any) -> Floats:
-        return frame_delivery(np.asarray(sinr_db, float), self.bits)
+        levels = np.asarray(sinr_db, float)
+        if levels.size < 100:
+            return frame_delivery(levels, self.bits)
+        delivery, doubtful = np.ones(levels.shape), ~(levels > CERTAIN_DB)
+        delivery[doubtful] = frame_delivery(levels[doubtful], self.bits)
+        return delivery
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fadetree.mpc.workspace import Laws, ModeTables, Tables, Workspace
 from fadetree.support.arrays import Floats
-from fadetree.support.compiled import kernel
+from fadetree.support.compiled import kernel, rare_kernel
 from fadetree.trees.partition import descend
 
 
@@ -45,7 +45,7 @@ def gain(qp: Workspace, row: int, entry: int) -> float:
     return qp.model[row, 1 + len(qp.state) + entry]
 
 
-@kernel
+@rare_kernel
 def write_problem(qp: Workspace, tables: Tables, mode: int) -> None:
     """The QP in DAQP's form. Its normals have length 1, so its tolerance is in units of input."""
     size, gradient, applied = len(qp.plan), tables.laws.gradient[mode], tables.modes.applied[mode]
@@ -86,7 +86,7 @@ def _is_inside(qp: Workspace, box: Floats) -> bool:
     return inside
 
 
-@kernel
+@rare_kernel
 def _follow_leaves(qp: Workspace, tables: Tables) -> None:
     """Look up the rows whose leaf the state has left, and find the box in which none changes."""
     for s in range(len(qp.state)):
@@ -124,7 +124,7 @@ def _add_to_gram(qp: Workspace, row: int, sign: float) -> None:
                 qp.gram[a, c] += own * qp.model[other, c] + mirrored * qp.model[row, c]
 
 
-@kernel
+@rare_kernel
 def _condense(qp: Workspace, modes: ModeTables, mode: int, gradient: Floats) -> None:
     """Half the cost's gradient in u, as a matrix on ω = [1, x(k), u]. Its u part is the Hessian.
 
@@ -169,7 +169,7 @@ def _on_plan(qp: Workspace, on_applied: Floats, applied: Floats, on_plan: Floats
         on_plan[first + a] = total
 
 
-@kernel
+@rare_kernel
 def _minimise(qp: Workspace, gradient: Floats, plan: Floats) -> None:
     """The plan, on [1, x(k)], at which the gradient is 0.
 
@@ -197,7 +197,7 @@ def _minimise(qp: Workspace, gradient: Floats, plan: Floats) -> None:
             plan[a, c] = total * qp.factor[a, a]
 
 
-@kernel
+@rare_kernel
 def _predict_bounded_rows(qp: Workspace, applied: Floats, plan: Floats, bounded: Floats) -> None:
     """The errors of the rows that have limits under that plan, on [1, x(k)]."""
     size, first = qp.expected.shape

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.link.curves import frame_delivery
+from fadetree.link.curves import CERTAIN_DB, frame_delivery
 from fadetree.link.radio import Fading, Link, sinr_at
 from fadetree.mpc.condensed import plan_freely
 from fadetree.mpc.constrained import SOLVED
@@ -139,7 +139,9 @@ def _run(
         history.inputs[k] = qp.plan[0]
         signal = sinr_at(fading.level_db[k], output[0], world.offset_m, world.min_distance_m)
         history.sinr_db[k] = signal
-        history.delivery[k] = delivery = frame_delivery(signal, world.frame_bits)
+        history.delivery[k] = delivery = (
+            1.0 if signal > CERTAIN_DB else frame_delivery(signal, world.frame_bits)
+        )
         history.delivered[k] = delivered = fading.luck[k] < delivery
         actuate(qp, queue, delivered)
         for i, value in enumerate(euler_step(world.mechanics, output, queue[0] + disturbance_n[k])):

@@ -6,20 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fadetree.link.curves import Curve
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.scoring import loss_bursts, skill_gain, squared_errors
-from fadetree.markov.trace import Trace
+from fadetree.markov.trace import Packets, Trace
 from fadetree.support.arrays import Flags, Floats, Ints
 from fadetree.support.seeds import generator
 
-Forecaster = Callable[[Trace], Floats]
+Forecaster = Callable[[Trace, Floats], Floats]
+"""From a run and its true chances of delivery to its forecasts, shape (steps, horizons)."""
+
 _BINS = 10
 
 
-def chain_forecaster(model: ChannelModel, horizons: list[int]) -> Forecaster:
-    """From a trace to its forecasts, shape (steps, horizons)."""
+def chain_forecaster(model: ChannelModel, horizons: list[int], true_curve: Curve) -> Forecaster:
+    """A model whose curve is the link's own need not work those chances out again."""
     predictions = model.predictor(horizons)
-    return lambda trace: np.array([*predictions(model.observe(trace))]).T
+
+    def forecaster(trace: Trace, delivery: Floats) -> Floats:
+        known = model.curve == true_curve
+        packets = Packets(trace.signal, delivery, trace.context) if known else model.observe(trace)
+        return np.array([*predictions(packets)]).T
+
+    return forecaster
 
 
 class Scores:
@@ -40,7 +49,7 @@ class Scores:
         self._baseline.append(squared_errors(constant, delivery, self._horizons))
         self._errors.append([])
         for forecaster, tallies in zip(self._forecasters.values(), self._calibration, strict=True):
-            forecasts = forecaster(trace)
+            forecasts = forecaster(trace, delivery)
             self._errors[-1].append(squared_errors(forecasts, delivery, self._horizons))
             for horizon, forecast, tally in zip(self._horizons, forecasts.T, tallies, strict=True):
                 said, happened = forecast[:-horizon], trace.delivered[horizon:]

@@ -21,12 +21,18 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
 }
 _LOADS_LIGHTLY = "0.68."  # the versions of Numba on which a private short cut has been tested
-_unregistered: list[Callable[..., Any]] = []
+_unregistered: list[tuple[Callable[..., Any], bool]] = []  # with whether each is inlined
 
 
 def kernel(function: Function) -> Function:
     """Let compiled code call `function`. Called from Python, it stays plain Python."""
-    _unregistered.append(function)
+    _unregistered.append((function, True))
+    return function
+
+
+def rare_kernel(function: Function) -> Function:
+    """A kernel that is large and seldom called. Not to inline it saves seconds of compiling."""
+    _unregistered.append((function, False))
     return function
 
 
@@ -66,7 +72,8 @@ def dispatcher(function: Callable[..., Any]) -> Any:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     while _unregistered:
-        register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
+        callee, inlined = _unregistered.pop()
+        register_jitable(forceinline=inlined, **_OPTIONS)(callee)
     function.__qualname__ += "_" + sources.digest(
         sources.closure([Path(inspect.getfile(function))])
     )

@@ -113,6 +113,8 @@ def _divide(
     for place in range(first, end):
         above[data.rows[feature, place]] = place >= middle
     for other in range(len(data.rows)):
+        if other == feature:
+            continue
         low, high = first, 0
         for place in range(first, end):
             row, value = data.rows[other, place], data.values[other, place]

@@ -10,7 +10,7 @@ controllers: [deterministic, bernoulli, cautious, physics, tree, memory]  # name
 # Each scenario is the settings from `seed` to `plots`, with these changes.
 scenario_settings:
   paper:  # our inference of what the authors ran: see docs/departures.md
-    choices: {physics_positions_m: [3.5, 2.0], training_sets: 3}
+    choices: {physics_positions_m: [3.5, 2.0], training_sets: 3, most_leaves: 24}
     on_loss: {disturbance_n: null}  # 1 N changes no count here, and no cost by over 1%
   literal:  # the case study as printed, with losses drawn from the bit error rate
     link:
@@ -143,7 +143,7 @@ choices:  # how far the findings depend on choices of ours
   runs: 100  # of the evaluation runs, for each of the next two
   physics_positions_m: []  # other places for the physics chain
   training_sets: 0  # further ones, for `tree`
-  most_leaves: 24  # to which tree T is grown, to see what it splits on. 0 for not at all
+  most_leaves: 0  # to which tree T is grown, to see what it splits on. 0 for not at all
   varied_runs: 100  # for the same, on paths like those of `identification`
 
 forecast:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fadetree.markov.storage import load_model
+from fadetree.markov.summaries import CONTEXT
 from fadetree.study.claims import Evidence, claims_page
 from fadetree.study.job import Job
 from fadetree.study.tables import read_table
@@ -22,7 +24,7 @@ def main(job: Job) -> None:
             scores,
             limits,
             confidence=json.loads(scores["provenance"].item())["settings"]["confidence"],
-            leaves=len(json.loads(Path(tree).read_bytes())["delivery"]),
+            splits_on_plant=[*load_model(tree).partition.feature >= CONTEXT],
             tables={path.stem: read_table(str(path)) for path in own},
         )
     write_text(job.output["page"], claims_page(evidence, limits))

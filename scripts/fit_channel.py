@@ -6,7 +6,7 @@ from importlib import import_module
 from fadetree.link.curves import FrameCurve
 from fadetree.link.radio import Link
 from fadetree.markov.storage import save_model
-from fadetree.study.channels import traces
+from fadetree.study.channels import load_channel, traces
 from fadetree.study.job import Job
 
 
@@ -24,6 +24,9 @@ def main(job: Job) -> None:
             options["position_m"] = settings["task"]["target_position_m"]
         link, period_s = Link(**settings["link"]), settings["plant"]["period_s"]
         model = module.physics_chain(link, period_s=period_s, **options)
+    elif job.input["grown"]:
+        grown = load_channel(job, job.input["grown"])
+        model = module.with_counted_transitions(grown, traces(job.load(job.input["runs"])))
     else:
         by_curve = options.pop("delivery_from") == "curve"
         curve = FrameCurve(settings["link"]["frame_bits"]) if by_curve else None

@@ -5,7 +5,7 @@ from scipy import signal, stats
 from sklearn.tree import DecisionTreeRegressor
 
 from fadetree import FrameCurve, ThresholdCurve, Trace, fit_gilbert, fit_tree
-from fadetree.markov.tree import two_stages
+from fadetree.markov.tree import two_stages, with_counted_transitions
 
 
 @pytest.fixture(scope="module")
@@ -75,3 +75,10 @@ def test_samples_are_never_paired_across_runs(fit):
 def test_rules_name_the_context(sample):
     model = fit_tree(Trace(sample[0], pd.DataFrame({"speed": sample[1]})), FrameCurve(), leaves=4)
     assert all("speed" in rule and "snr" in rule for rule in model.rules("snr"))
+
+
+def test_recounting_a_tree_gives_the_counted_fit(slow_link, link_traces):
+    traces = link_traces(slow_link, 4, 2000)
+    recounted = with_counted_transitions(fit_tree(traces, slow_link.curve), traces)
+    counted = fit_tree(traces, slow_link.curve, transitions="counted")
+    assert np.array_equal(recounted.forecast([1, 9]), counted.forecast([1, 9]))

@@ -37,7 +37,7 @@ def evidence(agrees):
         "on_loss": summary.reset_index(names="controller").assign(on_loss="hold"),
         "splits": pd.DataFrame(splits | {"explained_by_plant": [0, 0, 0.02 if agrees else 0.001]}),
     }
-    return Evidence(summary, scores, LIMITS, 0.95, 9, tables)
+    return Evidence(summary, scores, LIMITS, 0.95, [False] * 8, tables)
 
 
 def verdicts(evidence):

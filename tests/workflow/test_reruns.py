@@ -50,6 +50,7 @@ READERS = {
         "score_forecasts",
         "plot_models",
         "move_physics",
+        "fit_channel tree_counted",
     ],
     "fit_channel tree_counted": ["score_forecasts"],
     "fit_channel memory": [
@@ -115,7 +116,7 @@ USERS = {
     "scenario_settings.paper.on_loss": ON_LOSS,
     "on_loss.controllers": ["tabulate_on_loss"],
     "choices.runs": CHOICES,
-    "choices.most_leaves": ["count_splits"],
+    "scenario_settings.paper.choices.most_leaves": ["count_splits"],
     "choices.varied_runs": ["count_splits"],
     "choices": [],  # `paper` has its own, which are next
     "scenario_settings.paper.choices.physics_positions_m": ["move_physics"],

@@ -61,6 +61,14 @@ def fit_tree(
     return replace(model, transition=normalised(to_region @ to_leaf, model.occupancy))
 
 
+def with_counted_transitions(model: ChannelModel, traces: Any) -> ChannelModel:
+    """What `fit_tree` gives with transitions="counted", from its other result on the same traces."""
+    counted = counted_chain(
+        "tree", TrainingSet(traces, model.curve), model.summaries, model.partition
+    )
+    return replace(model, transition=counted.transition)
+
+
 def splits_in_order(traces: Any, curve: Curve | None, leaves: int) -> tuple[Ints, Floats]:
     """The summary that each split of T is on, and the share of the variance that it explains."""
     data = TrainingSet(traces, curve)

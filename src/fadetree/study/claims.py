@@ -22,8 +22,8 @@ class Evidence:
     scores: dict[str, Any]
     limits: dict[str, float]
     confidence: float
-    leaves: int
-    """Of the model `tree`."""
+    splits_on_plant: list[bool]
+    """For each split of the model `tree`."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Those of on_loss, placement, training_sets and splits that were made."""
 
@@ -118,9 +118,11 @@ def _two_stages_help(e: Evidence) -> tuple[str, bool]:
 
 
 def _uses_plant(e: Evidence) -> tuple[str, bool]:
+    if "splits" not in e.tables and not any(e.splits_on_plant):
+        return f"0 of {len(e.splits_on_plant)} splits; no larger tree was grown", False
     parts, holds = [], False
     for paths, rows in e.tables["splits"].groupby("paths", sort=False):
-        own, largest = rows[rows["leaves"] <= e.leaves].iloc[-1], rows.iloc[-1]
+        own, largest = rows[rows["leaves"] <= len(e.splits_on_plant) + 1].iloc[-1], rows.iloc[-1]
         first = rows["leaves"][rows["plant_splits"] > 0].min()
         parts.append(
             f"{paths} paths: {own.plant_splits} of {own.leaves - 1} splits, explaining "
@@ -182,7 +184,7 @@ CLAIMS = [
         "The learned model captures how the link depends on the plant (Sections I and V)",
         "T's splits on the plant's outputs explain at least {useful_skill:.1%} of the "
         "variance of the "
-        "next SINR, at some size of the tree, on the task's path or on varied ones",
+        "next SINR, at some size that was grown, on the task's path or on varied ones",
         _uses_plant,
     ),
 ]

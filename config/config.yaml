@@ -20,7 +20,7 @@ scenario_settings:
       power_error_time_s: 1.52e-3
       frame_bits: 1
     models:
-      cautious: {delivery: 0.5}
+      cautious: {delivery: 0.6}
     control: {bits_per_input: 0.0769}  # the same share of a frame as elsewhere
     on_loss: {controllers: [deterministic, physics], disturbance_n: null}  # nothing fails here
   slow_fading:  # whole frames and physical time scales, so long outages
@@ -29,7 +29,7 @@ scenario_settings:
       shadowing_time_s: 1.676
       power_error_time_s: 1.52e-3
     models:
-      cautious: {delivery: 0.3}
+      cautious: {delivery: 0.05}
 
 sweeps: {}  # see config/sweep.yaml
 logs: {}  # your own measurements: see config/logs.yaml
@@ -98,7 +98,7 @@ sarx:
 models:  # a controller is named after its channel model
   deterministic: {method: lossless}
   bernoulli: {method: bernoulli, delivery_from: curve}
-  cautious: {method: cautious, delivery: 0.1}  # chosen on another seed: see config/caution.yaml
+  cautious: {method: cautious, delivery: 0.13}  # chosen on another seed: see config/caution.yaml
   gilbert: {method: gilbert, delivery_from: outcomes}
   physics: {method: physics, states: 9, position_m: null}  # null: at the target
   tree: {method: tree, delivery_from: curve, leaves: 9, transitions: two_stage}

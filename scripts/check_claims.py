@@ -24,7 +24,7 @@ def main(job: Job) -> None:
             scores,
             limits,
             confidence=json.loads(scores["provenance"].item())["settings"]["confidence"],
-            splits_on_plant=[*load_model(tree).partition.feature >= CONTEXT],
+            splits_on_plant=list(load_model(tree).partition.feature >= CONTEXT),
             tables={path.stem: read_table(str(path)) for path in own},
         )
     write_text(job.output["page"], claims_page(evidence, limits))

@@ -62,7 +62,7 @@ def fit_tree(
 
 
 def with_counted_transitions(model: ChannelModel, traces: Any) -> ChannelModel:
-    """What `fit_tree` gives with transitions="counted", from its other result on the same traces."""
+    """What `fit_tree` gives with transitions="counted", from its result on the same traces."""
     counted = counted_chain(
         "tree", TrainingSet(traces, model.curve), model.summaries, model.partition
     )

@@ -99,9 +99,10 @@ class Problem(Settings):
 
     def stage_costs(self, outputs: Floats, inputs: Floats) -> Floats:
         """eᵀQe + uᵀRu for each row of outputs y(k + 1) and of commanded inputs u(k)."""
-        errors, inputs = outputs - self.target, inputs.reshape(len(outputs), -1)
-        of_inputs = np.einsum("ki,ki->k", inputs @ self.r(inputs.shape[1]), inputs)
-        return np.einsum("ki,ki->k", errors @ self.q, errors) + of_inputs
+        errors = np.array(np.transpose(outputs), float, order="C") - np.c_[list(self.target)]
+        commands = np.reshape(inputs, (len(outputs), -1)).T
+        of_inputs = (np.dot(self.r(len(commands)), commands) * commands).sum(axis=0)
+        return (self.q @ errors * errors).sum(axis=0) + of_inputs
 
     def bounds(self, horizon: int) -> tuple[Floats, Floats]:
         """Lower and upper limits on the predicted outputs, each (horizon · outputs,)."""

@@ -72,7 +72,7 @@ class Job:
     def save(self, path: str, **arrays: Any) -> None:
         """Save named arrays as one .npz file."""
         with atomic(path) as partial, partial.open("wb") as file:
-            np.savez(file, allow_pickle=False, provenance=json.dumps(self.provenance()), **arrays)
+            np.savez(file, provenance=json.dumps(self.provenance()), **arrays)
 
     def save_provenance(self, path: str) -> None:
         """Save the provenance alone, to stand beside a table."""

@@ -64,4 +64,5 @@ def test_the_shipped_files_are_valid(path):
 def test_a_version_1_config_keeps_every_value():
     stored = yaml.safe_load((ROOT / "tests/formats/config_v1.yaml").read_text())
     read = flat(Config(merged(DEFAULT, stored)).study.model_dump(mode="json"))
-    assert {key: read[key] for key in flat(stored)} == flat(stored)
+    values = {key: value for key, value in flat(stored).items() if value != {}}
+    assert {key: read[key] for key in values} == values

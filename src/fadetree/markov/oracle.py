@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, linalg, ndimage
+from scipy import linalg, ndimage
 
 from fadetree.link.radio import Link
 from fadetree.support.arrays import Floats
@@ -39,9 +39,7 @@ class Oracle:
         mean = self._link.mean_db(position_m)
         excess, early = sinr_db - mean, min(self._window, len(sinr_db))
         innovations = self._whiten[:early, :early] @ excess[:early]
-        size = fft.next_fast_len(len(excess) + self._window, real=True)
-        spectra = fft.rfft(self._filters, size) * fft.rfft(excess, size)
-        expected = fft.irfft(spectra, size)[:, : len(excess)]
+        expected = np.array([np.convolve(excess, taps)[: len(excess)] for taps in self._filters])
         expected[:, :early] = [seen[:early, :early] @ innovations for seen in self._seen]
         return (mean + expected).T
 

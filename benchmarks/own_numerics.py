@@ -1,4 +1,4 @@
-"""Why `memory` has a tree and a ridge regression of its own: each beside scikit-learn's.
+"""Why we have trees and a ridge regression of our own: each beside scikit-learn's.
 
 python benchmarks/own_numerics.py
 """
@@ -13,8 +13,14 @@ from sklearn.tree import DecisionTreeRegressor
 import fadetree
 from fadetree.markov.ridge import cross_validated_ridge
 from fadetree.trees.growth import grow
+from fadetree.trees.presorted import grow_exactly
 
 ROWS, HORIZONS = 250_000, (1, 2, 5, 20, 50)
+
+
+def library_tree(leaves: int) -> DecisionTreeRegressor:
+    """scikit-learn's CART, grown best first as ours are."""
+    return DecisionTreeRegressor(max_leaf_nodes=leaves, min_samples_leaf=20)
 
 
 def main() -> None:
@@ -27,10 +33,10 @@ def main() -> None:
     y = np.column_stack([packets.delivery[h : h + ROWS] for h in HORIZONS])
     folds = [slice(k * ROWS // 4, (k + 1) * ROWS // 4) for k in range(4)]
     cases: dict[str, Callable[[], object]] = {
-        "tree": lambda: grow(x, y, 128, 20),
-        "tree_sklearn": lambda: DecisionTreeRegressor(max_leaf_nodes=128, min_samples_leaf=20).fit(
-            x, y
-        ),
+        "exact_tree": lambda: grow_exactly(x, y[:, 0], 9, 20),
+        "exact_tree_sklearn": lambda: library_tree(9).fit(x, y[:, 0]),
+        "binned_tree": lambda: grow(x, y, 128, 20),
+        "binned_tree_sklearn": lambda: library_tree(128).fit(x, y),
         "ridge": lambda: cross_validated_ridge(x, y, folds),
         "ridge_sklearn": lambda: RidgeCV(np.logspace(-2, 6, 9), cv=4).fit(x, y),
     }

@@ -101,6 +101,7 @@ def compare(split: Split, curve: Curve | None) -> pd.DataFrame:
     fits: dict[str, Callable[[Split, Curve | None], Forecaster]] = {
         "memory": partial(fit_ours, "memory"),
         "tree": partial(fit_ours, "tree"),
+        "last_outcome": lambda split, _: split.of_averages([1] * len(split.horizons)),
         "moving_average": lambda split, _: split.of_averages(split.best_spans()),
         "boosting": fit_boosting,
     }

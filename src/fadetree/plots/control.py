@@ -66,7 +66,7 @@ def plot_cumulative_cost(controllers: list[Bands], sigmas: float) -> Figure:
                 continue
             share = 100 * bands.cost_gap / max(reference.mean[COST, -1], 1e-300)
             gap[0].plot(bands.time_s, share, color=look(bands.controller)["color"])
-        gap[0].set(xlabel="Time (s)", ylabel="Above physics, paired (% of its final cost)")
+        gap[0].set(xlabel="Time (s)", ylabel="Above physics, paired\n(% of its final cost)")
         gap[0].set_xlim(axes.get_xlim())
     return figure
 

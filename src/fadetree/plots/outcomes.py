@@ -47,7 +47,7 @@ def plot_on_loss(cases: list[tuple[float, pd.DataFrame]]) -> Figure:
         )
         failures.set_ylim(len(table) - 0.4, -0.6)
     grid[-1, 0].set(xlabel="Runs that failed (%)", xlim=(0, None))
-    grid[-1, 1].set_xlabel("Mean cost of the runs that stayed up (thousands)")
+    grid[-1, 1].set_xlabel("Mean cost (thousands)\nof the runs that stayed up")
     return figure
 
 

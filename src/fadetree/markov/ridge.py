@@ -32,7 +32,7 @@ def cross_validated_ridge(
     ridge = len(design) * np.diag([1e-9, *np.ones(len(centre))])
     fits = np.linalg.solve(
         _without_each(grams) + np.multiply.outer(penalties, ridge)[:, None, None],
-        _without_each(moments),
+        _without_each(moments)[None],  # NumPy 1 takes one axis fewer for a stack of vectors
     )
     held_out = fits[:, :-1] * (grams @ fits[:, :-1] - 2 * moments)  # squared error, less a constant
     best = held_out.sum(axis=(1, 3, 4)).argmin(axis=0)

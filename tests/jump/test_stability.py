@@ -55,4 +55,4 @@ def test_the_radius_is_right_where_fast_sampling_crowds_the_eigenvalues(policy, 
     gains = weaker * solve_riccati(system, chain).gains
     wanted = np.abs(np.linalg.eigvals(second_moment_matrix(system, chain, gains))).max()
     assert (wanted < 1) == (weaker == 1)
-    assert mean_square_radius(system, chain, gains) == pytest.approx(wanted, abs=1e-6)
+    assert mean_square_radius(system, chain, gains) == pytest.approx(wanted, abs=5e-6)

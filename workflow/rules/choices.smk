@@ -1,24 +1,6 @@
 # How far the findings depend on choices of ours.
 
 
-def choice_files(scenario):
-    """The tables that the scenario's `choices` ask for."""
-    keys = {
-        "placement": "physics_positions_m",
-        "training_sets": "training_sets",
-        "splits": "most_leaves",
-    }
-    return [
-        f"{RESULTS}/{scenario}/{name}.csv"
-        for name, key in keys.items()
-        if CONFIG.get(scenario, f"choices.{key}")
-    ]
-
-
-def choice_minutes(wildcards):
-    return 10 + minutes(wildcards.scenario, 5 * CONFIG.get(wildcards.scenario, "choices.runs"))
-
-
 rule move_physics:
     """The cost of `tree` against physics chains at other places."""
     input:

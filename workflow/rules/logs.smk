@@ -3,23 +3,6 @@
 LOG = RESULTS / "logs/{name}"
 
 
-def literally(path):
-    """A user's path as an input. Snakemake takes any braces for wildcards, so those get a link."""
-    path = Path(path).expanduser()
-    if not set("{}") & set(str(path)):
-        return str(path)
-    folder = Path(".snakemake/fadetree-links", sources.digest([], str(path.absolute())))
-    link = folder / path.name.translate(str.maketrans("{}", "()"))
-    if not link.is_symlink():
-        folder.mkdir(parents=True, exist_ok=True)
-        link.symlink_to(path.absolute())
-    return str(link)
-
-
-def log_files(name):
-    return [literally(path) for path in STUDY.logs[name].files]
-
-
 rule fit_log:
     """What `fadetree fit` does."""
     input:

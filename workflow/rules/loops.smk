@@ -1,25 +1,7 @@
 # The user's own loops, listed under `loops` in the config. Each runs on an entry of `logs`.
 
-from fadetree.loops.file import matrix_sources, read_keys
 
 LOOP = RESULTS / "loops/{name}"
-
-
-def matrix_files(wildcards):
-    """The .mat and .npz files that a loop file names. The job reports a faulty loop file."""
-    path = STUDY.loops[wildcards.name].file
-    try:
-        return sorted(
-            {literally(file) for file, _ in matrix_sources(path, read_keys(path)).values()}
-        )
-    except InputError:
-        return []
-
-
-def check_settings(wildcards):
-    log = STUDY.loops[wildcards.name].log
-    keys = [key.format(name=wildcards.name, log=log) for key in KEYS["check_loop"]]
-    return CONFIG.select("common", keys)
 
 
 rule check_loop:

@@ -1,15 +1,6 @@
 # The channel models and the plant model.
 
 
-def same_tree(wildcards):
-    """For a counted tree, the model `tree` if that has grown the same tree T already."""
-    models = CONFIG.get(wildcards.scenario, "models")
-    own, other = models[wildcards.model], models["tree"]
-    if own != other and own == other | {"transitions": "counted"}:
-        return channel_file(wildcards.scenario, "tree")
-    return []
-
-
 rule fit_channel:
     """One channel model: learned from the training runs, or derived from the link."""
     input:

@@ -1,16 +1,6 @@
 # What the actuator does on a loss: the study's policy beside the others.
 
 
-def on_loss_controllers(scenario):
-    return [
-        name for name in CONFIG.get(scenario, "on_loss.controllers") if name in STUDY.controllers
-    ]
-
-
-def on_loss_files(scenario, *paths):
-    return [f"{RESULTS}/{scenario}/{path}" for path in paths if on_loss_controllers(scenario)]
-
-
 rule simulate_on_loss:
     """The runs of one controller that the study's own batches lack."""
     input:

@@ -51,7 +51,7 @@ def self_test(folder, *more):
 
 
 @pytest.mark.parametrize("real", ["float", "double"])
-@pytest.mark.parametrize(("case", "model"), enumerate(MODELS))
+@pytest.mark.parametrize(("case", "model"), list(enumerate(MODELS)))
 def test_the_c_does_what_python_does(tmp_path, case, model, real):
     case += real == "double"
     on_loss, delay_s = ["zero", "hold", "buffer:3"][case % 3], 0.004 * (case % 2)

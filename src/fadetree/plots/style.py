@@ -104,7 +104,8 @@ def check_format(path: PathLike) -> None:
 def save(figure: Figure, *paths: PathLike) -> None:
     """Save atomically and with no date, in the format of each path's ending."""
     if engine := figure.get_layout_engine():  # while it has one, each save draws the figure twice
-        engine.execute(figure)
+        if figure.axes:
+            engine.execute(figure)
         with mpl.rc_context({"figure.constrained_layout.use": False}):
             figure.set_layout_engine(None)
     for path in paths:

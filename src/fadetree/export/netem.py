@@ -84,9 +84,10 @@ def closest_gemodel(model: ChannelModel, link: Link) -> Gemodel:
         return Gemodel(
             model.transition[good, bad], model.transition[bad, good], losses[bad], losses[good]
         )
-    rate = losses[0] if len(losses) == 1 and model.recording is None else link.loss_rate
-    if rate != link.loss_rate or rate in (0, 1):
-        return Gemodel(rate, 1 - rate, 1.0, 0.0)  # independent losses
+    if len(losses) == 1 and model.recording is None:
+        return _independent(losses[0])
+    if link.loss_rate in (0, 1):
+        return _independent(link.loss_rate)
     return _fit(link)
 
 
@@ -115,11 +116,21 @@ def comparison(gemodel: Gemodel, link: Link) -> Iterator[str]:
         yield f"netem has {rounded(worst[0])} times the bursts of {worst[1]} or more."
 
 
+def _independent(loss_rate: float) -> Gemodel:
+    """Both states go to the bad one with the same chance, so no loss tells of the next."""
+    return Gemodel(loss_rate, 1 - loss_rate, 1.0, 0.0)
+
+
 def _fit(link: Link) -> Gemodel:
     """Keep the loss rate. Match the logarithms of the burst rates, and the losses' correlation."""
     rate, seen = link.loss_rate, link.bursts >= min(_FEWEST_BURSTS, link.bursts[0])
 
     def gemodel(free: Floats) -> Gemodel:
+        """Any three numbers give a gemodel with this loss rate.
+
+        They set how far each state's loss lies from the rate, and the speed p + r of the chain.
+        The bad state's share then follows from rate = bad · in_bad + (1 − bad) · in_good.
+        """
         speed, toward_all, toward_none = expit(free)
         in_bad, in_good = rate + toward_all * (1 - rate), rate * (1 - toward_none)
         bad = (rate - in_good) / (in_bad - in_good)

@@ -70,8 +70,9 @@ def _follow(
         if not abs(cost) < _DIVERGED:
             return
         result.costs[k] = abs(cost)  # rounding can turn the sign once Σ has been vast
-        for s in range(len(moment) if k >= first_kept else 0):
-            result.variances[k - first_kept, s] = abs(moment[s, s])
+        if k >= first_kept:
+            for s in range(len(moment)):
+                result.variances[k - first_kept, s] = abs(moment[s, s])
         moment, following = following, moment
 
 

@@ -116,7 +116,8 @@ def modes_before(model: ChannelModel, packets: Packets) -> Ints:
 
 def runner(loop: Loop, alike: Sequence[Contender], limited: bool = True) -> Runner:
     """Runs missions. Their path numbers the modes of these contenders one after another."""
-    input_limits = loop.input_limits + (0 if limited else np.array([[-np.inf], [np.inf]]))
+    no_limits = np.tile([[-np.inf], [np.inf]], loop.plant.inputs)
+    input_limits = loop.input_limits if limited else no_limits
     world = World.of(loop.system(alike[0].policy), loop.W, loop.limits, input_limits)
     if alike[0].mpc is None or not limited:
         return gain_runner(world, np.concatenate([one.gains for one in alike]))

@@ -96,7 +96,7 @@ def time_bound_steps(planner: Planner, steps: list[Any]) -> Floats:
         before, softened = planner.bound_steps, planner.softened_steps
         plan = planner.step(*step).copy()
         if planner.bound_steps > before and planner.softened_steps == softened:
-            key = planner.mode, int(planner.tables.laws.leaf_changes[0])
+            key = planner.mode, int(planner.tables.leaf_changes[0])
             bound.append((k, key, dense_problem(planner), plan))
     places, *recorded = zip(*bound, strict=True)
     return np.array([np.take(seconds, places), [*_time_warm_daqp(*recorded)]])
@@ -127,10 +127,10 @@ def _time_warm_daqp(keys: Any, problems: Any, plans: Any) -> Iterator[float]:
 
 def dense_problem(planner: Planner) -> list[Floats]:
     """Hessian, gradient, rows of the state limits, and all upper and lower limits."""
-    qp = planner.workspace[0]
-    write_problem(qp, planner.tables, planner.mode)
+    qp, law = planner.workspace[0], planner.tables.modes[planner.mode]
+    write_problem(qp, law)
     unit = qp["unit"]  # each peer gets the QP in the plant's own units
-    scale = (unit[0] ** 2) * planner.tables.laws.gradient[planner.mode, 0, 1 + len(qp["state"])]
+    scale = (unit[0] ** 2) * law["gradient"][0, 1 + len(qp["state"])]
     lengths = qp["lengths"] * np.sqrt(scale)
     bounds = np.array([qp["ceiling"], qp["floor"]]) * np.append(unit, lengths)
     return [

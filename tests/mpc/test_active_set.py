@@ -46,7 +46,7 @@ def test_every_plan_is_daqp_s_whatever_the_last_step_left_behind(seed):
         state = (0.9 * state if k % 10 else 0) + rng.normal(0, 0.15 if k % 10 else 0.7, 3)
         controller.step(state * unit, int(rng.integers(2)))
         ours = planner.plan.copy()
-        write_problem(planner.workspace[0], planner.tables, planner.mode)
+        write_problem(planner.workspace[0], planner.tables.modes[planner.mode])
         softened = daqp.softened
         daqp.solve()
         if daqp.softened == softened:

@@ -15,7 +15,7 @@ takes longer than all of this. The tests hold the two against each other.
 
 import numpy as np
 
-from fadetree.mpc.workspace import STIFFEST, Tables, Workspace, gain
+from fadetree.mpc.workspace import STIFFEST, Mode, Responses, Workspace, gain
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import kernel, rare_kernel
 
@@ -25,14 +25,14 @@ _DEPENDENT = 1e-10  # a smaller share of a response is rounding
 
 
 @kernel
-def plan_within_limits(qp: Workspace, tables: Tables, mode: int) -> bool:
+def plan_within_limits(qp: Workspace, law: Mode, responses: Responses) -> bool:
     """From `qp.free`, with soft limits on the state if need be. False if it is left in doubt."""
     qp.compliance = 0.0
-    status = _solve(qp, tables, mode)
-    qp.factored_at = _stamp(tables, mode) if status == _SOLVED else -1
+    status = _solve(qp, law, responses)
+    qp.factored_at = law.made_at if status == _SOLVED else -1
     if status == _INFEASIBLE:
         qp.compliance = 1 / qp.softening
-        status = _solve(qp, tables, mode)
+        status = _solve(qp, law, responses)
         qp.softened_steps += status == _SOLVED
     if status != _SOLVED:
         qp.count = 0
@@ -44,25 +44,24 @@ def plan_within_limits(qp: Workspace, tables: Tables, mode: int) -> bool:
 
 
 @rare_kernel
-def _solve(qp: Workspace, tables: Tables, mode: int) -> int:
-    responses = tables.laws.responses[mode % len(tables.laws.responses)]
+def _solve(qp: Workspace, law: Mode, responses: Responses) -> int:
     for j in range(qp.count):
-        _respond(qp, tables, mode, qp.active[j])
-    _start_warm(qp, responses, qp.count if qp.factored_at == _stamp(tables, mode) else 0)
+        _respond(qp, law, responses, qp.active[j])
+    _start_warm(qp, responses, qp.count if qp.factored_at == law.made_at else 0)
     for _ in range(4 * len(qp.values)):
         limit = _most_violated(qp, responses)
         if limit < 0:
             return _SOLVED if _is_trustworthy(qp, responses) else _IN_DOUBT
         if qp.count + 1 == len(qp.active):
             break
-        _respond(qp, tables, mode, limit)
+        _respond(qp, law, responses, limit)
         if not _enforce(qp, responses, limit):
             return _INFEASIBLE
     return _IN_DOUBT
 
 
 @kernel
-def _start_warm(qp: Workspace, responses: Floats, factored: int) -> None:
+def _start_warm(qp: Workspace, responses: Responses, factored: int) -> None:
     """Let the last step's limits bind, less any that would need a negative multiplier."""
     while True:
         is_settled = True
@@ -86,14 +85,14 @@ def _start_warm(qp: Workspace, responses: Floats, factored: int) -> None:
 
 
 @kernel
-def _most_violated(qp: Workspace, responses: Floats) -> int:
+def _most_violated(qp: Workspace, responses: Responses) -> int:
     """Work out the values, and give the limit that they break by the largest share, or −1."""
     for i in range(len(qp.values)):
         qp.values[i] = qp.free[i]
     for j in range(qp.count):
         limit, weight = np.uint64(qp.active[j]), qp.multipliers[j] * qp.sides[j]
         for i in range(len(qp.values)):
-            qp.values[i] -= weight * responses[limit, i]
+            qp.values[i] -= weight * responses.to[limit, i]
         qp.values[limit] -= weight * _compliance(qp, j)
     worst, share = -1, _TOLERANCE
     for i in range(len(qp.values)):
@@ -104,7 +103,7 @@ def _most_violated(qp: Workspace, responses: Floats) -> int:
 
 
 @kernel
-def _enforce(qp: Workspace, responses: Floats, limit: int) -> bool:
+def _enforce(qp: Workspace, responses: Responses, limit: int) -> bool:
     """Raise its multiplier until it is met, and release each limit whose own falls to 0 first.
 
     False if no multiplier is large enough, which shows that no plan meets all the limits.
@@ -137,19 +136,19 @@ def _enforce(qp: Workspace, responses: Floats, limit: int) -> bool:
 
 
 @rare_kernel
-def _factor_row(qp: Workspace, responses: Floats, j: int) -> float:
+def _factor_row(qp: Workspace, responses: Responses, j: int) -> float:
     """Row j of G = L D Lᵀ, with G_ij = s_i s_j R_j[i]. Returns D_j, or 0 for a dependent row."""
     limit = np.uint64(qp.active[j])
-    pivot = responses[limit, limit] + _compliance(qp, j)
+    pivot = responses.to[limit, limit] + _compliance(qp, j)
     for i in range(j):
-        total = qp.sides[i] * qp.sides[j] * responses[limit, np.uint64(qp.active[i])]
+        total = qp.sides[i] * qp.sides[j] * responses.to[limit, np.uint64(qp.active[i])]
         for h in range(i):
             total -= qp.triangle[i, h] * qp.work[h]
         qp.work[i], qp.triangle[j, i] = total, total * qp.triangle[i, i]
         pivot -= total * qp.triangle[j, i]
     qp.triangle[j, j] = 1 / pivot
     has_room = j < len(qp.plan) or qp.compliance > 0
-    return pivot if has_room and pivot > _DEPENDENT * responses[limit, limit] else 0.0
+    return pivot if has_room and pivot > _DEPENDENT * responses.to[limit, limit] else 0.0
 
 
 @kernel
@@ -176,12 +175,6 @@ def _excess(qp: Workspace, j: int, values: Floats) -> float:
 
 
 @kernel
-def _stamp(tables: Tables, mode: int) -> int:
-    """A number for this mode under the present leaves."""
-    return tables.laws.leaf_changes[0] * len(tables.laws.made_at) + mode
-
-
-@kernel
 def _compliance(qp: Workspace, j: int) -> float:
     return qp.compliance if qp.active[j] >= len(qp.plan) else 0.0
 
@@ -192,30 +185,24 @@ def _size(qp: Workspace, limit: int) -> float:
 
 
 @kernel
-def _is_trustworthy(qp: Workspace, responses: Floats) -> bool:
+def _is_trustworthy(qp: Workspace, responses: Responses) -> bool:
     """Whether the active limits are met exactly, and none is so stiff that it drowns the cost."""
     exact = abs(qp.values[0]) < np.inf
     for j in range(qp.count):
         exact &= abs(_excess(qp, j, qp.values)) <= _TOLERANCE * _size(qp, qp.active[j])
         if _compliance(qp, j):
-            stiffness = responses[qp.active[j], qp.active[j]] / qp.compliance
+            stiffness = responses.to[qp.active[j], qp.active[j]] / qp.compliance
             exact &= stiffness * len(qp.plan) < STIFFEST**2
     return exact
 
 
 @rare_kernel
-def _respond(qp: Workspace, tables: Tables, mode: int, limit: int) -> None:
-    """Work out R for this limit, unless it is there for this mode and these leaves."""
-    laws, size = tables.laws, len(qp.plan)
-    slot, stamp = mode % len(laws.responses), _stamp(tables, mode)
-    if laws.responses_made_at[slot, limit] == stamp:
+def _respond(qp: Workspace, law: Mode, responses: Responses, limit: int) -> None:
+    """Work out R for this limit, unless it is there for this law."""
+    if responses.made_at[limit] == law.made_at:
         return
-    laws.responses_made_at[slot, limit] = stamp
-    response, applied, factor = (
-        laws.responses[slot, limit],
-        tables.modes.applied[mode],
-        laws.factor[mode],
-    )
+    responses.made_at[limit] = law.made_at
+    size, response, applied, factor = len(qp.plan), responses.to[limit], law.applied, law.factor
     for a in range(size):  # the normal n
         response[a] = 1.0 if a == limit else 0.0
         for b in range(a, size if limit >= size else 0):

@@ -5,16 +5,18 @@ a mode depends on the state only linearly, and so does its minimum. So that line
 out once for each mode and set of leaves, and most steps only apply it and check the limits.
 Where one binds, `active_set` goes on from there.
 
-`workspace.workspace` declares every field of `qp`, and `workspace.Laws` what is kept.
+`workspace.workspace` declares every field of `qp`, and `workspace._modes` those of a `law`.
 """
+
+from typing import Any
 
 import numpy as np
 
 from fadetree.mpc.active_set import plan_within_limits
-from fadetree.mpc.workspace import Laws, ModeTables, Tables, Workspace, gain
-from fadetree.support.arrays import Floats
+from fadetree.mpc.workspace import Mode, Responses, Tables, Workspace, gain
+from fadetree.support.arrays import Floats, Ints
 from fadetree.support.compiled import kernel, rare_kernel
-from fadetree.trees.partition import descend
+from fadetree.trees.partition import Partition, descend
 
 _SIZE = 1e3  # so that DAQP's tolerance of 1e-6 is a relative one of 1e-9
 
@@ -22,18 +24,31 @@ _SIZE = 1e3  # so that DAQP's tolerance of 1e-6 is a relative one of 1e-9
 @kernel
 def make_plan(qp: Workspace, tables: Tables, mode: int) -> bool:
     """Solve the QP at `qp.state`. If that is beyond `active_set`, set it up for DAQP instead."""
-    laws = tables.laws
     if not _is_inside(qp, qp.common_box):
-        _follow_leaves(qp, tables)
-        laws.leaf_changes[0] += 1
-    if laws.made_at[mode] != laws.leaf_changes[0]:
-        _condense(qp, tables.modes, mode, laws.gradient[mode])
-        _minimise(qp, laws.gradient[mode], laws.factor[mode], laws.plan[mode])
-        _predict_bounded_rows(qp, tables.modes.applied[mode], laws.plan[mode], laws.bounded[mode])
-        laws.made_at[mode] = laws.leaf_changes[0]
-    if _apply_within_limits(qp, laws, mode) or plan_within_limits(qp, tables, mode):
+        tables.leaf_changes[0] += _follow_leaves(qp, tables.splits, tables.roots, tables.leaves)
+        _keep_clear_of_limits(qp)
+    law, stamp = tables.modes[mode], tables.leaf_changes[0] * len(tables.modes) + mode
+    if law.made_at != stamp:
+        _condense(qp, law)
+        _minimise(qp, law)
+        law.made_at = stamp
+    if _apply_within_limits(qp, law) and qp.is_clear:
         return True
-    write_problem(qp, tables, mode)
+    return _plan_near_limits(qp, law, tables.responses[mode % len(tables.responses)])
+
+
+@rare_kernel
+def _plan_near_limits(qp: Workspace, law: Mode, responses: Responses) -> bool:
+    if law.bounded_at != law.made_at:
+        _predict_bounded_rows(qp, law)
+        law.bounded_at = law.made_at
+    size, within = len(qp.plan), True
+    for i in range(len(qp.free)):
+        qp.free[i] = value = qp.plan[i] if i < size else _at_state(qp, law.bounded[i - size])
+        within &= (qp.bounds[0, i] <= value) & (value <= qp.bounds[1, i])
+    if within or plan_within_limits(qp, law, responses):
+        return True
+    write_problem(qp, law)
     return False
 
 
@@ -44,13 +59,13 @@ def free_error(qp: Workspace, row: int) -> float:
 
 
 @rare_kernel
-def write_problem(qp: Workspace, tables: Tables, mode: int) -> None:
+def write_problem(qp: Workspace, law: Mode) -> None:
     """The QP in DAQP's form, in the variables u / `qp.unit`.
 
     DAQP's tolerances are absolute. So the Hessian gets a diagonal of 1, each normal a length of 1,
     and the problem's largest term a fixed size, whatever the user's units and weights.
     """
-    size, gradient, applied = len(qp.plan), tables.laws.gradient[mode], tables.modes.applied[mode]
+    size, gradient, applied = len(qp.plan), law.gradient, law.applied
     first, largest = 1 + len(qp.state), 0.0
     for a in range(size):
         qp.unit[a] = 1 / np.sqrt(gradient[a, first + a])
@@ -112,23 +127,49 @@ def _is_inside(qp: Workspace, box: Floats) -> bool:
 
 
 @rare_kernel
-def _follow_leaves(qp: Workspace, tables: Tables) -> None:
-    """Look up the rows whose leaf the state has left, and find the box in which none changes."""
+def _follow_leaves(qp: Workspace, splits: Partition, roots: Ints, leaves: Any) -> bool:
+    """Look up any rows whose leaf the state has left, and find the box in which none changes."""
+    has_changed = False
     for s in range(len(qp.state)):
         qp.common_box[0, s], qp.common_box[1, s] = -np.inf, np.inf
     for row in range(len(qp.model)):
         if not _is_inside(qp, qp.box[row]):
-            leaf = descend(tables.splits, tables.roots[row], qp.state)
+            leaf, has_changed = leaves[row, descend(splits, roots[row], qp.state)], True
             for s in range(len(qp.state)):
-                qp.box[row, 0, s] = tables.boxes[row, leaf, 0, s]
-                qp.box[row, 1, s] = tables.boxes[row, leaf, 1, s]
+                qp.box[row, 0, s], qp.box[row, 1, s] = leaf.box[0, s], leaf.box[1, s]
             _add_to_gram(qp, row, -1.0)
             for c in range(qp.model.shape[1]):
-                qp.model[row, c] = tables.coefficients[row, leaf, c]
+                qp.model[row, c] = leaf.coefficients[c]
             _add_to_gram(qp, row, 1.0)
         for s in range(len(qp.state)):
             qp.common_box[0, s] = max(qp.common_box[0, s], qp.box[row, 0, s])
             qp.common_box[1, s] = min(qp.common_box[1, s], qp.box[row, 1, s])
+    return has_changed
+
+
+@rare_kernel
+def _keep_clear_of_limits(qp: Workspace) -> None:
+    """Shrink the common box until no allowed plan can take a row to a limit from inside it.
+
+    Steps inside then need not check the rows. A row's margin is its distance from a limit, less
+    the most that the inputs can add, as |ū| ≤ max |u|. Each state gets an equal share of it.
+    """
+    qp.is_clear = False
+    qp.reach[:] = np.inf
+    for i in range(len(qp.bounded_rows)):
+        row = qp.bounded_rows[i]
+        error = free_error(qp, row)
+        margin = min(qp.upper[i] - error, error - qp.lower[i])
+        for a in range(len(qp.plan)):
+            margin -= abs(gain(qp, row, a)) * max(-qp.least[a], qp.most[a])
+        if not margin > 0:
+            return
+        for s in range(len(qp.state)):
+            qp.reach[s] = min(qp.reach[s], margin / (len(qp.state) * abs(qp.model[row, 1 + s])))
+    qp.is_clear = True
+    for s in range(len(qp.state)):
+        qp.common_box[0, s] = max(qp.common_box[0, s], qp.state[s] - qp.reach[s])
+        qp.common_box[1, s] = min(qp.common_box[1, s], qp.state[s] + qp.reach[s])
 
 
 @kernel
@@ -150,35 +191,35 @@ def _add_to_gram(qp: Workspace, row: int, sign: float) -> None:
 
 
 @rare_kernel
-def _condense(qp: Workspace, modes: ModeTables, mode: int, gradient: Floats) -> None:
+def _condense(qp: Workspace, law: Mode) -> None:
     """Half the cost's gradient in u, as a matrix on ω = [1, x(k), u]. Its u part is the Hessian.
 
     With L the error of x(k + N) on ω, and L_u its u part:
 
         gradient = Sᵀ gram + L_uᵀ (terminal L + cross) + cross_uᵀ L + own
     """
-    (states, width), size, applied = qp.last.shape, len(qp.plan), modes.applied[mode]
+    (states, width), size, applied = qp.last.shape, len(qp.plan), law.applied
     for s in range(states):
         _on_plan(qp, qp.model[qp.terminal_rows[s]], applied, qp.last[s])
     for a in range(size):
         _on_plan(qp, qp.gram[a], applied, qp.stages[a])
     for s in range(states):
         for c in range(width):
-            weighted = modes.cross[mode, s, c]
+            weighted = law.cross[s, c]
             for t in range(states):
-                weighted += modes.terminal[mode, s, t] * qp.last[t, c]
+                weighted += law.terminal[s, t] * qp.last[t, c]
             qp.weighted[s, c] = weighted
     for a in range(size):
         own = width - size + a
         for c in range(own + 1):  # the Hessian is symmetric, so its lower triangle will do
-            total = modes.own[mode, a, c]
+            total = law.own[a, c]
             for s in range(states):
                 total += (
-                    qp.last[s, own] * qp.weighted[s, c] + modes.cross[mode, s, own] * qp.last[s, c]
+                    qp.last[s, own] * qp.weighted[s, c] + law.cross[s, own] * qp.last[s, c]
                 )
             for b in range(a, size if qp.holds else a + 1):
                 total += applied[b, a] * qp.stages[b, c]
-            gradient[a, c] = total
+            law.gradient[a, c] = total
 
 
 @kernel
@@ -195,11 +236,13 @@ def _on_plan(qp: Workspace, on_applied: Floats, applied: Floats, on_plan: Floats
 
 
 @rare_kernel
-def _minimise(qp: Workspace, gradient: Floats, factor: Floats, plan: Floats) -> None:
+def _minimise(qp: Workspace, law: Mode) -> None:
     """The plan, on [1, x(k)], at which the gradient is 0.
 
-    By Gaussian elimination, which needs no pivoting on a positive definite Hessian.
+    By Gaussian elimination, which needs no pivoting on a positive definite Hessian. That leaves
+    its upper triangle in `factor`, with the pivots inverted.
     """
+    gradient, factor, plan = law.gradient, law.factor, law.plan
     size, first = len(qp.plan), 1 + len(qp.state)
     for a in range(size):
         for c in range(first):
@@ -223,14 +266,14 @@ def _minimise(qp: Workspace, gradient: Floats, factor: Floats, plan: Floats) -> 
 
 
 @rare_kernel
-def _predict_bounded_rows(qp: Workspace, applied: Floats, plan: Floats, bounded: Floats) -> None:
+def _predict_bounded_rows(qp: Workspace, law: Mode) -> None:
     """The errors of the rows that have limits under that plan, on [1, x(k)]."""
     size, first = qp.expected.shape
     for a in range(size):
         for c in range(first):
             total = 0.0
             for b in range(0 if qp.holds else a, a + 1):
-                total += applied[a, b] * plan[b, c]
+                total += law.applied[a, b] * law.plan[b, c]
             qp.expected[a, c] = total
     for i in range(len(qp.bounded_rows)):
         row = qp.bounded_rows[i]
@@ -238,17 +281,14 @@ def _predict_bounded_rows(qp: Workspace, applied: Floats, plan: Floats, bounded:
             total = qp.model[row, c]
             for a in range(size):
                 total += gain(qp, row, a) * qp.expected[a, c]
-            bounded[i, c] = total
+            law.bounded[i, c] = total
 
 
 @kernel
-def _apply_within_limits(qp: Workspace, laws: Laws, mode: int) -> bool:
-    """Fill in the plan, and say whether it meets every limit. A NaN does not."""
+def _apply_within_limits(qp: Workspace, law: Mode) -> bool:
+    """Fill in the plan, and say whether it meets its own limits. A NaN does not."""
     within = True
     for a in range(len(qp.plan)):
-        qp.plan[a] = qp.free[a] = planned = _at_state(qp, laws.plan[mode, a])
+        qp.plan[a] = planned = _at_state(qp, law.plan[a])
         within &= (qp.least[a] <= planned) & (planned <= qp.most[a])
-    for i in range(len(qp.bounded_rows)):
-        qp.free[len(qp.plan) + i] = error = _at_state(qp, laws.bounded[mode, i])
-        within &= (qp.lower[i] <= error) & (error <= qp.upper[i])
     return within

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fadetree.mpc.design import Design
-from fadetree.support.arrays import Floats, Ints
-from fadetree.support.compiled import kernel
+from fadetree.support.arrays import Ints
+from fadetree.support.compiled import kernel, records
 from fadetree.trees.partition import Partition
 
 STIFFEST = 1e5  # the root of a breach's weight, over the cost's. More would drown that in rounding
@@ -19,43 +19,10 @@ _MOST_RESPONSES = 4_000_000
 
 Workspace = Any
 """One record, whose fields `workspace` declares. Kernels call it `qp`."""
-
-
-class ModeTables(NamedTuple):
-    """What a step looks up by the link's mode, which is the first axis of each.
-
-    With e the error of x(k + N) and ω = [1, x(k), u], the costs
-    besides the stages' are eᵀ terminal e + 2 eᵀ cross ω, and one whose gradient in u is 2 own ω.
-    """
-
-    applied: Floats
-    """S, shape (modes, plan, plan)."""
-    terminal: Floats
-    """Shape (modes, states, states)."""
-    cross: Floats
-    """Through what the actuator stores, shape (modes, states, len(ω))."""
-    own: Floats
-    """Of R, the actuator's store and the design's correction. Shape (modes, plan, len(ω))."""
-
-
-class Laws(NamedTuple):
-    """What has been worked out for each mode, for the leaves that were present at the time."""
-
-    leaf_changes: Ints
-    """How often the leaves have changed so far, shape (1,)."""
-    made_at: Ints
-    """That count when each mode's law was made."""
-    gradient: Floats
-    """Half the cost's gradient, on ω. Of its u part, the Hessian, only the lower triangle."""
-    factor: Floats
-    """The Hessian's upper triangle after Gaussian elimination, with the pivots inverted."""
-    plan: Floats
-    """The minimum without limits, on [1, x(k)]. Shape (modes, plan, 1 + states)."""
-    bounded: Floats
-    """The errors of the rows with limits under that plan, on [1, x(k)]."""
-    responses: Floats
-    """What `active_set` has worked out, shape (slots, limits, limits). Modes may share a slot."""
-    responses_made_at: Ints
+Mode = Any
+"""One record for each mode of the link, whose fields `_modes` declares."""
+Responses = Any
+"""One record of what `active_set` has worked out for a mode. Modes may share one."""
 
 
 class Tables(NamedTuple):
@@ -65,12 +32,12 @@ class Tables(NamedTuple):
     """The trees of all the rows, one after another."""
     roots: Ints
     """The first split of each row's tree."""
-    boxes: Floats
-    """The lower and upper corner of each leaf, shape (rows, leaves, 2, states)."""
-    coefficients: Floats
-    """On ζ, shape (rows, leaves, len(ζ))."""
-    modes: ModeTables
-    laws: Laws
+    leaves: Any
+    """Records, shape (rows, leaves), of a `box` (two corners) and of `coefficients` on ζ."""
+    modes: Any
+    responses: Any
+    leaf_changes: Ints
+    """How often the leaves have changed so far, shape (1,)."""
 
 
 def tables(design: Design, *others: Design) -> Tables:
@@ -79,8 +46,6 @@ def tables(design: Design, *others: Design) -> Tables:
     Other designs, which differ in their channel alone, add their modes after its own.
     """
     plant = design.plant
-    by_mode = zip(*map(_mode_tables, (design, *others)), strict=True)
-    modes = ModeTables._make(np.array(np.concatenate(parts), order="C") for parts in by_mode)
     partitions = [*plant.partitions, *[Partition.of()] * plant.lagged_inputs]
     first = np.cumsum([0] + [len(partition.feature) for partition in partitions[:-1]])
     shifted = [
@@ -93,39 +58,46 @@ def tables(design: Design, *others: Design) -> Tables:
     boxes = np.zeros((*coefficients.shape[:2], 2, plant.states))
     for row, partition in enumerate(partitions):
         boxes[row, : partition.leaves] = np.stack(partition.boxes(plant.states), axis=1)
-    limits = modes.own.shape[1] + len(_bounded_rows(design))
-    slots = int(np.clip(_MOST_RESPONSES // limits**2, 1, len(modes.own)))
+    modes = np.concatenate([_modes(own) for own in (design, *others)])
+    limits = len(design.resting_plan) + len(_bounded_rows(design))
+    slots = int(np.clip(_MOST_RESPONSES // limits**2, 1, len(modes)))
+    responses = {"to": np.zeros((slots, limits, limits)), "made_at": np.full((slots, limits), -1)}
     return Tables(
         Partition.of(*map(np.concatenate, zip(*shifted, strict=True))),
         np.where([partition.leaves > 1 for partition in partitions], first, ~0),
-        boxes,
-        coefficients,
+        records({"box": boxes, "coefficients": coefficients}, axes=2),
         modes,
-        Laws(
-            leaf_changes=np.zeros(1, np.int64),
-            made_at=np.full(len(modes.own), -1),
-            gradient=np.zeros_like(modes.own),
-            factor=np.zeros_like(modes.applied),
-            plan=np.zeros((*modes.own.shape[:2], 1 + plant.states)),
-            bounded=np.zeros((len(modes.own), len(_bounded_rows(design)), 1 + plant.states)),
-            responses=np.zeros((slots, limits, limits)),
-            responses_made_at=np.full((slots, limits), -1),
-        ),
+        records(responses),
+        leaf_changes=np.zeros(1, np.int64),
     )
 
 
-def _mode_tables(design: Design) -> ModeTables:
+def _modes(design: Design) -> Any:
+    """With e the error of x(k + N) and ω = [1, x(k), u], the costs besides the stages' are
+    eᵀ terminal e + 2 eᵀ cross ω, and one whose gradient in u is 2 own ω.
+    """
     states, stored, terminal = design.plant.states, design.stored, design.terminal
-    size = len(design.resting_plan)
+    modes, plan = len(terminal), len(design.resting_plan)
     # The plan less the resting plan, and x − x*, each on ω.
-    excess = np.column_stack([-design.resting_plan, np.zeros((size, states)), np.eye(size)])
-    error = np.column_stack([-design.resting_state, np.eye(states, states + size)])
+    excess = np.column_stack([-design.resting_plan, np.zeros((plan, states)), np.eye(plan)])
+    error = np.column_stack([-design.resting_state, np.eye(states, states + plan)])
     of_store = stored.swapaxes(1, 2) @ terminal[:, states:, states:] @ stored
-    return ModeTables(
-        applied=design.applied,
-        terminal=terminal[:, :states, :states],
-        cross=terminal[:, :states, states:] @ stored @ excess,
-        own=(design.input_weights + of_store) @ excess + design.on_error @ error,
+    return records(
+        {
+            # --- The design
+            "applied": design.applied,  # S
+            "terminal": terminal[:, :states, :states],
+            "cross": terminal[:, :states, states:] @ stored @ excess,  # through the actuator
+            "own": (design.input_weights + of_store) @ excess + design.on_error @ error,
+            # --- Its law under one set of leaves
+            "made_at": np.full(modes, -1),  # a stamp, which no other mode or set of leaves has
+            "gradient": np.zeros((modes, plan, 1 + states + plan)),  # half the cost's, on ω
+            "factor": np.zeros((modes, plan, plan)),  # the Hessian after Gaussian elimination
+            "plan": np.zeros((modes, plan, 1 + states)),  # the minimum, on [1, x(k)]
+            # --- The errors of the rows with limits under that plan, on [1, x(k)]
+            "bounded_at": np.full(modes, -1),
+            "bounded": np.zeros((modes, len(_bounded_rows(design)), 1 + states)),
+        }
     )
 
 
@@ -136,11 +108,7 @@ def _bounded_rows(design: Design) -> Ints:
 
 
 def workspace(design: Design) -> Any:
-    """The working memory of one run, as an array of one `Workspace`.
-
-    The sizes of a record's fields are part of its type. So the compiler knows the length of
-    every loop, and a kernel needs one pointer for it all.
-    """
+    """The working memory of one run, as an array of one `Workspace`."""
     plant, problem, target = design.plant, design.problem, design.row_targets
     states, rows, plan = plant.states, len(target), plant.horizon * plant.inputs
     lower, upper = problem.bounds(plant.horizon)
@@ -167,7 +135,9 @@ def workspace(design: Design) -> Any:
         "queue": np.zeros(plan),  # the actuator's inputs, the last applied one first
         # --- The leaves that x(k) selects
         "box": np.zeros((rows, 2, states)),  # each row's leaf, as lower < x ≤ upper
-        "common_box": np.zeros((2, states)),  # the part that all of those share
+        "common_box": np.zeros((2, states)),  # a part that all of those share,
+        "is_clear": False,  # and whether the rows are far from their limits in all of it
+        "reach": np.zeros(states),  # scratch: how far from x(k) they stay so
         "model": np.zeros((rows, width)),  # each row's coefficients on ζ
         "gram": np.zeros((plan, width)),  # Σ rowsᵀ Q rows, for the ū part of ζ
         # --- Scratch, for working out a mode's law
@@ -187,7 +157,7 @@ def workspace(design: Design) -> Any:
         "sides": np.zeros(room),  # 1 for an upper limit, and −1 for a lower one
         "multipliers": np.zeros(room),
         "triangle": np.zeros((room, room)),  # L in G = L D Lᵀ, with 1 / D on its diagonal
-        "factored_at": -1,  # the mode and leaves that it is for
+        "factored_at": -1,  # the stamp of the law that it is for
         "work": np.zeros(room),
         "bound_steps": 0,  # that were solved so,
         "softened_steps": 0,  # and with soft limits
@@ -203,9 +173,7 @@ def workspace(design: Design) -> Any:
         "ceiling": np.zeros(plan + len(bounded)),
         "is_hopeless": False,  # whether a row that no input reaches is outside its limits
     }
-    arrays = {name: np.asarray(value) for name, value in fields.items()}
-    layout = [(name, array.dtype, array.shape) for name, array in arrays.items()]
-    return np.array([tuple(arrays.values())], np.dtype((np.record, np.dtype(layout, align=True))))
+    return records({name: np.asarray(value)[None] for name, value in fields.items()})
 
 
 @kernel

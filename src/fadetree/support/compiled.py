@@ -48,6 +48,20 @@ def specialised(function: Function, *example: Any) -> Function:
     return cast(Function, machine_code(inspect.unwrap(function), example))
 
 
+def records(fields: dict[str, Any], axes: int = 1) -> Any:
+    """An array of records, from arrays that share their first `axes`.
+
+    The sizes of a record's fields are part of its type. So the compiler knows the length of
+    every loop, and a kernel needs one pointer for it all.
+    """
+    layout = [(name, array.dtype, array.shape[axes:]) for name, array in fields.items()]
+    shape = next(iter(fields.values())).shape[:axes]
+    result = np.zeros(shape, np.dtype((np.record, np.dtype(layout, align=True))))
+    for name, array in fields.items():
+        result[name] = array
+    return result
+
+
 def _kind(value: Any) -> Hashable:
     """All that a value's type in Numba depends on. This is far quicker than `numba.typeof`."""
     if isinstance(value, np.ndarray):

@@ -14,7 +14,7 @@ from step_timing import time_bound_steps
 
 import fadetree
 from fadetree.mpc.controller import HORIZON
-from fadetree.mpc.design import design
+from fadetree.mpc.designing import design
 from fadetree.mpc.planner import Planner
 from fadetree.plant.sarx import Sarx
 

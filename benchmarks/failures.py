@@ -20,10 +20,12 @@ from fadetree.markov.counting import normalised
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.oracle import Oracle
 from fadetree.markov.summaries import SIGNAL, Summaries
-from fadetree.mpc.design import Design, design
+from fadetree.mpc.design import Design
+from fadetree.mpc.designing import design
 from fadetree.mpc.planner import Planner
 from fadetree.study.closed_loop import History
 from fadetree.study.controllers import load_design
+from fadetree.study.fading import drawn_fading
 from fadetree.study.job import Job
 from fadetree.study.nested import Tree
 from fadetree.study.summary import with_failures
@@ -87,10 +89,10 @@ def evaluation_runs(settings: Tree, planner: Planner) -> pd.DataFrame:
     """For each run, whether it failed, and what the link and the input did."""
     trials, rows, by_oracle = Trials(settings), [], isinstance(planner, OraclePlanner)
     variant = Variant(planner, settings["evaluation"]["disturbance_n"])
-    for run in range(settings["evaluation"]["runs"]):
+    for run, fading in drawn_fading(settings, range(settings["evaluation"]["runs"])):
         if isinstance(planner, OraclePlanner):
-            planner.expect(trials.fading(run))
-        ((history, _, row),) = next(trials.outcomes([variant], [run], compiled=not by_oracle))
+            planner.expect(fading)
+        ((history, row),) = next(trials.outcomes([variant], [(run, fading)], not by_oracle))
         rows.append(row | worst_fade(history, planner.design.problem.input_limit or np.inf))
     return with_failures(pd.DataFrame(rows), settings)
 

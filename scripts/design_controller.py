@@ -2,7 +2,7 @@
 
 import math
 
-from fadetree.mpc.design import design
+from fadetree.mpc.designing import design
 from fadetree.mpc.stability import own_radius
 from fadetree.study.channels import load_channel
 from fadetree.study.controllers import load_plant, unconstrained_problem

@@ -4,6 +4,7 @@ import numpy as np
 
 from fadetree.mpc.planner import Planner
 from fadetree.study.controllers import load_design
+from fadetree.study.fading import saved_fading
 from fadetree.study.job import Job
 from fadetree.study.trials import Trials, Variant, as_columns
 
@@ -16,10 +17,10 @@ def main(job: Job) -> None:
     first, last = map(int, job.wildcards["runs"].split("-"))
     time_s = trials.plant.period_s * np.arange(0, settings["task"]["steps"], every)
     series, rows = np.full((last - first + 1, 4, len(time_s)), np.nan, np.float32), []
-    outcomes = trials.outcomes([variant], job.progress(range(first, last + 1), "runs"))
-    for own, ((history, cost, row),) in zip(series, outcomes, strict=True):
-        whole = [history.outputs[:-1, 0], history.outputs[:-1, 2], cost, 1 - history.delivery]
-        kept = np.array([values[::every] for values in whole])
-        own[:, : kept.shape[1]] = kept
+    runs = job.progress(saved_fading(job, [job.input["fading"]]), "runs", len(series))
+    for own, ((history, row),) in zip(series, trials.outcomes([variant], runs), strict=True):
+        position, _, angle, _ = history.outputs[:-1:every].T
+        kept = position, angle, history.cost[::every], 1 - history.delivery[::every]
+        own[:, : len(position)] = kept
         rows.append(row)
     job.save(job.output["batch"], time_s=time_s, series=series, **as_columns(rows))

@@ -6,6 +6,7 @@ from fadetree.jump.actuator import Policy
 from fadetree.mpc.planner import Planner
 from fadetree.study.channels import load_channel
 from fadetree.study.controllers import new_design
+from fadetree.study.fading import saved_fading
 from fadetree.study.job import Job
 from fadetree.study.trials import Trials, Variant
 
@@ -27,8 +28,8 @@ def main(job: Job) -> None:
     }
     forces_n = evaluation["disturbance_n"], wanted["disturbance_n"]
     variants = [Variant(planners[policy], forces_n[disturbed]) for policy, disturbed in cases]
-    runs = job.progress(range(evaluation["runs"] if cases else 0), "runs")
-    tables = Trials(settings).columns(variants, runs)
+    runs = saved_fading(job, job.input["fading"] if cases else [])
+    tables = Trials(settings).columns(variants, job.progress(runs, "runs", evaluation["runs"]))
     job.save(
         job.output["runs"],
         on_loss=[policy for policy, _ in cases],

@@ -3,7 +3,8 @@ import pytest
 from scipy import integrate, stats
 
 from fadetree import FrameCurve, InputError, ThresholdCurve
-from fadetree.link.curves import bit_error_rate, expected_delivery, loss_table, tabulated_delivery
+from fadetree.link.curves import bit_error_rate, expected_delivery
+from fadetree.link.tabulated import TabulatedCurve
 
 
 @pytest.mark.parametrize(
@@ -46,6 +47,7 @@ def test_an_impossible_curve_is_refused(make):
 
 @pytest.mark.parametrize("bits", [1, 208, 10**6])
 def test_the_table_gives_the_formula(bits):
-    levels, table = np.random.default_rng(0).uniform(-70, 12, 3000), loss_table()
-    found = [tabulated_delivery(table, level, bits) for level in [*levels, 9.0, -64.0]]
-    assert found == pytest.approx(FrameCurve(bits)([*levels, 9.0, -64.0]), abs=1e-10)
+    levels = [*np.random.default_rng(0).uniform(-140, 12, 30_000), 9.0, -112.0, -np.inf, np.inf]
+    assert TabulatedCurve(bits)(levels) == pytest.approx(FrameCurve(bits)(levels), abs=1e-10)
+    assert TabulatedCurve(bits)(9.0) == 1
+    assert np.isnan(TabulatedCurve(bits)(np.nan))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fadetree import Pendulum, Problem
-from fadetree.mpc.design import design
+from fadetree.mpc.designing import design
 from fadetree.mpc.planner import Planner
 from fadetree.plant.pendulum import at_rest
 from fadetree.study.closed_loop import ClosedLoop

@@ -6,7 +6,7 @@ from scipy import linalg
 
 import fadetree as ft
 from fadetree.mpc.constrained import ConstrainedSolver
-from fadetree.mpc.design import design
+from fadetree.mpc.designing import design
 from fadetree.mpc.stability import linear_law
 from fadetree.plant.pendulum import at_rest
 

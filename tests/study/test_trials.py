@@ -5,10 +5,11 @@ import pytest
 import yaml
 
 import fadetree as ft
-from fadetree.mpc.design import design
+from fadetree.mpc.designing import design
 from fadetree.mpc.planner import Planner
 from fadetree.study.config import Config
 from fadetree.study.controllers import limited_problem
+from fadetree.study.fading import drawn_fading
 from fadetree.study.keys import KEYS
 from fadetree.study.nested import merged
 from fadetree.study.trials import Trials, Variant
@@ -21,7 +22,8 @@ SETTINGS = Config(merged(DEFAULT, {"seed": 7, "task": {"steps": 800}})).select(
 
 def outcome(sarx, channel, on_loss, force_n=0.0, compiled=True):
     planner = Planner(design(sarx, channel, limited_problem(SETTINGS, on_loss=on_loss))[0])
-    return next(Trials(SETTINGS).outcomes([Variant(planner, force_n)], [0], compiled))[0]
+    runs = drawn_fading(SETTINGS, [0])
+    return next(Trials(SETTINGS).outcomes([Variant(planner, force_n)], runs, compiled))[0]
 
 
 @pytest.mark.parametrize("on_loss", ["zero", "hold", "buffer:4"])
@@ -29,6 +31,7 @@ def test_the_compiled_loop_is_the_plain_one_under_each_policy(sarx, link_traces,
     channel = ft.fit_memory(link_traces(ft.Link(), 2, 2000), ft.FrameCurve(), leaves=6)
     compiled, plain = (outcome(sarx, channel, on_loss, 2.0, way).history for way in (True, False))
     assert compiled.outputs == pytest.approx(plain.outputs, abs=1e-8)
+    assert compiled.cost == pytest.approx(plain.cost, rel=1e-8)
 
 
 def test_a_buffer_s_frames_are_longer_and_a_disturbance_has_its_size(sarx):

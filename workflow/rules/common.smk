@@ -136,6 +136,10 @@ def link_runs(scenario, purpose):
     return f"{RESULTS}/{owner}/data/{purpose}.npz"
 
 
+def fading_file(scenario, runs):
+    return f"{RESULTS}/{CONFIG.owner(scenario, KEYS['draw_fading'])}/data/fading/{runs}.npz"
+
+
 def plant_runs(scenario):
     owner = CONFIG.owner(scenario, KEYS["generate_identification"], common=True)
     return f"{RESULTS}/{owner}/data/identification.npz"

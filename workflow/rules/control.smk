@@ -27,6 +27,7 @@ rule simulate_batch:
     """A range of closed-loop runs of one controller."""
     input:
         unpack(lambda w: controller_files(w.scenario, w.model)),
+        fading=lambda w: fading_file(w.scenario, w.runs),
     output:
         batch=SCENARIO / "runs/{model}/{runs}.npz",
     log:

@@ -62,6 +62,25 @@ rule generate_identification:
         RUN
 
 
+rule draw_fading:
+    """The fading of a range of evaluation runs, which every controller then meets."""
+    input:
+        RECORDS_BEGIN,
+    output:
+        fading=SCENARIO / "data/fading/{runs}.npz",
+    log:
+        SCENARIO / "job_logs/draw_fading/{runs}.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=memory_mb(300, 10, "evaluation.batch_size", "task.steps"),
+        runtime=5,
+    params:
+        **job("draw_fading"),
+    shell:
+        RUN
+
+
 rule data:
     input:
         [link_runs(s, purpose) for s in STUDY.scenarios for purpose in ("training", "held_out")],

@@ -6,6 +6,7 @@ rule simulate_on_loss:
     input:
         plant=lambda w: plant_file(w.scenario),
         channel=lambda w: channel_file(w.scenario, w.model),
+        fading=lambda w: [fading_file(w.scenario, runs) for runs in CONFIG.batches(w.scenario)],
     output:
         runs=SCENARIO / "on_loss/{model}.npz",
     log:

@@ -16,7 +16,6 @@ Curve = Callable[[Floats], Floats]
 
 MAX_FRAME_BITS = 10**15
 CERTAIN_DB = 9.0  # above this SINR, any frame arrives with the chance 1, to the last bit
-_TABLE_FROM_DB, _TABLE_STEP_DB = -64.0, 1 / 128
 NEPERS_PER_DB = math.log(10) / 10
 BER_WEIGHTS = np.array([(-1) ** i * math.comb(16, i) / 30 for i in range(2, 17)])
 BER_RATES = np.array([20 * (1 - i) / i for i in range(2, 17)])
@@ -36,29 +35,6 @@ def bit_error_rate(sinr_db: Any) -> Any:
 def frame_delivery(sinr_db: Any, bits: float) -> Any:
     """1 − R_p: the probability that all the bits of a frame are right."""
     return np.exp(bits * np.log1p(-bit_error_rate(sinr_db)))
-
-
-def loss_table() -> Floats:
-    """ln(−ln(1 − R_b)) on an even grid of the SINR, for `tabulated_delivery`."""
-    grid = np.arange(
-        _TABLE_FROM_DB - _TABLE_STEP_DB, CERTAIN_DB + 4 * _TABLE_STEP_DB, _TABLE_STEP_DB
-    )
-    return np.log(-np.log1p(-bit_error_rate(grid)))
-
-
-@kernel
-def tabulated_delivery(table: Floats, sinr_db: float, bits: float) -> float:
-    """`frame_delivery` to 10⁻¹⁰, with 2 exponentials for its 17, by a cubic through 4 knots."""
-    if sinr_db > CERTAIN_DB:
-        return 1.0
-    if not sinr_db > _TABLE_FROM_DB:
-        return frame_delivery(sinr_db, bits)
-    place = (sinr_db - _TABLE_FROM_DB) / _TABLE_STEP_DB
-    k = int(place)
-    t = place - k
-    inner = (t + 1) * (t - 2) / 2 * ((t - 1) * table[k + 1] - t * table[k + 2])
-    outer = t * (t - 1) / 6 * ((t + 1) * table[k + 3] - (t - 2) * table[k])
-    return np.exp(-bits * np.exp(inner + outer))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import math
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import linalg
 
 from fadetree.link.settings import Kernel
 from fadetree.support.arrays import Floats, Ints
@@ -26,6 +25,9 @@ class GaussianProcess:
     """
 
     def __init__(self, kernel: Kernel, width: float, order: int, steps: int) -> None:
+        from scipy import linalg  # slow to import, and a job that reads its fading needs none
+
+        self._solve_banded = linalg.blas.dtbsv
         smooth = kernel == "gaussian"
         self._steps = steps
         self._spacing = max(1.0, width / _KNOTS_PER_CORRELATION_TIME) if smooth else 1.0
@@ -51,7 +53,7 @@ class GaussianProcess:
         noise[order:] *= self._noise_std
         knots = noise
         if not self._is_white:
-            knots = linalg.blas.dtbsv(order, self._recursion, noise, lower=True, diag=True)
+            knots = self._solve_banded(order, self._recursion, noise, lower=True, diag=True)
         if self._spacing == 1:
             return knots[: self._steps]
         from scipy.ndimage import spline_filter1d  # slow to import, and only slow fading needs it

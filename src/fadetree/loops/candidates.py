@@ -149,7 +149,7 @@ class Designer:
     def _mpc(self, policy: Policy) -> Candidate:
         """On the chain that `memory` goes by: the tree's, or else the bounded one."""
         from fadetree.loops.mpc_problem import plant_and_problem
-        from fadetree.mpc.design import design, jump_system, with_cost_to_go
+        from fadetree.mpc.designing import design, jump_system, with_cost_to_go
         from fadetree.mpc.stability import linear_law
 
         system, memory = self._system(policy), self.design("memory", policy)

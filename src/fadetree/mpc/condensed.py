@@ -37,7 +37,7 @@ def make_plan(qp: Workspace, tables: Tables, mode: int) -> bool:
     return _plan_near_limits(qp, law, tables.responses[mode % len(tables.responses)])
 
 
-@rare_kernel
+@kernel
 def _plan_near_limits(qp: Workspace, law: Mode, responses: Responses) -> bool:
     if law.bounded_at != law.made_at:
         _predict_bounded_rows(qp, law)
@@ -214,9 +214,7 @@ def _condense(qp: Workspace, law: Mode) -> None:
         for c in range(own + 1):  # the Hessian is symmetric, so its lower triangle will do
             total = law.own[a, c]
             for s in range(states):
-                total += (
-                    qp.last[s, own] * qp.weighted[s, c] + law.cross[s, own] * qp.last[s, c]
-                )
+                total += qp.last[s, own] * qp.weighted[s, c] + law.cross[s, own] * qp.last[s, c]
             for b in range(a, size if qp.holds else a + 1):
                 total += applied[b, a] * qp.stages[b, c]
             law.gradient[a, c] = total

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fadetree.markov.model import ChannelModel
-from fadetree.mpc.design import Design, design
+from fadetree.mpc.design import Design
+from fadetree.mpc.designing import design
 from fadetree.mpc.planner import Planner
 from fadetree.mpc.problem import Backend, Problem
 from fadetree.mpc.stability import linear_law, own_radius

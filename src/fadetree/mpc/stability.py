@@ -6,7 +6,8 @@ import numpy as np
 
 from fadetree.jump.losses import lossy_chain
 from fadetree.jump.stability import mean_square_radius
-from fadetree.mpc.design import Design, jump_system
+from fadetree.mpc.design import Design
+from fadetree.mpc.designing import jump_system
 from fadetree.support.arrays import Floats
 
 log = logging.getLogger(__name__)

@@ -8,6 +8,7 @@ import pandas as pd
 from fadetree.markov.model import ChannelModel
 from fadetree.mpc.planner import Planner
 from fadetree.study.controllers import new_design
+from fadetree.study.fading import drawn_fading
 from fadetree.study.job import Job
 from fadetree.study.summary import paired_costs
 from fadetree.study.trials import Trials, Variant
@@ -23,7 +24,7 @@ def tree_against_physics(
     settings, models = job.settings, list(dict.fromkeys(model for pair in pairs for model in pair))
     backend, force_n = settings["control"]["backend"], settings["evaluation"]["disturbance_n"]
     variants = [Variant(Planner(new_design(job, model), backend), force_n) for model in models]
-    runs = job.progress(range(settings["choices"]["runs"]), "runs")
+    runs = drawn_fading(settings, job.progress(range(settings["choices"]["runs"]), "runs"))
     tables = dict(
         zip(models, map(pd.DataFrame, Trials(settings).columns(variants, runs)), strict=True)
     )

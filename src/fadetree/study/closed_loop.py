@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.link.curves import loss_table, tabulated_delivery
+from fadetree.link.curves import FrameCurve
 from fadetree.link.radio import Fading, Link, sinr_at
+from fadetree.link.tabulated import delivery_table, tabulated_delivery
 from fadetree.mpc.condensed import make_plan
 from fadetree.mpc.constrained import SOLVED
 from fadetree.mpc.observer import LastPacket, Observer, actuate, advance, start
 from fadetree.mpc.planner import Planner
-from fadetree.mpc.workspace import Tables
+from fadetree.mpc.workspace import Tables, Workspace
 from fadetree.plant.pendulum import Mechanics, Pendulum, euler_step
 from fadetree.support.arrays import Flags, Floats
-from fadetree.support.compiled import entry_point
+from fadetree.support.compiled import entry_point, kernel
 
 
 class History(NamedTuple):
@@ -26,6 +27,8 @@ class History(NamedTuple):
     sinr_db: Floats
     delivery: Floats
     delivered: Flags
+    cost: Floats
+    """Σ eᵀQe + Ru², up to and with each step."""
 
 
 class _World(NamedTuple):
@@ -35,8 +38,17 @@ class _World(NamedTuple):
     fall_angle_rad: float
     offset_m: float
     min_distance_m: float
-    frame_bits: float
-    loss_table: Floats
+    delivery_table: Floats
+    input_weight: float
+
+
+class _News(NamedTuple):
+    """What the controller makes of a packet."""
+
+    has_curve: bool
+    delivery_table: Floats
+    """Of its channel model's curve, if it has one."""
+    is_acknowledged: bool
 
 
 class ClosedLoop:
@@ -54,11 +66,13 @@ class ClosedLoop:
             fall_angle_rad,
             link.offset_m,
             link.min_distance_m,
-            float(link.frame_bits),
-            loss_table(),
+            delivery_table(link.frame_bits),
+            float(planner.design.problem.r(1)[0, 0]),
         )
         curve = planner.design.channel.curve
-        self._modelled_bits = 0 if curve is None else getattr(curve, "bits", None)
+        modelled = delivery_table(curve.bits if isinstance(curve, FrameCurve) else link.frame_bits)
+        self._news = _News(curve is not None, modelled, planner.needs_outcome)
+        self._compiles = planner.reference is None and isinstance(curve, FrameCurve | None)
 
     def run(
         self,
@@ -70,17 +84,19 @@ class ClosedLoop:
         """One run, with a force on the cart at each step. It stops early if the pendulum falls."""
         planner, steps = self._planner, len(fading.luck)
         planner.reset()
-        inputs, sinr_db, chance = np.empty((3, steps))
-        history = History(np.empty((steps + 1, 4)), inputs, sinr_db, chance, np.empty(steps, bool))
+        inputs, sinr_db, chance, cost = np.empty((4, steps))
+        history = History(
+            np.empty((steps + 1, 4)), inputs, sinr_db, chance, np.empty(steps, bool), cost
+        )
         history.outputs[0] = first_output
         disturbance_n = np.zeros(steps) if disturbance_n is None else disturbance_n
-        if compiled and planner.reference is None and self._modelled_bits is not None:
+        if compiled and self._compiles:
             steps = _run(
                 planner.workspace,
                 planner.tables,
                 planner.observer,
                 planner.constrained.callback,
-                (self._modelled_bits, planner.needs_outcome),
+                self._news,
                 self._world,
                 fading,
                 disturbance_n,
@@ -90,6 +106,8 @@ class ClosedLoop:
             planner.constrained.raise_if(steps < 0)
         else:
             steps = self._run_in_python(fading, disturbance_n, history)
+            stages = history.outputs[1 : steps + 1], history.inputs[:steps]
+            np.cumsum(planner.design.problem.stage_costs(*stages), out=cost[:steps])
         return History._make(
             [history.outputs[: steps + 1], *(part[:steps] for part in history[1:])]
         )
@@ -120,19 +138,15 @@ def _run(
     tables: Tables,
     observer: Observer,
     solve_constrained: Any,
-    controller: tuple[int, bool],
+    news: _News,
     world: _World,
     fading: Fading,
     disturbance_n: Floats,
     queue: Floats,
     history: History,
 ) -> int:
-    """The twin of `_run_in_python`. Returns the number of steps, or −1 if the solver failed.
-
-    `controller` is the frame length of its model's curve (0 for none), and whether it is told
-    the outcomes.
-    """
-    qp, (modelled_bits, acknowledged) = workspace[0], controller
+    """The twin of `_run_in_python`. Returns the number of steps, or −1 if the solver failed."""
+    qp, cost = workspace[0], 0.0
     mode = start(qp, observer, history.outputs[0])
     for k in range(len(fading.luck)):
         output, following = history.outputs[k], history.outputs[k + 1]
@@ -141,19 +155,29 @@ def _run(
         history.inputs[k] = qp.plan[0]
         signal = sinr_at(fading.level_db[k], output[0], world.offset_m, world.min_distance_m)
         history.sinr_db[k] = signal
-        history.delivery[k] = delivery = tabulated_delivery(
-            world.loss_table, signal, world.frame_bits
-        )
+        history.delivery[k] = delivery = tabulated_delivery(world.delivery_table, signal)
         history.delivered[k] = delivered = fading.luck[k] < delivery
         actuate(qp, queue, delivered)
         for i, value in enumerate(euler_step(world.mechanics, output, queue[0] + disturbance_n[k])):
             following[i] = value
+        cost += _weighted_error(qp, following) + world.input_weight * qp.plan[0] ** 2
+        history.cost[k] = cost
         if not abs(following[2] - math.pi) <= world.fall_angle_rad:
             return k + 1
-        if modelled_bits == 0:
+        if news.has_curve:
+            delivery = tabulated_delivery(news.delivery_table, signal)
+        else:
             signal, delivery = (signal, 1.0) if delivered else (np.nan, 0.0)
-        elif modelled_bits != world.frame_bits:
-            delivery **= modelled_bits / world.frame_bits
-        outcome = (1.0 if delivered else 0.0) if acknowledged else np.nan
+        outcome = (1.0 if delivered else 0.0) if news.is_acknowledged else np.nan
         mode = advance(qp, observer, following, LastPacket(signal, delivery, outcome))
     return len(fading.luck)
+
+
+@kernel
+def _weighted_error(qp: Workspace, output: Floats) -> float:
+    """eᵀQe."""
+    total = 0.0
+    for i in range(len(qp.target)):
+        for j in range(len(qp.target)):
+            total += (output[i] - qp.target[i]) * qp.state_weight[i, j] * (output[j] - qp.target[j])
+    return total

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fadetree.markov.model import ChannelModel
-from fadetree.mpc.design import Design, design
+from fadetree.mpc.design import Design
 from fadetree.mpc.problem import Problem
 from fadetree.plant.pendulum import at_rest
 from fadetree.plant.sarx import Sarx
@@ -46,6 +46,10 @@ def load_design(job: Job) -> Design:
 
 def new_design(job: Job, channel: ChannelModel, **changes: Any) -> Design:
     """A design that no other job needs, for the job's problem with these changes."""
+    from fadetree.mpc.designing import (
+        design,
+    )  # SciPy is slow to import, and `load_design` needs none
+
     return design(load_plant(job), channel, limited_problem(job.settings, **changes))[0]
 
 

@@ -5,7 +5,7 @@ import logging
 import platform
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -66,10 +66,13 @@ class Job:
 
     def load(self, path: str) -> dict[str, Any]:
         """The arrays that an earlier job saved."""
+        return dict(self.stream(path))
+
+    def stream(self, path: str) -> Iterator[tuple[str, Any]]:
+        """Each of those with its name, in the order they were saved, and read one at a time."""
         with np.load(path, allow_pickle=False) as file:
-            arrays = dict(file)
-        self.inherit(json.loads(arrays.pop("provenance").item()), path)
-        return arrays
+            self.inherit(json.loads(file["provenance"].item()), path)
+            yield from ((name, file[name]) for name in file if name != "provenance")
 
     def save(self, path: str, **arrays: Any) -> None:
         """Save named arrays as one .npz file."""
@@ -80,11 +83,11 @@ class Job:
         """Save the provenance alone, to stand beside a table."""
         write_text(path, json.dumps(self.provenance(), indent=1) + "\n")
 
-    def progress(self, items: Sequence[Item], what: str) -> Iterator[Item]:
+    def progress(self, items: Iterable[Item], what: str, count: int = 0) -> Iterator[Item]:
         """The items, with a line in the log and on the terminal every few seconds."""
-        last = time.monotonic()
+        last, count = time.monotonic(), len(items) if isinstance(items, Sized) else count
         for done, item in enumerate(items):
             if time.monotonic() - last > _PROGRESS_EVERY_S:
-                log.info("%d of %d %s", done, len(items), what)
+                log.info("%d of %d %s", done, count, what)
                 last = time.monotonic()
             yield item

@@ -28,6 +28,13 @@ KEYS = {
     "generate_training": [*_LINK_RUNS, "training.runs"],
     "generate_held_out": [*_LINK_RUNS, "forecast.runs"],
     "generate_identification": ["seed", "plant", "commissioning", "identification"],
+    "draw_fading": [
+        "seed",
+        "plant.period_s",
+        "task.steps",
+        "link",
+        *(f"-link.{key}" for key in ("offset_m", "min_distance_m", "frame_bits")),
+    ],
     "identify_plant": ["sarx", "trees", "control.horizon"],
     "design_controller": _DESIGN,
     "simulate_batch": [*_LOOP, "evaluation.record_every"],

@@ -1,4 +1,4 @@
-"""The evaluation runs. Run number r has the same fading and disturbance for every controller."""
+"""The evaluation runs. Run number r has the same disturbance for every controller."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -10,7 +10,6 @@ from fadetree.mpc.planner import Planner
 from fadetree.plant.pendulum import Pendulum, at_rest
 from fadetree.study.closed_loop import ClosedLoop, History
 from fadetree.study.nested import Tree
-from fadetree.support.arrays import Floats
 from fadetree.support.seeds import generator
 
 
@@ -25,8 +24,6 @@ class Outcome(NamedTuple):
     """One run of one variant."""
 
     history: History
-    cost: Floats
-    """Summed up to each step."""
     row: dict[str, Any]
     """For runs.csv."""
 
@@ -38,19 +35,14 @@ class Trials:
         self._settings, self._task = settings, settings["task"]
         self.plant, self.link = Pendulum(**settings["plant"]), Link(**settings["link"])
 
-    def fading(self, run: int) -> Fading:
-        """That of this run."""
-        rng = generator(self._settings["seed"], "evaluation", run)
-        return self.link.draw(self._task["steps"], self.plant.period_s, rng)
-
     def outcomes(
-        self, variants: Sequence[Variant], runs: Iterable[int], compiled: bool = True
+        self, variants: Sequence[Variant], runs: Iterable[tuple[int, Fading]], compiled: bool = True
     ) -> Iterator[list[Outcome]]:
-        """For each run, that of each variant. They share one drawing of the fading."""
+        """For each run, given as its number and its fading, that of each variant."""
         loops = [self._loop(variant.planner) for variant in variants]
         start = at_rest(self._task["start_position_m"], self._task["start_tilt_rad"])
-        for run in runs:
-            fading, white = self.fading(run), np.zeros(self._task["steps"])
+        for run, fading in runs:
+            white = np.zeros(self._task["steps"])
             if any(variant.disturbance_n for variant in variants):
                 generator(self._settings["seed"], "disturbance", run).standard_normal(out=white)
             yield [
@@ -59,7 +51,7 @@ class Trials:
             ]
 
     def columns(
-        self, variants: Sequence[Variant], runs: Iterable[int]
+        self, variants: Sequence[Variant], runs: Iterable[tuple[int, Fading]]
     ) -> list[dict[str, list[Any]]]:
         """For each variant, the columns of its runs."""
         rows = [[outcome.row for outcome in each] for each in self.outcomes(variants, runs)]
@@ -79,14 +71,13 @@ def as_columns(rows: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
 
 
 def _outcome(run: int, loop: ClosedLoop, planner: Planner, history: History) -> Outcome:
-    cost = np.cumsum(planner.design.problem.stage_costs(history.outputs[1:], history.inputs))
     row = {
         "run": run,
         "fell": int(loop.has_fallen(history.outputs[-1])),
-        "steps": len(cost),
-        "cost": cost[-1],
+        "steps": len(history.cost),
+        "cost": history.cost[-1],
         "end_position_m": history.outputs[-1, 0],
         "lost": np.count_nonzero(~history.delivered),
         "softened_steps": planner.softened_steps,
     }
-    return Outcome(history, cost, row)
+    return Outcome(history, row)

@@ -84,12 +84,22 @@ def _renamed(function: FunctionType, ending: str, made: dict[FunctionType, Any])
     for name, value in _globals_used(function):
         if _is_kernel(value):
             if value not in made:
-                jit = numba.njit(forceinline=value.is_inlined, **_NOT_FROM_PYTHON, **_OPTIONS)
+                jit = numba.njit(**_inlining(value), **_NOT_FROM_PYTHON, **_OPTIONS)
                 made[value] = jit(_renamed(value, ending, made))
             scope[name] = made[value]
     copy = FunctionType(function.__code__, scope, argdefs=function.__defaults__)
     copy.__qualname__ = f"{function.__qualname__}_{ending}"
     return copy
+
+
+def _inlining(function: Any) -> dict[str, Any]:
+    """Numba compiles all that a function calls over again with it. So a kernel that calls a large
+    one is pasted into its caller beforehand, and the others, which is quicker for them, after.
+    """
+    callees = [value for _, value in _globals_used(function) if _is_kernel(value)]
+    if function.is_inlined and not all(callee.is_inlined for callee in callees):
+        return {"inline": "always"}
+    return {"forceinline": function.is_inlined}
 
 
 def _facts_of_code(function: FunctionType) -> Iterator[Any]:

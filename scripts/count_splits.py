@@ -20,7 +20,7 @@ def main(job: Job) -> None:
     )
     for paths in ("task", "varied"):
         runs = (
-            traces(job.load(job.input["runs"]))
+            traces(job.load(job.input["runs"]), with_outcomes=False)
             if paths == "task"
             else varied_runs(job, wanted["varied_runs"])
         )

@@ -31,7 +31,6 @@ def main(job: Job) -> None:
         by_curve = options.pop("delivery_from") == "curve"
         curve = FrameCurve(settings["link"]["frame_bits"]) if by_curve else None
         fit = getattr(module, f"fit_{method}")
-        model = fit(
-            traces(job.load(job.input["runs"])), curve, **options, **settings.get("trees", {})
-        )
+        runs = traces(job.load(job.input["runs"]), with_outcomes=not by_curve)
+        model = fit(runs, curve, **options, **settings.get("trees", {}))
     save_model(replace(model, notes={"provenance": job.provenance()}), job.output["model"])

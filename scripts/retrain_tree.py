@@ -17,7 +17,10 @@ def main(job: Job) -> None:
     )
     trees = [
         fit_tree(
-            traces(link_runs(job, f"training set {number}", settings["training"]["runs"])),
+            traces(
+                link_runs(job, f"training set {number}", settings["training"]["runs"]),
+                with_outcomes=not curve,
+            ),
             curve,
             leaves=model["leaves"],
             transitions=model["transitions"],

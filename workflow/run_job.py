@@ -8,9 +8,11 @@ import atexit
 import gc
 import json
 import logging
+import re
 import runpy
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from library import ROOT, import_library
@@ -48,6 +50,10 @@ def run(job_file: str, log_file: str) -> int:
 
 def peak_memory() -> str:
     """Of this process."""
+    with suppress(OSError):  # on Linux, `resource` would count Snakemake's memory at the fork
+        status = Path("/proc/self/status").read_text(errors="replace")
+        if found := re.search(r"VmHWM:\s*(\d+) kB", status):
+            return f"{int(found[1]) / 1e3:.0f} MB"
     try:
         import resource
     except ImportError:  # on Windows

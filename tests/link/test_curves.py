@@ -3,8 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from fadetree import FrameCurve, InputError, ThresholdCurve
-from fadetree.link.curves import bit_error_rate, expected_delivery
-from fadetree.link.tabulated import TabulatedCurve
+from fadetree.link.curves import bit_error_rate, expected_delivery, frame_delivery
 
 
 @pytest.mark.parametrize(
@@ -48,6 +47,8 @@ def test_an_impossible_curve_is_refused(make):
 @pytest.mark.parametrize("bits", [1, 208, 10**6])
 def test_the_table_gives_the_formula(bits):
     levels = [*np.random.default_rng(0).uniform(-140, 12, 30_000), 9.0, -112.0, -np.inf, np.inf]
-    assert TabulatedCurve(bits)(levels) == pytest.approx(FrameCurve(bits)(levels), abs=1e-10)
-    assert TabulatedCurve(bits)(9.0) == 1
-    assert np.isnan(TabulatedCurve(bits)(np.nan))
+    assert FrameCurve(bits)(levels) == pytest.approx(
+        frame_delivery(np.array(levels), bits), abs=1e-10
+    )
+    assert FrameCurve(bits)(9.0) == 1
+    assert np.isnan(FrameCurve(bits)(np.nan))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ Curve = Callable[[Floats], Floats]
 
 MAX_FRAME_BITS = 10**15
 CERTAIN_DB = 9.0  # above this SINR, any frame arrives with the chance 1, to the last bit
+_TABLE_FROM_DB = -112.0  # below this, delivery is within 10⁻¹⁰ of its limit
+_STEP_DB, _DEGREE = 1 / 32, 5  # a finer table of a lower degree would not stay in the CPU's cache
 NEPERS_PER_DB = math.log(10) / 10
 BER_WEIGHTS = np.array([(-1) ** i * math.comb(16, i) / 30 for i in range(2, 17)])
 BER_RATES = np.array([20 * (1 - i) / i for i in range(2, 17)])
@@ -35,6 +37,34 @@ def bit_error_rate(sinr_db: Any) -> Any:
 def frame_delivery(sinr_db: Any, bits: float) -> Any:
     """1 − R_p: the probability that all the bits of a frame are right."""
     return np.exp(bits * np.log1p(-bit_error_rate(sinr_db)))
+
+
+@lru_cache(maxsize=8)
+def delivery_table(bits: int) -> Floats:
+    """`frame_delivery` as a polynomial on each step of the SINR, shape (steps, powers).
+
+    It saves 17 exponentials a packet, and is within 10⁻¹⁰ for frames of up to 10⁶ bits.
+    """
+    nodes = (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2  # Chebyshev's, from 0 to 1
+    starts = np.arange(_TABLE_FROM_DB, CERTAIN_DB + _STEP_DB, _STEP_DB)
+    values = frame_delivery(starts[:, None] + _STEP_DB * nodes, bits)
+    rises = values - values[:, :1]  # so that a flat stretch stays exactly flat
+    table = rises @ np.linalg.inv(np.vander(nodes, increasing=True)).T
+    table[:, 0] = values[:, 0]
+    return table
+
+
+@kernel
+def tabulated_delivery(table: Floats, sinr_db: Any) -> Any:
+    """The curve's value, for a number or an array. NaN stays NaN."""
+    place = (
+        np.minimum(np.maximum(sinr_db, _TABLE_FROM_DB), CERTAIN_DB) - _TABLE_FROM_DB
+    ) / _STEP_DB
+    step = np.int64(np.fmax(place, 0.0))
+    value, beyond = table[:, _DEGREE][step], place - step
+    for power in range(_DEGREE - 1, -1, -1):
+        value = value * beyond + table[:, power][step]
+    return np.minimum(np.maximum(value, 0.0), 1.0)
 
 
 @dataclass(frozen=True)
@@ -61,12 +91,7 @@ class FrameCurve:
         return low
 
     def __call__(self, sinr_db: Any) -> Floats:
-        levels = np.asarray(sinr_db, float)
-        if levels.size < 100:
-            return frame_delivery(levels, self.bits)
-        delivery, doubtful = np.ones(levels.shape), ~(levels > CERTAIN_DB)
-        delivery[doubtful] = frame_delivery(levels[doubtful], self.bits)
-        return delivery
+        return tabulated_delivery(delivery_table(self.bits), np.asarray(sinr_db, float))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, ndimage
 
 from fadetree.link.radio import Link
@@ -11,6 +12,7 @@ from fadetree.support.arrays import Floats
 _JITTER = 1e-6  # of the variance: Γ is only nearly Gaussian, and long filters amplify the rest
 _MEANS_DB, _STEP_DB = np.linspace(-80, 80, 3201, retstep=True)
 _STDS = 32
+_BLOCK = 32
 
 
 class Oracle:
@@ -27,7 +29,11 @@ class Oracle:
         root = linalg.cholesky(linalg.toeplitz(covariance), lower=True)
         self._whiten = np.tril(linalg.inv(root[:window, :window]))
         self._seen = [np.tril(root[h : h + window, :window]) for h in horizons]
-        self._filters = [(seen[-1] @ self._whiten)[::-1].copy() for seen in self._seen]
+        # Once the window is full, a forecast is a fixed filter. Those of a whole block of steps
+        # are then one product, with a matrix of shape (window + block − 1, block · horizons).
+        taps = np.array([seen[-1] @ self._whiten for seen in self._seen]).T
+        shifted = [np.pad(taps, [(k, _BLOCK - 1 - k), (0, 0)]) for k in range(_BLOCK)]
+        self._filters = np.hstack(shifted)
         self._stds = [
             np.sqrt(np.square(np.triu(root[h : h + window], 1)).sum(axis=1)) for h in horizons
         ]
@@ -37,11 +43,13 @@ class Oracle:
     def expected_db(self, sinr_db: Floats, position_m: Floats) -> Floats:
         """After each packet, the conditional mean of later Γ, shape (steps, horizons)."""
         mean = self._link.mean_db(position_m)
-        excess, early = sinr_db - mean, min(self._window, len(sinr_db))
-        innovations = self._whiten[:early, :early] @ excess[:early]
-        expected = np.array([np.convolve(excess, taps)[: len(excess)] for taps in self._filters])
-        expected[:, :early] = [seen[:early, :early] @ innovations for seen in self._seen]
-        return (mean + expected).T
+        steps, window = len(sinr_db), self._window
+        excess = np.pad(sinr_db - mean, (0, max(window - steps, 0) + _BLOCK))
+        innovations = _lower_product(self._whiten, excess[:window])
+        early = np.array([_lower_product(seen, innovations) for seen in self._seen]).T
+        pasts = sliding_window_view(excess[1:], len(self._filters))[::_BLOCK]
+        later = (pasts.copy() @ self._filters).reshape(-1, len(self._seen))
+        return np.vstack([early, later])[:steps] + np.reshape(mean, (-1, 1))
 
     def forecast(self, sinr_db: Floats, position_m: Floats) -> Floats:
         """After each packet, the chance that later ones arrive, shape (steps, horizons)."""
@@ -58,3 +66,8 @@ class Oracle:
         curve, widths = self._link.curve(_MEANS_DB), stds / _STEP_DB
         rows = [ndimage.gaussian_filter1d(curve, w, mode="nearest", truncate=6) for w in widths]
         return np.clip(rows, 0, 1)
+
+
+def _lower_product(triangle: Floats, vector: Floats) -> Floats:
+    """`triangle @ vector`, without reading the zeros above the diagonal."""
+    return linalg.blas.dtrmv(triangle.T, vector, trans=True)

@@ -77,7 +77,9 @@ def splits_in_order(
     """The summary that each split of T is on, and the share of the variance that it explains."""
     data = TrainingSet(traces, curve)
     summaries, columns = _predictors(data)
-    tree, gains = grower(backend)(*_pairs(data, summaries, columns), leaves, _MIN_LEAF)
+    pairs = _pairs(data, summaries, columns)
+    del data
+    tree, gains = grower(backend)(*pairs, leaves, _MIN_LEAF)
     return columns[tree.feature], gains
 
 
@@ -109,7 +111,7 @@ def _pairs(data: TrainingSet, summaries: Summaries, columns: Ints) -> tuple[Floa
         known = ~np.isnan(packets.delivery)
         rows = np.flatnonzero(known[:-1] & known[1:])
         place = slice(filled, filled := filled + len(rows))
-        predictors[place] = summaries.table(packets, rows)[:, columns]
+        summaries.table(packets, rows).take(columns, axis=1, out=predictors[place], mode="clip")
         response[place] = (packets.delivery if data.curve is None else packets.signal)[rows + 1]
     return predictors[:filled], response[:filled]
 

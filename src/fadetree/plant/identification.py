@@ -81,7 +81,7 @@ def fit_sarx(
         raise InputError(f"split_on must be 'residual' or 'output', not {split_on!r}.")
     grow = grower(backend)
     states, coming, future = windows(outputs, inputs, horizon, output_lags, input_lags, stride)
-    regressors = np.hstack([states, coming])
+    regressors = np.asfortranarray(np.hstack([states, coming]))  # as they are summed by column
     count, input_count = future.shape[2], coming.shape[1] // horizon
     min_leaf = _SAMPLES_PER_COEFFICIENT * (1 + regressors.shape[1])
     if len(states) < min_leaf:
@@ -103,8 +103,9 @@ def fit_sarx(
             partition = grow(states, guide, leaves, min_leaf)[0]
         cell = partition.apply(states)
         for leaf in range(partition.leaves):
-            inside = cell == leaf
-            correction = _least_squares(known[inside], residual[inside], count, states.shape[1])
+            inside = np.flatnonzero(cell == leaf)
+            own = known.T.take(inside, axis=1).T
+            correction = _least_squares(own, residual[inside], count, states.shape[1])
             coefficients[row, leaf, : len(linear)] = linear + correction
         partitions.append(partition)
     return Sarx(count, output_lags, input_lags, tuple(partitions), coefficients, input_count)

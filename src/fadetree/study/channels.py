@@ -10,10 +10,12 @@ from fadetree.study.job import Job
 CONTEXT_NAMES = ("position_m", "velocity_m_s", "angle_rad", "angle_rate_rad_s")
 
 
-def traces(runs: dict[str, Any]) -> list[Trace]:
+def traces(runs: dict[str, Any], with_outcomes: bool = True) -> list[Trace]:
     """The runs that `link_runs` made, with the plant's outputs as context."""
-    pairs = zip(runs["sinr_db"], runs["delivered"], strict=True)
-    return [Trace(sinr_db, runs["outputs"], flags, CONTEXT_NAMES) for sinr_db, flags in pairs]
+    return [
+        Trace(sinr_db, runs["outputs"], flags if with_outcomes else None, CONTEXT_NAMES)
+        for sinr_db, flags in zip(runs["sinr_db"], runs["delivered"], strict=True)
+    ]
 
 
 def load_channel(job: Job, path: str) -> ChannelModel:

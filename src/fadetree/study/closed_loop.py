@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.link.curves import FrameCurve
+from fadetree.link.curves import FrameCurve, delivery_table, tabulated_delivery
 from fadetree.link.radio import Fading, Link, sinr_at
-from fadetree.link.tabulated import delivery_table, tabulated_delivery
 from fadetree.mpc.condensed import make_plan
 from fadetree.mpc.constrained import SOLVED
 from fadetree.mpc.observer import LastPacket, Observer, actuate, advance, start

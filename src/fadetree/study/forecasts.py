@@ -11,6 +11,7 @@ from fadetree.markov.model import ChannelModel
 from fadetree.markov.scoring import loss_bursts, skill_gain, squared_errors
 from fadetree.markov.trace import Packets, Trace
 from fadetree.support.arrays import Flags, Floats, Ints
+from fadetree.support.compiled import entry_point
 from fadetree.support.seeds import generator
 
 Forecaster = Callable[[Trace, Floats], Floats]
@@ -38,7 +39,7 @@ class Scores:
         self, forecasters: dict[str, Forecaster], horizons: list[int], mean: float
     ) -> None:
         self._forecasters, self._horizons, self._mean = forecasters, horizons, mean
-        self._errors: list[list[Floats]] = []
+        self._errors: list[list[list[float]]] = []
         self._baseline: list[Floats] = []
         self._calibration = np.zeros((len(forecasters), len(horizons), 3, _BINS))
 
@@ -49,12 +50,13 @@ class Scores:
         self._baseline.append(squared_errors(constant, delivery, self._horizons))
         self._errors.append([])
         for forecaster, tallies in zip(self._forecasters.values(), self._calibration, strict=True):
-            forecasts = forecaster(trace, delivery)
-            self._errors[-1].append(squared_errors(forecasts, delivery, self._horizons))
-            for horizon, forecast, tally in zip(self._horizons, forecasts.T, tallies, strict=True):
-                said, happened = forecast[:-horizon], trace.delivered[horizon:]
-                bins = np.minimum((said * _BINS).astype(int), _BINS - 1)
-                tally += [np.bincount(bins, weights, _BINS) for weights in (None, said, happened)]
+            forecasts = np.ascontiguousarray(forecaster(trace, delivery).T)
+            self._errors[-1].append(
+                [
+                    _score(forecast[:-h], delivery[h:], trace.delivered[h:], tally)
+                    for h, forecast, tally in zip(self._horizons, forecasts, tallies, strict=True)
+                ]
+            )
 
     def arrays(self) -> dict[str, Any]:
         """`errors` is (models, runs, horizons). `calibration` holds counts and two sums."""
@@ -75,6 +77,19 @@ class Scores:
             columns = {name: values.round(6) + 0.0 for name, values in columns.items()}  # no −0
             tables.append(pd.DataFrame({"model": model, "horizon": self._horizons, **columns}))
         return pd.concat(tables)
+
+
+@entry_point
+def _score(forecast: Floats, delivery: Floats, delivered: Floats, tally: Floats) -> float:
+    """The sum of squared errors. Each bin's count, forecasts and outcomes are added to `tally`."""
+    error = 0.0
+    for k, said in enumerate(forecast):
+        error += (said - delivery[k]) ** 2
+        place = min(int(said * _BINS), _BINS - 1)
+        tally[0, place] += 1
+        tally[1, place] += said
+        tally[2, place] += delivered[k]
+    return error
 
 
 def burst_counts(delivered: Flags, models: dict[str, ChannelModel], seed: int) -> dict[str, Ints]:

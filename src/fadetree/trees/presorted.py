@@ -5,17 +5,16 @@ again at every node, which took over a quarter of the study's time (docs/perform
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fadetree.support.arrays import Flags, Floats, Ints
-from fadetree.support.compiled import entry_point
+from fadetree.support.compiled import entry_point, kernel
 from fadetree.trees.partition import Partition, Splits
 
-_TIE = (
-    1e-9  # of a feature's range, and of a gain. Closer than this is equal, as rounding may decide
-)
+_TIE = 1e-9  # of a feature's range, and of a gain. Closer than this, rounding would decide
+_FREE_BITS = 2**29 - 1
 _NO_GAIN = 1e-12  # of the response's sum of squares
 
 
@@ -24,8 +23,12 @@ class _Sorted(NamedTuple):
 
     rows: Ints
     """Shape (features, n)."""
-    values: Floats
-    """The feature at those rows, less its mean, in single precision."""
+    responses: Floats
+    """At those rows, less their mean. To look them up at each node took most of the time."""
+    predictors: Floats
+    """As given, shape (n, features)."""
+    centre: Floats
+    """Their means."""
     ties: Floats
     """For each feature, the distance within which two values are equal."""
 
@@ -38,23 +41,23 @@ def grow_exactly(
     Returns the tree, with its splits in the order they were made, and the share of the
     response's variance that each explains.
     """
-    centre, centred = predictors.mean(axis=0), response - response.mean()
-    data, total = _presort(predictors, centre), float(np.square(centred).sum())
-    above, spare = np.empty(len(response), bool), (data.rows[0].copy(), data.values[0].copy())
+    total, data = float(response.var() * len(response)), _presort(predictors, response)
+    above = np.empty(len(response), bool)
+    spare = np.empty_like(data.rows[0]), np.empty_like(data.responses[0])
     splits, gains = Splits(), []
     candidates: list[tuple[float, int, int, int, int, int, int]] = []
 
     def consider(parent: int, side: int, first: int, end: int) -> None:
         if splits.leaves < leaves and end - first >= 2 * min_leaf:
-            gain, feature, middle = _best_split(data, centred, first, end, min_leaf)
+            gain, feature, middle = _best_split(data, first, end, min_leaf)
             if gain > _NO_GAIN * total:
                 heapq.heappush(candidates, (-gain, parent, side, feature, first, middle, end))
 
     consider(-1, 0, 0, len(response))
     while candidates and splits.leaves < leaves:
         loss, parent, side, feature, first, middle, end = heapq.heappop(candidates)
-        threshold = data.values[feature, middle - 1 : middle + 1].astype(float).mean()
-        number = splits.add(parent, side, feature, centre[feature] + threshold)
+        threshold = sum(float(_value(data, feature, place)) for place in (middle - 1, middle)) / 2
+        number = splits.add(parent, side, feature, data.centre[feature] + threshold)
         gains.append(-loss / total)
         if splits.leaves < leaves:
             _divide(data, feature, first, middle, end, above, *spare)
@@ -63,35 +66,58 @@ def grow_exactly(
     return splits.partition(), np.array(gains)
 
 
-def _presort(predictors: Floats, centre: Floats) -> _Sorted:
-    rows, values = np.empty(predictors.T.shape, np.int32), np.empty(predictors.T.shape, np.float32)
+def _presort(predictors: Floats, response: Floats) -> _Sorted:
+    predictors, (count, features) = np.require(predictors, float, ["C", "W"]), predictors.shape
+    centre, ties = np.einsum("ij->j", predictors) / count, np.empty(features)
+    rows, responses = np.empty((features, count), np.int32), np.empty((features, count))
+    data = _Sorted(rows, responses, predictors, centre, ties)
     for feature, column in enumerate(predictors.T):
-        single = (column - centre[feature]).astype(np.float32)
-        rows[feature] = np.argsort(single)
-        values[feature] = single[rows[feature]]
-    return _Sorted(rows, values, _TIE * (values[:, -1].astype(float) - values[:, 0]))
+        responses[feature] = (column - centre[feature]).astype(np.float32)
+        _sort_rows(responses[feature], rows[feature])
+        response.take(rows[feature], out=responses[feature], mode="clip")  # "raise" would copy
+        ties[feature] = _TIE * (float(_value(data, feature, -1)) - float(_value(data, feature, 0)))
+    responses -= response.mean()
+    return data
+
+
+def _sort_rows(singles: Floats, rows: Ints) -> None:
+    """`argsort` into `rows` in half its time, for doubles that came from single precision.
+
+    Their last 29 bits are free to hold the row's number. The values are lost.
+    """
+    if len(singles) > _FREE_BITS:
+        rows[:] = np.argsort(singles)
+        return
+    bits = singles.view(np.int64)
+    bits |= np.arange(len(singles), dtype=np.int32)
+    singles.sort()
+    np.bitwise_and(bits, _FREE_BITS, out=rows, casting="unsafe")
+
+
+@kernel
+def _value(data: _Sorted, feature: int, place: int) -> Any:
+    """Less its mean, and in single precision, as scikit-learn is given it."""
+    return np.float32(data.predictors[data.rows[feature, place], feature] - data.centre[feature])
 
 
 @entry_point
-def _best_split(
-    data: _Sorted, response: Floats, first: int, end: int, min_leaf: int
-) -> tuple[float, int, int]:
+def _best_split(data: _Sorted, first: int, end: int, min_leaf: int) -> tuple[float, int, int]:
     """The largest fall in squared error, its feature, and the first place above the split.
 
     With s the sum of the k rows below, less their share of the node's sum, the fall is
     s² n / (k (n − k)).
     """
     count, mean = end - first, 0.0
-    for place in range(first, end):
-        mean += response[data.rows[0, place]] / count
+    for response in data.responses[0, first:end]:
+        mean += response / count
     best, best_feature, best_place = 0.0, 0, 0
     for feature in range(len(data.rows)):
         below, to_beat = 0.0, best * (1 + _TIE) / count
-        for place in range(first + 1, end - min_leaf + 1):
-            below += response[data.rows[feature, place - 1]] - mean
-            sizes = float(place - first) * (end - place)
-            if below * below > to_beat * sizes and place - first >= min_leaf:
-                rise = data.values[feature, place] - data.values[feature, place - 1]
+        for k, response in enumerate(data.responses[feature, first : end - min_leaf], 1):
+            below += response - mean
+            place, sizes = first + k, float(k) * (count - k)
+            if below * below > to_beat * sizes and k >= min_leaf:
+                rise = _value(data, feature, place) - _value(data, feature, place - 1)
                 if rise > data.ties[feature]:
                     to_beat = below * below / sizes
                     best, best_feature, best_place = to_beat * count, feature, place
@@ -107,7 +133,7 @@ def _divide(
     end: int,
     above: Flags,
     rows: Ints,
-    values: Floats,
+    responses: Floats,
 ) -> None:
     """Move the rows above the split to the end of the node's slices, keeping both parts sorted."""
     for place in range(first, end):
@@ -115,14 +141,11 @@ def _divide(
     for other in range(len(data.rows)):
         if other == feature:
             continue
-        low, high = first, 0
-        for place in range(first, end):
-            row, value = data.rows[other, place], data.values[other, place]
-            data.rows[other, low], data.values[other, low] = row, value
-            rows[high], values[high] = row, value
+        own_rows, own = data.rows[other, first:end], data.responses[other, first:end]
+        low, high = 0, 0
+        for k in range(end - first):  # written to both sides, since a branch would be unpredictable
+            row, response = own_rows[k], own[k]
+            own_rows[low], own[low] = rows[high], responses[high] = row, response
             low, high = low + (not above[row]), high + above[row]
-        for place in range(high):
-            data.rows[other, low + place], data.values[other, low + place] = (
-                rows[place],
-                values[place],
-            )
+        for k in range(high):
+            own_rows[low + k], own[low + k] = rows[k], responses[k]

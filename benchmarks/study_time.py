@@ -22,12 +22,12 @@ ROOT = Path(__file__).resolve().parents[1]
 
 # Python imports this in every process, so the jobs of both commits are measured alike.
 _PROBE = """
-import atexit, os, re, sys, time
+import atexit, re, sys, time
 
 @atexit.register
 def report():
     if sys.argv[0].endswith("run_job.py"):
-        rule = os.path.basename(sys.argv[1]).split("-")[0]
+        rule = re.search(r"job_logs/(\\w+)", sys.argv[-1])[1]
         with open("/proc/self/status") as status, open("jobs.txt", "a") as file:
             peak_kb = re.search(r"VmHWM:\\s*(\\d+)", status.read())[1]
             print(rule, time.process_time(), int(peak_kb) / 1e3, file=file)

@@ -25,6 +25,7 @@ READERS = {
     ],
     "generate_held_out": ["score_forecasts"],
     "generate_identification": ["identify_plant"],
+    "draw_fading": [*ON_LOSS, *(f"simulate_batch {m}" for m in CONTROLLERS)],
     "identify_plant": [
         "plot_models",
         *ON_LOSS,
@@ -74,6 +75,7 @@ READERS = {
 }
 LINK_RUNS = ["generate_training", "generate_held_out"]
 ALL_RUNS = [*LINK_RUNS, "generate_identification"]
+FADING = ["draw_fading"]
 PHYSICS = ["fit_channel physics"]
 BATCHES = [f"simulate_batch {m}" for m in CONTROLLERS]
 LOOPS = BATCHES + ON_LOSS + CHOICES
@@ -83,15 +85,20 @@ PLOTS += ["plot_log", "check_loop"]
 
 # The jobs that use a key themselves. The longest beginning of a key counts.
 USERS = {
-    "seed": ALL_RUNS,
+    "seed": ALL_RUNS + FADING,
     "confidence": ["summarise_runs", "score_forecasts", "tabulate_on_loss", *CHOICES],
     "controllers": ["summarise_runs"],
     "plant": ALL_RUNS,
-    "plant.period_s": ALL_RUNS + PHYSICS,
+    "plant.period_s": ALL_RUNS + FADING + PHYSICS,
     "task": LINK_RUNS + LOOPS,
+    "task.steps": LINK_RUNS + FADING + LOOPS,
     "task.target_position_m": LINK_RUNS + PHYSICS + DESIGNS,
-    "link": LINK_RUNS + PHYSICS + LOOPS,
-    "link.ar_order": LINK_RUNS + LOOPS,
+    "link": LINK_RUNS + FADING + PHYSICS + LOOPS,
+    "link.ar_order": LINK_RUNS + FADING + LOOPS,
+    **{
+        f"link.{key}": LINK_RUNS + PHYSICS + LOOPS
+        for key in ("offset_m", "min_distance_m", "frame_bits")
+    },
     "commissioning": ALL_RUNS,
     "training.runs": ["generate_training", "retrain_tree"],
     "identification": ["generate_identification"],
@@ -108,8 +115,8 @@ USERS = {
         for key in ("state_weights", "input_weight", "terminal", "on_loss")
     },
     "evaluation": LOOPS,
-    "evaluation.runs": BATCHES + ON_LOSS,
-    "evaluation.batch_size": BATCHES,
+    "evaluation.runs": FADING,
+    "evaluation.batch_size": FADING,
     "evaluation.record_every": BATCHES,
     "evaluation.tolerance_m": ["summarise_runs", "tabulate_on_loss"],
     "on_loss": ON_LOSS,

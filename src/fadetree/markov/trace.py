@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -185,9 +186,14 @@ def fingerprint(packets: Packets) -> tuple[int, float, bytes]:
     parts = (packets.signal, packets.delivery, *packets.context.T)
     rows = slice(None, None, 1 + len(packets.signal) // _KEYED_ROWS)
     values = np.nan_to_num(np.concatenate([part[rows] for part in parts]), nan=np.pi)
-    weighted = float(np.sum(values * np.cos(np.arange(len(values)))))
+    weighted = float(np.sum(values * _unrelated_weights(len(values))))
     return (
         len(packets.signal),
         weighted,
         hashlib.sha256(np.packbits(packets.delivery > 0.5).data).digest(),
     )
+
+
+@lru_cache(maxsize=1)
+def _unrelated_weights(count: int) -> Floats:
+    return np.cos(np.arange(count))

@@ -1,11 +1,12 @@
 """Lossless runs of the plant under a wired controller, from which the models learn."""
 
+import operator
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg
 
-from fadetree.plant.pendulum import Pendulum, at_rest
+from fadetree.plant.pendulum import Pendulum, at_rest, euler_step
 from fadetree.plant.settings import Commissioning, Excitation
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
@@ -17,6 +18,7 @@ def wired_runs(
     """Follow set-points, shape (runs, steps), with an LQR from `starts`, shape (runs, 4).
 
     Returns the outputs y(k), shape (runs, steps, 4), and the inputs u(k), shape (runs, steps).
+    A single run may do without the first axis, and is then much quicker.
     """
     a, b = plant.linearised()
     cost = linalg.solve_discrete_are(
@@ -24,18 +26,18 @@ def wired_runs(
     )
     gain = b @ cost @ a / (wired.input_weight + b @ cost @ b)
     outputs, inputs = np.empty((*dither_n.shape, 4)), np.empty(dither_n.shape)
-    output = starts.T
-    for k in range(dither_n.shape[1]):
-        if not np.all(np.abs(output[2] - np.pi) < np.pi / 2):
-            raise InputError(
-                "The pendulum fell under the wired controller. Ask for smaller moves, tilts or "
-                "dither (task, identification), or change the commissioning weights."
-            )
-        error = output - at_rest(0)[:, None]
-        error[0] -= set_points_m[:, k]
-        outputs[:, k] = output.T
-        inputs[:, k] = dither_n[:, k] - (gain[:, None] * error).sum(axis=0)
-        output = plant.step(output, inputs[:, k])
+    output, mechanics = tuple(starts.T), plant.mechanics
+    with np.errstate(all="ignore"):  # after a fall, which is refused below
+        for k, (set_point, dither) in enumerate(zip(set_points_m.T, dither_n.T, strict=True)):
+            position, velocity, angle, rate = outputs.T[:, k] = output
+            error = position - set_point, velocity, angle - np.pi, rate
+            inputs.T[k] = force = dither - sum(map(operator.mul, gain, error))
+            output = euler_step(mechanics, output, force)
+    if not np.all(np.abs(outputs[..., 2] - np.pi) < np.pi / 2):
+        raise InputError(
+            "The pendulum fell under the wired controller. Ask for smaller moves, tilts or "
+            "dither (task, identification), or change the commissioning weights."
+        )
     return outputs, inputs
 
 

@@ -32,12 +32,12 @@ def link_runs(job: Job, purpose: str, runs: int) -> dict[str, Any]:
 def task_path(job: Job) -> Floats:
     """The outputs of the task, shape (steps, 4)."""
     settings, task = job.settings, job.settings["task"]
-    (outputs,), _ = wired_runs(
+    outputs, _ = wired_runs(
         Pendulum(**settings["plant"]),
         Commissioning(**settings["commissioning"]),
-        starts=at_rest(task["start_position_m"], task["start_tilt_rad"])[None],
-        set_points_m=np.full((1, task["steps"]), task["target_position_m"]),
-        dither_n=np.zeros((1, task["steps"])),
+        starts=at_rest(task["start_position_m"], task["start_tilt_rad"]),
+        set_points_m=np.full(task["steps"], task["target_position_m"]),
+        dither_n=np.zeros(task["steps"]),
     )
     return outputs
 

@@ -100,27 +100,38 @@ def _value(data: _Sorted, feature: int, place: int) -> Any:
     return np.float32(data.predictors[data.rows[feature, place], feature] - data.centre[feature])
 
 
+@kernel
+def _is_tied(data: _Sorted, feature: int, place: int) -> bool:
+    """Whether no threshold can part the row at this place from the one before."""
+    rise = _value(data, feature, place) - _value(data, feature, place - 1)
+    return not rise > data.ties[feature]
+
+
 @entry_point
 def _best_split(data: _Sorted, first: int, end: int, min_leaf: int) -> tuple[float, int, int]:
     """The largest fall in squared error, its feature, and the first place above the split.
 
     With s the sum of the k rows below, less their share of the node's sum, the fall is
-    s² n / (k (n − k)).
+    s² n / (k (n − k)). To look for a tie misses the CPU's cache, so a first pass over a feature
+    does that for its best place alone.
     """
     count, mean = end - first, 0.0
     for response in data.responses[0, first:end]:
         mean += response / count
     best, best_feature, best_place = 0.0, 0, 0
     for feature in range(len(data.rows)):
-        below, to_beat = 0.0, best * (1 + _TIE) / count
-        for k, response in enumerate(data.responses[feature, first : end - min_leaf], 1):
-            below += response - mean
-            place, sizes = first + k, float(k) * (count - k)
-            if below * below > to_beat * sizes and k >= min_leaf:
-                rise = _value(data, feature, place) - _value(data, feature, place - 1)
-                if rise > data.ties[feature]:
-                    to_beat = below * below / sizes
-                    best, best_feature, best_place = to_beat * count, feature, place
+        for heeds_ties in (False, True):
+            below, to_beat, place = 0.0, best * (1 + _TIE) / count, 0
+            for k, response in enumerate(data.responses[feature, first : end - min_leaf], 1):
+                below += response - mean
+                sizes = float(k) * (count - k)
+                is_better = below * below > to_beat * sizes and k >= min_leaf
+                if is_better and not (heeds_ties and _is_tied(data, feature, first + k)):
+                    to_beat, place = below * below / sizes, first + k
+            if not place or not _is_tied(data, feature, place):
+                break
+        if place:
+            best, best_feature, best_place = to_beat * count, feature, place
     return best, best_feature, best_place
 
 

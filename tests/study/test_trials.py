@@ -9,7 +9,8 @@ from fadetree.mpc.designing import design
 from fadetree.mpc.planner import Planner
 from fadetree.study.config import Config
 from fadetree.study.controllers import limited_problem
-from fadetree.study.fading import drawn_fading
+from fadetree.study.fading import drawn_fading, save_fading, saved_fading
+from fadetree.study.job import Job
 from fadetree.study.keys import KEYS
 from fadetree.study.nested import merged
 from fadetree.study.trials import Trials, Variant
@@ -44,3 +45,13 @@ def test_a_buffer_s_frames_are_longer_and_a_disturbance_has_its_size(sarx):
     assert np.std((history.outputs[1:, 1] - unforced) / (pushed - unforced)) == pytest.approx(
         3, rel=0.1
     )
+
+
+def test_saved_fading_is_the_fading_that_was_drawn(tmp_path):
+    job = Job("draw_fading", {}, {}, {}, SETTINGS, "")
+    batches = {str(tmp_path / "first.npz"): range(45), str(tmp_path / "next.npz"): range(45, 47)}
+    for path, runs in batches.items():
+        save_fading(job, path, runs)
+    saved, drawn = dict(saved_fading(job, batches)), dict(drawn_fading(SETTINGS, range(47)))
+    assert list(saved) == list(drawn)
+    assert np.array_equal([*saved.values()], [*drawn.values()])

@@ -11,7 +11,7 @@ from fadetree.support.arrays import Floats
 from fadetree.support.compiled import kernel
 
 _BOLTZMANN = 1.380649e-23  # J/K
-_STREAMS = 5  # β and ξ of each of the two signals, and the luck
+LUCK_STREAM = 4  # those that a draw spawns before it are for β and ξ of each of the two signals
 
 
 @kernel
@@ -37,11 +37,6 @@ class Fading(NamedTuple):
     """Uniform draws. A packet arrives if its draw is below its delivery probability."""
 
 
-def with_luck(level_db: Floats, rng: np.random.Generator) -> Fading:
-    """What `Link.draw` gives for this generator, if it gave these levels before."""
-    return Fading(level_db, rng.spawn(_STREAMS)[-1].random(len(level_db)))
-
-
 class Link(LinkSettings):
     """The true link. Its distance is `offset_m` plus the cart's position."""
 
@@ -52,7 +47,7 @@ class Link(LinkSettings):
 
     def draw(self, steps: int, period_s: float, rng: np.random.Generator) -> Fading:
         """Draw the fading and the luck of `steps` packets, `period_s` apart."""
-        *streams, dice = rng.spawn(_STREAMS)
+        *streams, dice = rng.spawn(LUCK_STREAM + 1)
         exponents = np.zeros((2, steps))  # β + ξ of the wanted signal, and of the interferer
         for std, time_s in self._processes():
             process = gaussian_process(self.kernel, time_s / period_s, self.ar_order, steps)

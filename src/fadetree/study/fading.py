@@ -1,13 +1,17 @@
 """The fading of the evaluation runs. Run number r has the same for every controller."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
-from fadetree.link.radio import Fading, Link, with_luck
+import numpy as np
+
+from fadetree.link.radio import LUCK_STREAM, Fading, Link
 from fadetree.study.job import Job
 from fadetree.study.nested import Tree
 from fadetree.support.seeds import generator
 
 _PURPOSE = "evaluation"
+_RUNS_PER_ARRAY = 20  # one each would be slow to read, and one for all would fill the memory
 
 
 def drawn_fading(settings: Tree, runs: Iterable[int]) -> Iterator[tuple[int, Fading]]:
@@ -18,9 +22,18 @@ def drawn_fading(settings: Tree, runs: Iterable[int]) -> Iterator[tuple[int, Fad
         yield run, link.draw(settings["task"]["steps"], period_s, rng)
 
 
+def save_fading(job: Job, path: str, runs: range) -> None:
+    """Save these runs' levels, in arrays of shape (runs, steps) named after their first run."""
+    drawn = drawn_fading(job.settings, job.progress(runs, "runs"))
+    levels = (fading.level_db for _, fading in drawn)
+    firsts = runs[::_RUNS_PER_ARRAY]
+    job.save(path, **{str(run): np.array([*islice(levels, _RUNS_PER_ARRAY)]) for run in firsts})
+
+
 def saved_fading(job: Job, paths: Iterable[str]) -> Iterator[tuple[int, Fading]]:
-    """The same, five times sooner, from the levels that the rule `draw_fading` has saved."""
+    """What `drawn_fading` gives, from those files. The luck is quicker to draw than to read."""
     for path in paths:
-        for name, level_db in job.stream(path):
-            run = int(name)
-            yield run, with_luck(level_db, generator(job.settings["seed"], _PURPOSE, run))
+        for first, levels in job.stream(path):
+            for run, level_db in enumerate(levels, int(first)):
+                dice = generator(job.settings["seed"], _PURPOSE, run, LUCK_STREAM)
+                yield run, Fading(level_db, dice.random(len(level_db)))

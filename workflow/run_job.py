@@ -6,8 +6,10 @@ its name. This also keeps the log, and needs no Snakemake in the job's environme
 
 import atexit
 import gc
+import importlib.util
 import json
 import logging
+import os
 import re
 import runpy
 import sys
@@ -62,10 +64,24 @@ def peak_memory() -> str:
     return f"{peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB"
 
 
-if __name__ == "__main__":
-    # A job is short, and most of its objects are its imports, which are not worth collecting.
-    gc.set_threshold(100_000)
+def start_lightly() -> None:
+    """A job is short, and spends a quarter of its time on imports. So trim those."""
+    gc.set_threshold(100_000)  # most objects are the imports', and are not worth collecting
     atexit.register(gc.freeze)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package
+
+    import numpy as np
+
+    for name in ("f2py", "testing"):  # SciPy's `from numpy import *` loads these, and uses neither
+        spec = importlib.util.find_spec(f"numpy.{name}")
+        if spec and spec.loader and spec.name not in sys.modules:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            vars(np)[name] = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(sys.modules[spec.name])
+
+
+if __name__ == "__main__":
+    start_lightly()
     import_library()
     sys.path.append(str(ROOT / "benchmarks"))  # the rule `benchmark` runs one of them
     sys.exit(run(*sys.argv[1:]))

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from fadetree import InputError, Link, physics_chain
+from fadetree.markov.physics import bivariate_normal_cdf
 
 
 def test_the_chain_matches_infocom(slow_link):
@@ -32,3 +34,11 @@ def test_the_chain_is_doubly_stochastic(slow_link, states):
 def test_a_link_that_does_not_fade_is_refused():
     with pytest.raises(InputError, match="shadowing_std_db"):
         physics_chain(Link(shadowing_std_db=0, power_error_std_db=0), 5, 0.001)
+
+
+@pytest.mark.parametrize("rho", [-0.3, 0, 1e-9, 0.5, 0.999, 1 - 1e-7])
+def test_the_bivariate_normal_is_scipy_s(rho):
+    edges = np.array([-9, -1.2, -1e-16, 0, 0.14, 1.2, 9])
+    corners = np.stack(np.meshgrid(edges, edges), axis=-1)
+    expected = stats.multivariate_normal.cdf(corners, cov=[[1, rho], [rho, 1]])
+    assert bivariate_normal_cdf(edges, rho) == pytest.approx(expected, abs=1e-12)

@@ -1,12 +1,13 @@
 """The chain derived from a link's true parameters (the paper's Section II.2)."""
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtr, ndtri, owens_t
 
 from fadetree.link.radio import Link
 from fadetree.markov.counting import normalised, signal_levels
 from fadetree.markov.model import ChannelModel, check_states
 from fadetree.markov.summaries import SIGNAL, Summaries
+from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 from fadetree.trees.partition import Partition
 
@@ -23,15 +24,14 @@ def physics_chain(link: Link, position_m: float, period_s: float, states: int = 
             "The physics chain needs a link that fades. Raise link.shadowing_std_db or "
             "link.power_error_std_db above 0."
         )
-    edges = stats.norm.ppf(np.linspace(0, 1, states + 1))
+    edges = ndtri(np.linspace(0, 1, states + 1))
     rho = min(covariance / variance, 1 - 1e-12)
-    corners = np.stack(np.meshgrid(edges.clip(-9, 9), edges.clip(-9, 9)), axis=-1)
-    below = stats.multivariate_normal.cdf(corners, cov=[[1, rho], [rho, 1]], allow_singular=True)
+    below = bivariate_normal_cdf(edges.clip(-9, 9), rho)
     joint = np.diff(np.diff(below, axis=0), axis=1).clip(min=0)
 
     each = _SAMPLES // states
     state_of = np.repeat(np.arange(states), each)
-    scores = stats.norm.ppf((np.arange(len(state_of)) + 0.5) / len(state_of))
+    scores = ndtri((np.arange(len(state_of)) + 0.5) / len(state_of))
     sinr_db = mean + np.sqrt(variance) * scores
     delivery = link.curve(sinr_db)
     occupancy = np.full(states, 1 / states)
@@ -45,3 +45,16 @@ def physics_chain(link: Link, position_m: float, period_s: float, states: int = 
         partition=Partition.intervals(SIGNAL, mean + np.sqrt(variance) * edges[1:-1]),
         levels=signal_levels(state_of, sinr_db, delivery, states),
     )
+
+
+def bivariate_normal_cdf(edges: Floats, rho: float) -> Floats:
+    """P(X ≤ h, Y ≤ k) for each pair of edges, with X and Y standard and of correlation ρ.
+
+    By Owen (1956), as `scipy.stats` takes longer to import than the rest of the job:
+
+        ½ Φ(h) − T(h, (k − ρh) / (h √(1 − ρ²))), plus the same with h and k swapped, − ½ [hk < 0]
+    """
+    k = np.where(edges == 0, 1e-100, edges)
+    h = k[:, None]
+    half = ndtr(h) / 2 - owens_t(h, (k - rho * h) / (h * np.sqrt((1 - rho) * (1 + rho))))
+    return half + half.T - (h * k < 0) / 2

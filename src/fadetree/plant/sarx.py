@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from fadetree.support.arrays import Floats
 from fadetree.trees.partition import Partition, leaf_of
@@ -100,7 +99,9 @@ class Sarx:
         """A and B of x(k + 1) = A x(k) + B u(k) near a rest. With one input, B is a vector."""
         _, on_state, on_input = self.affine(self.resting_state(output, steady_input))
         past_outputs, lagged = self.states - self.lagged_inputs, self.lagged_inputs
-        a = block_diag(np.eye(past_outputs, k=-self.outputs), np.eye(lagged, k=-self.inputs))
+        a = np.zeros((self.states, self.states))  # all but y(k + 1) and u(k) are shifted down
+        a[:past_outputs, :past_outputs] = np.eye(past_outputs, k=-self.outputs)
+        a[past_outputs:, past_outputs:] = np.eye(lagged, k=-self.inputs)
         b = np.vstack([np.zeros((past_outputs, self.inputs)), np.eye(lagged, self.inputs)])
         a[: self.outputs] = on_state[: self.outputs]
         b[: self.outputs] = on_input[: self.outputs, : self.inputs]

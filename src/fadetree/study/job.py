@@ -7,7 +7,6 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from typing import Any, TypeVar
 
 import numpy as np
@@ -42,8 +41,8 @@ class Job:
     def provenance(self) -> Tree:
         """The settings, code and versions of this job and of all those behind its inputs."""
         versions = {"python": platform.python_version(), "fadetree": fadetree.__version__}
-        used = [_PACKAGE_OF.get(name, name) for name in _MODULES if name in sys.modules]
-        versions |= {name: version(name) for name in used}
+        used = [name for name in _MODULES if name in sys.modules]
+        versions |= {_PACKAGE_OF.get(name, name): _version(name) for name in used}
         own = {"rule": self.rule, "code": self.code, "versions": versions}
         return {
             "format_version": FORMAT_VERSION,
@@ -91,3 +90,11 @@ class Job:
                 log.info("%d of %d %s", done, count, what)
                 last = time.monotonic()
             yield item
+
+
+def _version(module: str) -> str:
+    if known := getattr(sys.modules[module], "__version__", None):
+        return str(known)
+    from importlib.metadata import version  # slow to import, and only DAQP needs it
+
+    return version(module)

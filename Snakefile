@@ -28,6 +28,7 @@ include: "workflow/rules/loops.smk"
 
 onstart:
     lock_results()
+    drop_idle_rate_limit()
 
 
 rule all:

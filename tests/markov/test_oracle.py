@@ -6,10 +6,10 @@ from fadetree.link.curves import expected_delivery
 from fadetree.markov.oracle import Oracle
 
 
-@pytest.mark.parametrize("step", [0, 7, 19, 45])
+@pytest.mark.parametrize("step", [0, 7, 19, 20, 45, 51, 52, 119])
 def test_the_oracle_is_gaussian_conditioning(slow_link, link_traces, step):
-    sinr_db, horizons = link_traces(slow_link, 1, 50)[0].signal, [1, 30]
-    forecasts = Oracle(slow_link, 0.001, horizons, 20).forecast(sinr_db, np.full(50, 5.0))
+    sinr_db, horizons = link_traces(slow_link, 1, 120)[0].signal, [1, 4, 30]
+    forecasts = Oracle(slow_link, 0.001, horizons, 20).forecast(sinr_db, np.full(120, 5.0))
     mean, past = slow_link.mean_db(5.0), sinr_db[step::-1][:20]
     covariance = slow_link.autocovariance(0.001 * np.arange(60))
     for horizon, forecast in zip(horizons, forecasts[step], strict=True):

@@ -26,17 +26,15 @@ def counted_chain(
     """
     size = partition.leaves
     paths = [summaries.states(partition, packets) for packets in data.sequences]
-    states = np.concatenate(paths)
+    visits, pairs, arrivals = np.zeros(size, int), np.zeros(size * size, int), np.zeros(size)
+    for states, packets in zip(paths, data.sequences, strict=True):
+        known = ~np.isnan(packets.delivery)
+        visits += np.bincount(states[known], minlength=size)
+        arrivals += np.bincount(states[known], packets.delivery[known], size)
+        np.add.at(pairs, (states[:-1] * size + states[1:])[known[:-1] & known[1:]], 1)
+    occupancy = visits / visits.sum()
     signal = np.concatenate([packets.signal for packets in data.sequences])
     delivery = np.concatenate([packets.delivery for packets in data.sequences])
-    known = ~np.isnan(delivery)
-    paired = known[:-1] & known[1:]
-    paired[np.cumsum([len(path) for path in paths[:-1]], dtype=int) - 1] = False
-
-    visits = np.bincount(states[known], minlength=size)
-    occupancy = visits / visits.sum()
-    arrivals = np.bincount(states[known], delivery[known], size)
-    pairs = np.bincount((states[:-1] * size + states[1:])[paired], minlength=size * size)
     return ChannelModel(
         method,
         transition=normalised(_with_exits(pairs.reshape(size, size), visits, arrivals), occupancy),
@@ -45,7 +43,7 @@ def counted_chain(
         curve=data.curve,
         summaries=summaries,
         partition=partition,
-        levels=signal_levels(states, signal, delivery, size),
+        levels=signal_levels(np.concatenate(paths), signal, delivery, size),
         context_names=data.context_names[: len(summaries.start) - 2],
         delays=data.delays,
     )

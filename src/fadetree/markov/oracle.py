@@ -7,7 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, ndimage
 
 from fadetree.link.radio import Link
-from fadetree.support.arrays import Floats
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.compiled import entry_point
 
 _JITTER = 1e-6  # of the variance: Γ is only nearly Gaussian, and long filters amplify the rest
 _MEANS_DB, _STEP_DB = np.linspace(-80, 80, 3201, retstep=True)
@@ -18,45 +19,43 @@ _BLOCK = 32
 class Oracle:
     """Forecasts from the last `window` samples of Γ, or from all of them early in a run.
 
-    It knows where the cart is, but not where it will go.
+    It knows where the cart is, but not where it will go. The `horizons` must rise.
     """
 
     def __init__(self, link: Link, period_s: float, horizons: Sequence[int], window: int) -> None:
-        self._link, self._window = link, window
+        self._link, self._window, self._horizons = link, window, np.array(horizons)
         covariance = link.autocovariance(period_s * np.arange(window + max(horizons)))
         covariance[0] += _JITTER * covariance[0] + 1e-12
         # Γ = root @ innovations, so a forecast keeps the terms of the innovations seen so far.
-        root = linalg.cholesky(linalg.toeplitz(covariance), lower=True)
-        self._whiten = np.tril(linalg.inv(root[:window, :window]))
-        self._seen = [np.tril(root[h : h + window, :window]) for h in horizons]
+        root = np.ascontiguousarray(linalg.cholesky(linalg.toeplitz(covariance), lower=True))
+        self._root, self._whiten = root, np.tril(linalg.inv(root[:window, :window]))
         # Once the window is full, a forecast is a fixed filter. Those of a whole block of steps
         # are then one product, with a matrix of shape (window + block − 1, block · horizons).
-        taps = np.array([seen[-1] @ self._whiten for seen in self._seen]).T
+        taps = (root[self._horizons + window - 1, :window] @ self._whiten).T
         shifted = [np.pad(taps, [(k, _BLOCK - 1 - k), (0, 0)]) for k in range(_BLOCK)]
         self._filters = np.hstack(shifted)
-        self._stds = [
-            np.sqrt(np.square(np.triu(root[h : h + window], 1)).sum(axis=1)) for h in horizons
-        ]
-        self._std_range = np.min(self._stds), 1.001 * np.max(self._stds)
-        self._delivery = self._smoothed_curve(np.geomspace(*self._std_range, _STDS))
+        stds = np.sqrt([np.triu(root[h : h + window] ** 2, 1).sum(axis=1) for h in horizons])
+        low, high = np.min(stds), 1.001 * np.max(stds)
+        self._delivery = self._smoothed_curve(np.geomspace(low, high, _STDS))
+        self._std_places = np.log(stds / low).T / np.log(high / low) * (_STDS - 1)
 
     def expected_db(self, sinr_db: Floats, position_m: Floats) -> Floats:
         """After each packet, the conditional mean of later Γ, shape (steps, horizons)."""
         mean = self._link.mean_db(position_m)
         steps, window = len(sinr_db), self._window
         excess = np.pad(sinr_db - mean, (0, max(window - steps, 0) + _BLOCK))
-        innovations = _lower_product(self._whiten, excess[:window])
-        early = np.array([_lower_product(seen, innovations) for seen in self._seen]).T
+        innovations = linalg.blas.dtrmv(self._whiten.T, excess[:window], trans=True)
+        early = np.empty((window, len(self._horizons)))
+        _sum_seen_terms(self._root, innovations, self._horizons, early)
         pasts = sliding_window_view(excess[1:], len(self._filters))[::_BLOCK]
-        later = (pasts.copy() @ self._filters).reshape(-1, len(self._seen))
+        later = (pasts.copy() @ self._filters).reshape(-1, len(self._horizons))
         return np.vstack([early, later])[:steps] + np.reshape(mean, (-1, 1))
 
     def forecast(self, sinr_db: Floats, position_m: Floats) -> Floats:
         """After each packet, the chance that later ones arrive, shape (steps, horizons)."""
         known = np.minimum(np.arange(len(sinr_db)), self._window - 1)
-        low, high = np.log(self._std_range)
         places = [
-            (np.log(self._stds).T[known] - low) / (high - low) * (_STDS - 1),
+            self._std_places[known],
             (self.expected_db(sinr_db, position_m) - _MEANS_DB[0]) / _STEP_DB,
         ]
         return ndimage.map_coordinates(self._delivery, places, order=1, mode="nearest")
@@ -68,6 +67,18 @@ class Oracle:
         return np.clip(rows, 0, 1)
 
 
-def _lower_product(triangle: Floats, vector: Floats) -> Floats:
-    """`triangle @ vector`, without reading the zeros above the diagonal."""
-    return linalg.blas.dtrmv(triangle.T, vector, trans=True)
+@entry_point
+def _sum_seen_terms(root: Floats, innovations: Floats, horizons: Ints, forecasts: Floats) -> None:
+    """forecasts[k, i] = Σ_{j ≤ k} root[k + horizons[i], j] · innovations[j].
+
+    All forecasts of one sample are partial sums of its row, so each row is read once.
+    """
+    for row in range(len(root)):
+        total, summed = 0.0, 0
+        for i in range(len(horizons) - 1, -1, -1):
+            k = row - horizons[i]
+            if 0 <= k < len(innovations):
+                terms, seen = root[row, summed : k + 1], innovations[summed : k + 1]
+                for j in range(len(seen)):
+                    total += terms[j] * seen[j]
+                forecasts[k, i], summed = total, k + 1

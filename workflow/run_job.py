@@ -72,7 +72,7 @@ def start_lightly() -> None:
 
     import numpy as np
 
-    for name in ("f2py", "testing"):  # SciPy's `from numpy import *` loads these, and uses neither
+    for name in ("f2py", "ma", "testing"):  # SciPy's `from numpy import *` would load them all
         spec = importlib.util.find_spec(f"numpy.{name}")
         if spec and spec.loader and spec.name not in sys.modules:
             spec.loader = importlib.util.LazyLoader(spec.loader)

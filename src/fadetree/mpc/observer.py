@@ -51,7 +51,7 @@ def start(qp: Workspace, observer: Observer, output: Floats) -> int:
     past_outputs = len(qp.state) - observer.lagged_inputs
     for s in range(len(qp.state)):
         qp.state[s] = output[s % len(output)] if s < past_outputs else 0.0
-    update(observer.summaries, observer.values, np.nan, np.nan, output)
+    update(observer.summaries, observer.values, np.nan, np.nan, qp.state)
     return leaf_of(observer.partition, observer.values)
 
 

@@ -28,10 +28,11 @@ from filelock import FileLock
 # otherwise cost more than their arithmetic. Sums may be reordered; NaN keeps its meaning.
 _OPTIONS: dict[str, Any] = {
     "_nrt": False,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
 }
-_NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True}
 _LOADS_LIGHTLY = "0.68."  # the versions of Numba on which a private short cut has been tested
 
 log = logging.getLogger(__name__)

@@ -57,3 +57,30 @@ def test_every_plan_is_daqp_s_whatever_the_last_step_left_behind(seed):
             )
     assert planner.workspace["bound_steps"][0] > 20 + 4 * planner.constrained.solved
     assert planner.softened_steps == daqp.softened
+
+
+@pytest.mark.parametrize("on_loss", ["zero", "hold", "buffer:3"])
+def test_limits_that_go_unchecked_while_far_away_are_heeded_in_time(on_loss):
+    plant = ft.LinearPlant([[1, 0.02], [0, 1]], [0, 0.02], time="discrete", period_s=0.02)
+    problem = ft.Problem(
+        target=[0, 0],
+        state_weights=[1, 0.01],
+        input_weight=5,
+        limits=[None, (-0.5, 0.5)],
+        input_limit=1.5,
+        on_loss=on_loss,
+    )
+    controller = ft.Controller(plant, CHAIN, problem)
+    planner = controller._planner
+    daqp = ConstrainedSolver(planner.workspace)
+    for side in (-1, 1):
+        controller.reset()
+        unchecked = 0
+        for k, speed in enumerate(np.linspace(0, 0.49 * side, 100)):
+            controller.step([-2.5 * side, speed], k % 2)  # it hurries, within its input's limit
+            unchecked += planner.workspace["is_clear"][0]
+            ours = planner.plan.copy()
+            write_problem(planner.workspace[0], planner.tables.modes[planner.mode])
+            daqp.solve()
+            assert ours == pytest.approx(planner.plan, abs=1e-5)
+        assert 20 < unchecked < 80

@@ -165,7 +165,9 @@ def _keep_clear_of_limits(qp: Workspace) -> None:
         if not margin > 0:
             return
         for s in range(len(qp.state)):
-            qp.reach[s] = min(qp.reach[s], margin / (len(qp.state) * abs(qp.model[row, 1 + s])))
+            slope = abs(qp.model[row, 1 + s])
+            if slope > 0:
+                qp.reach[s] = min(qp.reach[s], margin / (len(qp.state) * slope))
     qp.is_clear = True
     for s in range(len(qp.state)):
         qp.common_box[0, s] = max(qp.common_box[0, s], qp.state[s] - qp.reach[s])

@@ -65,7 +65,7 @@ def peak_memory() -> str:
 
 
 def start_lightly() -> None:
-    """A job is short, and spends a quarter of its time on imports. So trim those."""
+    """A job is short, and spends much of its time on imports. So trim those."""
     gc.set_threshold(100_000)  # most objects are the imports', and are not worth collecting
     atexit.register(gc.freeze)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package

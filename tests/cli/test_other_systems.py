@@ -41,7 +41,10 @@ def test_on_windows_reproduce_keeps_its_arguments_and_the_exit_status(monkeypatc
     assert calls[0][-1] == "my study"
 
 
-def test_a_job_needs_no_module_resource(monkeypatch):
-    monkeypatch.setitem(sys.modules, "resource", None)
+def test_a_job_needs_neither_proc_nor_the_module_resource(monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(ROOT / "workflow")
-    assert runpy.run_path(str(ROOT / "workflow/run_job.py"))["peak_memory"]() == "unknown size"
+    peak_memory = runpy.run_path(str(ROOT / "workflow/run_job.py"))["peak_memory"]
+    monkeypatch.setitem(peak_memory.__globals__, "Path", lambda _: tmp_path / "no proc")
+    assert peak_memory().endswith(" MB")  # as on macOS
+    monkeypatch.setitem(sys.modules, "resource", None)
+    assert peak_memory() == "unknown size"

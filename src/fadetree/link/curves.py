@@ -71,6 +71,8 @@ def tabulated_delivery(table: Floats, sinr_db: Any) -> Any:
 class FrameCurve:
     """Delivery of an IEEE 802.15.4 frame of `bits` bits, against the SINR in dB.
 
+    It is read from `delivery_table`, which says how close that is to the formula.
+
     >>> print(f"{FrameCurve(208)(0.0):.3f}")
     0.967
     """

@@ -50,11 +50,13 @@ def physics_chain(link: Link, position_m: float, period_s: float, states: int = 
 def bivariate_normal_cdf(edges: Floats, rho: float) -> Floats:
     """P(X ≤ h, Y ≤ k) for each pair of edges, with X and Y standard and of correlation ρ.
 
-    By Owen (1956), as `scipy.stats` takes longer to import than the rest of the job:
+    The shape is (edges, edges). `scipy.stats` takes longer to import than the rest of the job, so
+    this uses the formula of Owen (1956), with his function T and the normal distribution Φ:
 
-        ½ Φ(h) − T(h, (k − ρh) / (h √(1 − ρ²))), plus the same with h and k swapped, − ½ [hk < 0]
+        P = half(h, k) + half(k, h) − ½ [hk < 0]
+        half(h, k) = ½ Φ(h) − T(h, (k − ρh) / (h √(1 − ρ²)))
     """
-    k = np.where(edges == 0, 1e-100, edges)
+    k = np.where(edges == 0, 1e-100, edges)  # the formula divides by h, and P is continuous at 0
     h = k[:, None]
     half = ndtr(h) / 2 - owens_t(h, (k - rho * h) / (h * np.sqrt((1 - rho) * (1 + rho))))
     return half + half.T - (h * k < 0) / 2

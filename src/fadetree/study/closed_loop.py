@@ -174,7 +174,7 @@ def _run(
 
 @kernel
 def _weighted_error(qp: Workspace, output: Floats) -> float:
-    """eᵀQe."""
+    """eᵀQe, with e = y − y* the output's error from the target."""
     total = 0.0
     for i in range(len(qp.target)):
         for j in range(len(qp.target)):

@@ -25,9 +25,11 @@ def drawn_fading(settings: Tree, runs: Iterable[int]) -> Iterator[tuple[int, Fad
 def save_fading(job: Job, path: str, runs: range) -> None:
     """Save these runs' levels, in arrays of shape (runs, steps) named after their first run."""
     drawn = drawn_fading(job.settings, job.progress(runs, "runs"))
-    levels = (fading.level_db for _, fading in drawn)
-    firsts = runs[::_RUNS_PER_ARRAY]
-    job.save(path, **{str(run): np.array([*islice(levels, _RUNS_PER_ARRAY)]) for run in firsts})
+    arrays = {}
+    for first in runs[::_RUNS_PER_ARRAY]:
+        next_runs = islice(drawn, _RUNS_PER_ARRAY)
+        arrays[str(first)] = np.array([fading.level_db for _, fading in next_runs])
+    job.save(path, **arrays)
 
 
 def saved_fading(job: Job, paths: Iterable[str]) -> Iterator[tuple[int, Fading]]:

@@ -20,12 +20,10 @@ import pandas as pd
 
 import fadetree
 from fadetree.jump.model.actuator import ZERO
-from fadetree.jump.model.losses import DELIVERED
-from fadetree.jump.model.path import Path
-from fadetree.jump.replay.missions import draw_mission
 from fadetree.jump.replay.risk import Risk
 from fadetree.loops.assessment.performance import breach_risk
 from fadetree.loops.simulation.exact_engine import ExactEngine
+from fadetree.loops.simulation.missions.simulator import Simulator
 from fadetree.loops.spec.link_log import Logged
 from fadetree.loops.synthesis.designs import designed
 from fadetree.loops.synthesis.training import Training
@@ -68,11 +66,11 @@ def risk_of(lqr: ExactEngine, delivered: Flags, mission: int) -> Risk:
 
 def true_risk(tilt_rad: float) -> float:
     """From independent missions."""
-    (run, draws), breaches = under_lqr(pendulum_loop(tilt_rad)).runner(np.zeros(4)), 0
-    for rng in np.random.default_rng(0).spawn(TRUE_MISSIONS):
-        path = Path.of(np.zeros(MISSION, int), DELIVERED, outcomes(MISSION, rng).astype(float))
-        mission = draw_mission(path, 0, MISSION, draws, rng, ends_at_breach=True)
-        breaches += run(mission) == np.inf
+    lqr = under_lqr(pendulum_loop(tilt_rad))
+    simulator, breaches = Simulator(lqr.loop, lqr.designs, lqr.side), 0
+    for number, rng in enumerate(np.random.default_rng(0).spawn(TRUE_MISSIONS)):
+        link = simulator.link([Logged.perfect(MISSION).with_delivery(1.0 * outcomes(MISSION, rng))])
+        breaches += simulator.run(link, 0, MISSION, number, "breach").cost == np.inf
     return breaches / TRUE_MISSIONS
 
 

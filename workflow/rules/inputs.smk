@@ -1,6 +1,6 @@
 # The input functions of single rules. Those that many rules share are in common.smk.
 
-from fadetree.loops.spec.file import matrix_sources, read_keys
+from fadetree.loops.spec.named_files import files_of_loop
 
 
 def same_tree(wildcards):
@@ -61,13 +61,10 @@ def sender_file(name):
     return [literally(STUDY.logs[name].sender)] if STUDY.logs[name].sender else []
 
 
-def matrix_files(wildcards):
-    """The .mat and .npz files that a loop file names. The job reports a faulty loop file."""
-    path = STUDY.loops[wildcards.name].file
+def named_files(wildcards):
+    """The matrices, tables and Python files of a loop file. The job reports a faulty loop file."""
     try:
-        return sorted(
-            {literally(file) for file, _ in matrix_sources(path, read_keys(path)).values()}
-        )
+        return sorted(set(map(literally, files_of_loop(STUDY.loops[wildcards.name].file)[1:])))
     except InputError:
         return []
 

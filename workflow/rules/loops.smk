@@ -9,7 +9,7 @@ rule check_loop:
     input:
         RECORDS_BEGIN,
         loop=lambda w: literally(STUDY.loops[w.name].file),
-        matrices=matrix_files,
+        matrices=named_files,
         files=lambda w: log_files(STUDY.loops[w.name].log),
         sender=lambda w: sender_file(STUDY.loops[w.name].log),
     output:
@@ -34,7 +34,7 @@ rule design_loop:
     """What `fadetree design` does."""
     input:
         loop=lambda w: literally(STUDY.loops[w.name].file),
-        matrices=matrix_files,
+        matrices=named_files,
         model=lambda w: RESULTS / "logs" / STUDY.loops[w.name].log / "link.json",
     output:
         controller=LOOP / "controller.json",

@@ -16,7 +16,8 @@ from fadetree.loops.check import OPTIONS, choices, findings
 from fadetree.loops.report.answer import answer
 from fadetree.loops.report.details import details
 from fadetree.loops.report.table import cells
-from fadetree.loops.spec.keys import files_of_loop, load_loop
+from fadetree.loops.spec.keys import load_loop
+from fadetree.loops.spec.named_files import files_of_loop
 from fadetree.support.errors import InputError
 from fadetree.support.json_files import write_json
 from fadetree.support.words import counted

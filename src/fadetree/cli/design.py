@@ -8,7 +8,7 @@ from fadetree.cli.output import check_outputs
 from fadetree.links.learning import learn_from_logs, notes_of
 from fadetree.links.loading import Reading, read_for_learning
 from fadetree.logs.settings import LogSettings, log_settings
-from fadetree.loops.assessment.periods import period_list, resampled, thinned
+from fadetree.loops.assessment.periods import mission_at, period_list, thinned
 from fadetree.loops.check import mission_length
 from fadetree.loops.design import design_for_a_log, design_for_a_model, judge
 from fadetree.loops.report.phrases import verdict_of
@@ -16,9 +16,10 @@ from fadetree.loops.runtime.controller import ScheduledController
 from fadetree.loops.runtime.storage import AnyController, save_controller
 from fadetree.loops.runtime.timed_controller import TimedController
 from fadetree.loops.spec.copies import copy_in
-from fadetree.loops.spec.keys import files_of_loop, load_loop
+from fadetree.loops.spec.keys import load_loop
 from fadetree.loops.spec.link_log import LinkLog
 from fadetree.loops.spec.loop import Loop
+from fadetree.loops.spec.named_files import files_of_loop
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.storage import load_model
 from fadetree.radio.curves import Curve
@@ -49,7 +50,7 @@ def run(options: Namespace) -> None:
     log.warning("%s", verdict)
     if controller.radius >= 1:
         log.warning("By the model it is not stable: its radius is %.6g.", controller.radius)
-    elif math.isfinite(controller.cost):
+    elif math.isfinite(controller.cost) and controller.loop.is_linear_at_rest:
         log.info(
             "By the model, its radius is %.6g and a step costs %s (%s on a perfect link).",
             controller.radius,
@@ -84,8 +85,8 @@ def _judged(loop: Loop, link: ChannelModel | Reading, options: Namespace) -> Any
         traces, curve = ([kept[0]], kept[1]) if kept else ([], None)
     if period is not None:
         (period,) = period_list(loop, [period])
-        mission = mission and max(round(mission * loop.plant.period_s / period), 1)
-        traces, loop = [thinned(own, loop, period) for own in traces], resampled(loop, period)
+        mission = mission_at(loop, mission, period)
+        traces, loop = [thinned(own, loop, period) for own in traces], loop.at_period(period)
     along = LinkLog(traces, curve, loop.plant.period_s, options.ignore_delays) if traces else None
     controller = _designed(loop, link, along, curve, options)
     if along:

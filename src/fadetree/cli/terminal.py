@@ -16,7 +16,7 @@ from typing import Any
 
 _MEASURED_ROWS = 1000  # a long table takes its widths from its beginning
 _WIDEST_TEXT = 100
-_PASTED = ("controller: ", "fadetree ")
+_PASTED = ("controller: ", "params: ", "fadetree ")
 
 
 def aligned(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:

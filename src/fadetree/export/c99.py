@@ -104,6 +104,10 @@ def _facts(controller: AnyController) -> dict[str, Any]:
         "spec": loop,  # `loop` is taken in a template
         "policy": Policy.parse(controller.on_loss),
         "limited": bool(np.isfinite(loop.input_limits).any()),
+        "is_real": bool(loop.task) or not loop.rest.is_zero,
+        "real_limits": loop.input_limits + loop.rest.inputs,
+        "on_setpoint": controller.following.on_reference,
+        "width": len(loop.c),
         "model": model,
         "summaries": model.summaries,
         "summary_names": summary_names(model, signal),
@@ -123,14 +127,17 @@ def _facts_of_gains(controller: ScheduledController) -> dict[str, Any]:
     if np.any(controller.gains[:, :, known:]):
         raise InputError("The controller has gains on the actuator's queue. Design it again.")
     probes, answers = vectors.gain_probes(controller, known)
-    run = vectors.example_run(controller)
+    run, offsets = (
+        vectors.example_run(controller),
+        vectors.size_of_offsets(controller, controller.gains),
+    )
     return {
         "delayed": plant.b_late is not None,
         "gains": controller.gains[:, :, :known],
         "next_delivery": controller.model.forecast([1])[:, 0],
         "run": run,
-        "run_scale": max(np.abs(run.packets).max(), 30 * vectors.room(controller)),
-        "probe_scale": vectors.room(controller),
+        "run_scale": max(np.abs(run.packets).max(), 30 * vectors.room(controller), offsets),
+        "probe_scale": max(vectors.room(controller), offsets),
         "probes": probes,
         "answers": answers,
     }

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fadetree.export.vectors import size_of_offsets
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.law import Law
 from fadetree.jump.model.system import spectral_radius
 from fadetree.loops.runtime.timed_controller import TimedController
+from fadetree.loops.synthesis.following import UNGUARDED
 from fadetree.support.arrays import Flags, Floats, Ints
 from fadetree.support.errors import InputError
 from fadetree.support.seeds import generator
@@ -37,12 +39,14 @@ def timed_facts(controller: TimedController) -> dict[str, Any]:
         raise InputError(
             "The actuator's clock takes periods from 1 µs to half an hour. Use plan:1."
         )
+    is_limited = np.isfinite(controller.loop.input_limits).any()
     terms = zip((name.upper() for name in timed.law._fields), _SOURCES, timed.law, strict=True)
     return {
         "law": timed.law,
         "terms": [term for term in terms if term[2].size],
         "own": timed.law.on_own.shape[2],
         "sent": timed.law.on_sent.shape[2],
+        "guards": [own for own in controller.following.guards if own != UNGUARDED and is_limited],
         "first_age": timed.earliest,
         "ring": 1 << (timed.earliest + 1).bit_length(),
         "waits": timed.waits_for_samples,
@@ -57,11 +61,11 @@ def timed_facts(controller: TimedController) -> dict[str, Any]:
 def _closed_loop_run(controller: TimedController) -> Run:
     """On a perfect link, with noise. The ages and the losses that it is told of are made up."""
     loop, timed, rng = controller.loop, controller.timed, generator(0, "self-test")
-    x, applied, rows = np.zeros(loop.plant.states), np.zeros(loop.plant.inputs), []
+    x, applied, rows = np.zeros(loop.plant.states), loop.rest.inputs, []
     late: list[Any] = [applied] * (timed.earliest + 1)
     controller.reset()
     for _ in range(_STEPS):
-        y = loop.c @ x + rng.normal(size=len(loop.c)) * np.sqrt(np.diag(loop.V))
+        y = loop.rest.outputs + loop.c @ x + rng.normal(size=len(loop.c)) * np.sqrt(np.diag(loop.V))
         y, applied = (
             own.clip(-1e15, 1e15).astype(np.float32).astype(float) for own in (y, applied)
         )
@@ -72,13 +76,16 @@ def _closed_loop_run(controller: TimedController) -> Run:
         late = [packet[: loop.plant.inputs], *late[:-1]]
         applied = late[-1]
         noise = rng.multivariate_normal(0 * x, loop.motion.whole.noise, check_valid="ignore")
-        x = loop.plant.a @ x + loop.plant.held_b @ applied + noise
+        x = loop.plant.a @ x + loop.plant.held_b @ (applied - loop.rest.inputs) + noise
     controller.reset()
     outputs, means, ages, arrivals, modes, packets = map(np.array, zip(*rows, strict=True))
     direct = np.abs(timed.law.on_output[:, : packets.shape[1]]) @ np.abs(outputs).max(axis=0)
     parts = outputs, means, ages, arrivals, modes, packets
+    offsets = size_of_offsets(controller, timed.law.on_output)
     steps = _steps_within_rounding(timed.law)
-    return Run._make([*(part[:steps] for part in parts), max(np.abs(packets).max(), direct.max())])
+    return Run._make(
+        [*(part[:steps] for part in parts), max(np.abs(packets).max(), direct.max(), offsets)]
+    )
 
 
 def _steps_within_rounding(law: Law) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fadetree.jump.model.actuator import Actuator, Policy
 from fadetree.loops.runtime.controller import ScheduledController
+from fadetree.loops.runtime.storage import AnyController
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.summaries import CONTEXT
 from fadetree.markov.trace import Trace
@@ -39,9 +40,13 @@ def example_run(controller: ScheduledController) -> Run:
     signal[rng.random(_STEPS) < 0.05] = np.nan
     states = rng.normal(size=(_STEPS, plant.states)) * _scales(controller)[: plant.states]
     states *= rng.choice([1, 30], (_STEPS, 1), p=[0.8, 0.2])
+    states += controller.setpoint
 
-    actuator = Actuator.of(Policy.parse(controller.on_loss), plant.inputs)
-    stored, packets, applied = np.zeros(len(actuator.shift_stored)), [], []
+    actuator, rest = (
+        Actuator.of(Policy.parse(controller.on_loss), plant.inputs),
+        controller.loop.rest,
+    )
+    stored, packets, applied = np.resize(rest.inputs, len(actuator.shift_stored)), [], []
     controller.reset()
     for k, state in enumerate(states):
         last = (signal[k - 1], bool(delivered[k - 1]), context[k - 1]) if k else ()
@@ -67,7 +72,7 @@ def example_run(controller: ScheduledController) -> Run:
 def gain_probes(controller: ScheduledController, known: int) -> tuple[Floats, Floats]:
     """For each mode, a z in which every gain matters, and the packets for z and for −z.
 
-    Both signs are tried, since a one-sided limit hides one of them. The shapes are
+    z is measured from the operating point, and so the set-point is put there. Both signs are tried, since a one-sided limit hides one of them. The shapes are
     (modes, known) and (modes, 2, len(v)).
     """
     gains, rng = controller.gains[:, :, :known], generator(0, "self-test gains")
@@ -76,7 +81,9 @@ def gain_probes(controller: ScheduledController, known: int) -> tuple[Floats, Fl
     probes *= room(controller) / known / np.where(sizes > 1e-12 * sizes.max(), sizes, np.inf)
     commands = -np.einsum("ivz,iz->iv", gains, probes)
     limits = np.tile(controller.loop.input_limits, Policy.parse(controller.on_loss).length)
-    return probes, np.clip(np.stack([commands, -commands], axis=1), *limits)
+    return probes, np.clip(np.stack([commands, -commands], axis=1), *limits) + np.resize(
+        controller.loop.rest.inputs, commands.shape[1]
+    )
 
 
 def near_split(model: ChannelModel, trace: Trace) -> Flags:
@@ -87,6 +94,13 @@ def near_split(model: ChannelModel, trace: Trace) -> Flags:
     trends = np.abs(model.summaries.trends)  # a trend's error is that of its largest term
     sizes[model.summaries.plain :] = trends[:, 0] + trends[:, 1:] @ sizes[: model.summaries.plain]
     return np.any(np.minimum(values - lower, upper - values) < NEAR * sizes, axis=1)
+
+
+def size_of_offsets(controller: AnyController, on_output: Floats) -> float:
+    """Of the terms that the set-point and the operating point add, which carry rounding errors."""
+    rest, outputs = controller.loop.rest, len(controller.setpoint)
+    sizes = np.maximum(np.abs(controller.setpoint), np.abs(rest.outputs))
+    return float((np.abs(on_output[..., :outputs]) @ sizes).max() + np.abs(rest.inputs).max())
 
 
 def room(controller: ScheduledController) -> float:

@@ -8,13 +8,15 @@ import numpy as np
 from fadetree.jump.model.actuator import Policy
 from fadetree.loops.assessment.comparison import Choices, compare
 from fadetree.loops.assessment.entries import Comparison
-from fadetree.loops.assessment.performance import MAX_MISSION, MISSION
+from fadetree.loops.assessment.performance import MISSION
 from fadetree.loops.assessment.periods import compare_periods, period_list
 from fadetree.loops.assessment.record import Record
 from fadetree.loops.assessment.recording import record_of
 from fadetree.loops.report.details import details
 from fadetree.loops.report.table import table
+from fadetree.loops.simulation.missions.code import prepare
 from fadetree.loops.spec.loop import Loop
+from fadetree.loops.spec.task import MAX_MISSION
 from fadetree.loops.synthesis.candidate import choose_names
 from fadetree.radio.curves import Curve
 from fadetree.support.errors import InputError
@@ -70,7 +72,8 @@ def check(
         controllers: some of "given", "retuned", "lqr", "bernoulli", "gilbert", "memory" and
             "mpc". The default is all but "mpc" that the loop allows.
         on_loss: some of "zero", "hold", "buffer:N" and "plan:N".
-        mission: if the loop has limits, the steps within which their breach is the risk (1000).
+        mission: if the loop has limits and no task, the steps within which their breach is the
+            risk (1000).
         ignore_delays: count only the losses, though the traces have delays.
         periods: in seconds, multiples of the log's to compare. The table then has `period_s`.
 
@@ -112,6 +115,7 @@ def choices(
 
 def findings(loop: Loop, traces: Any, curve: Curve | None, chosen: Choices) -> Findings:
     """At the loop's own period, or at each of those that were chosen."""
+    prepare(loop)
     if chosen.periods:
         comparisons = compare_periods(loop, traces, curve, chosen, chosen.periods)
     else:
@@ -120,7 +124,11 @@ def findings(loop: Loop, traces: Any, curve: Curve | None, chosen: Choices) -> F
 
 
 def mission_length(loop: Loop, asked: int | None) -> int | None:
-    """The steps of a mission, or None for a loop that has no limits to leave."""
+    """The steps of a mission, or None for a loop that has no task and no limits to leave."""
+    if loop.task:
+        if asked is not None:
+            raise InputError("The task's duration_s is the mission. Leave out --mission.")
+        return loop.task.steps(loop.plant.period_s)
     if not np.isfinite(loop.signals.limits).any():
         if asked is not None:
             raise InputError("A mission's risk is that of leaving the loop's `limits`. Add some.")

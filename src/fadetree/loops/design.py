@@ -17,13 +17,12 @@ from fadetree.loops.assessment.trial import trials
 from fadetree.loops.runtime.controller import ScheduledController
 from fadetree.loops.runtime.storage import AnyController
 from fadetree.loops.runtime.timed_controller import TimedController
-from fadetree.loops.simulation.engine import engines_for
 from fadetree.loops.simulation.forecast import under_fates
 from fadetree.loops.simulation.perfect_link import settled
 from fadetree.loops.spec.copies import copy_in
 from fadetree.loops.spec.link_log import LinkLog, check_period
 from fadetree.loops.spec.loop import Loop
-from fadetree.loops.synthesis.candidate import Candidate, choose_names
+from fadetree.loops.synthesis.candidate import NAMES, Candidate, choose_names
 from fadetree.loops.synthesis.designs import designed, yardstick
 from fadetree.loops.synthesis.for_a_model import bounded, outcomes_of, scheduled
 from fadetree.loops.synthesis.predictors import with_filter
@@ -31,7 +30,7 @@ from fadetree.loops.synthesis.training import Training, link_model
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.trace import Trace
 from fadetree.radio.curves import Curve
-from fadetree.support.errors import InputError, Undecided
+from fadetree.support.errors import CannotSimulate, InputError, Undecided
 
 log = logging.getLogger(__name__)
 
@@ -152,7 +151,12 @@ def _of_a_row(
     training: Training, name: str, policy: Policy, notes: dict[str, Any]
 ) -> AnyController:
     """With its radius and cost under the model that it was made for."""
-    loop, found = training.loop, designed(training, name, policy)
+    if (loop := training.loop).program and name in NAMES[:2]:
+        raise InputError(
+            "A controller in Python cannot be saved or exported as C. Port that function yourself, "
+            "with any new `params` that `check` prints, or save one of ours: --controller memory."
+        )
+    found = designed(training, name, policy)
     notes = (
         found.model.notes
         | notes
@@ -160,9 +164,11 @@ def _of_a_row(
     )
     found = found._replace(model=replace(found.model, notes=notes))
     if found.timed and (found.max_outage is None or name == "lqr"):
-        figures = [
-            under_fates(loop, found, own.side, training.log) for own in engines_for(loop, found)
-        ]
+        figures = (
+            [(math.nan, math.nan)]
+            if loop.dynamics and found.is_the_user_s
+            else [under_fates(loop, found, side, training.log) for side in loop.sides]
+        )
         return TimedController(loop, found, *np.max(figures, axis=0).tolist())
     model = link_model(training, "memory") if name == "given" else found.model
     chain = lossy_chain(model.transition, model.delivery)
@@ -171,7 +177,9 @@ def _of_a_row(
     radius, cost = radius_and_cost(loop.system(policy), chain, found.gains)
     if found.timed:  # behind a filter, whose error that cost leaves out
         return TimedController(loop, found, radius, math.nan)
-    return ScheduledController(loop, found.model, policy, found.gains, radius, cost, 1.0)
+    return ScheduledController(
+        loop, found.model, policy, found.gains, radius, cost, 1.0, name == "given"
+    )
 
 
 @one_thread()
@@ -181,12 +189,14 @@ def judge(controller: AnyController, along: LinkLog, mission: int | None = None)
     if isinstance(controller, TimedController):
         found = Candidate(controller.name, policy, controller.model, timed=controller.timed)
     else:
-        found = Candidate("", policy, controller.model, controller.gains)
+        found = Candidate("given" * controller.is_given, policy, controller.model, controller.gains)
     held_against = yardstick(loop, found) if along.has_delays or not loop.is_plain else 0.0
     try:
         found = settled(loop, found.as_a_law(loop.plant.states) if along.has_delays else found)
         each = trials(loop, [found], along, mission, held_against)
         controller.verdict, controller.reason = max(each, key=lambda trial: trial.badness).grade
+    except CannotSimulate:
+        raise
     except (Undecided, InputError, np.linalg.LinAlgError) as doubt:
         log.warning("Nothing is decided about this controller. %s", doubt)
         controller.verdict, controller.reason = "undecided", "self_check"

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from fadetree.loops.assessment.grading import DEGRADED_COST, FAILING_COST
 from fadetree.loops.assessment.periods import best_period
 from fadetree.loops.assessment.window import Window, worst_window
+from fadetree.loops.assessment.worst_mission import worst_of_the_missions
 from fadetree.loops.check import Findings
 from fadetree.loops.report.answer import answer
 from fadetree.loops.report.details import is_decided
@@ -18,6 +19,7 @@ from fadetree.loops.report.phrases import label
 from fadetree.loops.report.table import table as table_of
 from fadetree.loops.spec.loop import Loop
 from fadetree.plots.answer import answer_lines, draw_answer, height_in
+from fadetree.plots.mission import draw_mission
 from fadetree.plots.periods import COLOURS, draw_periods
 from fadetree.plots.style import canvas, label_log_axis, literal, look
 from fadetree.support.arrays import Floats
@@ -31,7 +33,7 @@ _GREY = "#666666"
 
 
 def plot_check(title: str, found: Findings) -> Figure:
-    """The short answer, the rows compared, and the state through the log's worst window.
+    """The short answer, the rows compared, and the log's worst window or a task's worst mission.
 
     That last part shows what would run without us, beside what we would run. Where periods
     were compared, the costs against the period stand in place of the rows.
@@ -42,7 +44,13 @@ def plot_check(title: str, found: Findings) -> Figure:
         figure = canvas(words_in / _WIDTH_IN)
         draw_answer(figure, lines)
         return figure
-    heights = [words_in, 3.2 if record.compares_periods else 0.9 + 0.2 * len(table), 3.3]
+    comparison = best_period(found.comparisons)
+    is_simulated = comparison.present.trial.evidence.performance.missions is not None
+    heights = [
+        words_in,
+        3.2 if record.compares_periods else 0.9 + 0.2 * len(table),
+        3.3 + is_simulated,
+    ]
     figure = canvas(sum(heights) / _WIDTH_IN)
     words, rows, states = figure.subfigures(3, 1, height_ratios=heights, squeeze=False)[:, 0]
     draw_answer(words, lines)
@@ -50,14 +58,13 @@ def plot_check(title: str, found: Findings) -> Figure:
         draw_periods(rows, found.comparisons)
     else:
         _draw_rows(rows, table)
-    comparison = best_period(found.comparisons)
-    window = worst_window(comparison, [comparison.present, comparison.recommended])
-    _draw_window(
-        states,
-        comparison.loop,
-        window,
-        [label(row).replace("`", "") for row in (record.present, record.best)],
-    )
+    entries = [comparison.present, comparison.recommended]
+    labels = [label(row).replace("`", "") for row in (record.present, record.best)]
+    if is_simulated:
+        mission = worst_of_the_missions(comparison, entries[: len(set(labels))])
+        draw_mission(states, comparison.loop, mission, labels)
+    else:
+        _draw_window(states, comparison.loop, worst_window(comparison, entries), labels)
     return figure
 
 
@@ -89,8 +96,12 @@ def _draw_ratios(axes: Axes, table: pd.DataFrame, colours: list[str]) -> None:
 
 def _draw_costs(axes: Axes, table: pd.DataFrame, colours: list[str]) -> None:
     costs, perfect = table["replay_cost"].to_numpy(), table["perfect_cost"].iloc[0]
-    _dots(axes, costs, colours, perfect if perfect > 0 else 1.0, np.full(len(costs), np.nan))
-    axes.set_xlabel("Cost in the last 30%\n┆ a perfect link's best")
+    least = costs[(costs > 0) & (costs < np.inf)].min(initial=1e100)
+    anchor = perfect if perfect > 0 else least if least < 1e100 else 1.0
+    _dots(axes, costs, colours, anchor, np.full(len(costs), np.nan))
+    axes.set_xlabel(
+        "Cost in the last 30%\n┆ " + ("a perfect link's best" if perfect > 0 else "the least")
+    )
 
 
 def _dots(

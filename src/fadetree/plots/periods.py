@@ -47,7 +47,8 @@ def draw_periods(figure: SubFigure, comparisons: Sequence[Comparison]) -> None:
             zorder=3,
         )
         axes.plot([], [], marker, color="#666666", label=name)
-    axes.plot(periods_ms, wired, ":", color="black", label="perfect link")
+    if not np.isnan(wired).all():
+        axes.plot(periods_ms, wired, ":", color="black", label="perfect link")
     for word, colour in COLOURS.items():
         axes.plot([], [], color=colour, linewidth=5, label=word.replace("_", " "))
     axes.set(xscale="log", yscale="log", ylim=(least / 1.2, top), xlabel="Period (ms)")

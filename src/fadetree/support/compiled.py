@@ -3,6 +3,7 @@
 An entry point is compiled once for each combination of argument types: see `machine_code`.
 """
 
+import ctypes
 import functools
 import inspect
 from collections.abc import Callable, Hashable
@@ -11,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 
 
 def kernel(function: Function) -> Function:
@@ -46,6 +48,11 @@ def specialised(function: Function, *example: Any) -> Function:
     from fadetree.support.machine_code import machine_code
 
     return cast(Function, machine_code(inspect.unwrap(function), example))
+
+
+def call_at(address: int, numbers: Any) -> int:
+    """Call the `C_FUNCTION` at this address with a pointer to an array. Kernels may use it too."""
+    return C_FUNCTION(int(address))(numbers.ctypes.data)
 
 
 def records(fields: dict[str, Any], axes: int = 1) -> Any:

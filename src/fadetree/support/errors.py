@@ -9,5 +9,9 @@ class Undecided(ArithmeticError):
     """Our own figures cannot be trusted, so nothing is proved. The message says why."""
 
 
+class CannotSimulate(InputError):
+    """A loop has loaded, but its missions cannot be run as it stands."""
+
+
 class NoStableController(InputError):
     """The input is sound, and the answer is no."""

@@ -23,6 +23,10 @@ from typing import Any
 import numba
 import numpy as np
 from filelock import FileLock
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from fadetree.support.compiled import call_at
 
 # Kernels allocate nothing, so they can do without reference counting (`_nrt`), which would
 # otherwise cost more than their arithmetic. Sums may be reordered; NaN keeps its meaning.
@@ -88,9 +92,23 @@ def _renamed(function: FunctionType, ending: str, made: dict[FunctionType, Any])
                 jit = numba.njit(**_inlining(value), **_NOT_FROM_PYTHON, **_OPTIONS)
                 made[value] = jit(_renamed(value, ending, made))
             scope[name] = made[value]
+        elif value is call_at:
+            scope[name] = _call_at
     copy = FunctionType(function.__code__, scope, argdefs=function.__defaults__)
     copy.__qualname__ = f"{function.__qualname__}_{ending}"
     return copy
+
+
+@intrinsic
+def _call_at(_: Any, address: Any, numbers: Any) -> Any:
+    """`call_at` in machine code. Numba's own function pointers are slow to pass from Python."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[1])(context, builder, arguments[1]).data
+        kind = ir.FunctionType(ir.IntType(64), [data.type])
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [data])
+
+    return numba.int64(address, numbers), generate
 
 
 def _inlining(function: Any) -> dict[str, Any]:

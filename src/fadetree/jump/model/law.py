@@ -126,14 +126,6 @@ class Layout:
             plant, np.zeros((plant.moves.shape[1] - len(plant.moves), len(self.pick)))
         )
 
-    def packet_limits(self, input_limits: Floats) -> Floats:
-        """Those of v. They cut the packet, and leave the law's own state alone."""
-        limits = np.outer([-np.inf, np.inf], np.ones(len(self.pick) - self.size))
-        limits[:, : self.packet_size] = np.tile(
-            input_limits, self.packet_size // input_limits.shape[1]
-        )
-        return limits
-
 
 def system_of(pieces: Piece) -> JumpSystem:
     """With a stack of pieces as its outcomes."""

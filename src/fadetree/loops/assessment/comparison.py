@@ -15,8 +15,8 @@ from fadetree.jump.solve.lyapunov import one_thread
 from fadetree.loops.assessment.diagnosis import with_margins
 from fadetree.loops.assessment.entries import Comparison, Entry
 from fadetree.loops.assessment.trial import trials
-from fadetree.loops.simulation.exact_engine import turns
 from fadetree.loops.simulation.forecast import forecast
+from fadetree.loops.simulation.packets import turns
 from fadetree.loops.spec.link_log import LinkLog
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
@@ -25,7 +25,7 @@ from fadetree.loops.synthesis.training import Training, link_model
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.trace import Trace
 from fadetree.radio.curves import Curve, FrameCurve, ThresholdCurve
-from fadetree.support.errors import InputError, Undecided
+from fadetree.support.errors import CannotSimulate, InputError, Undecided
 from fadetree.support.parallel import Run, workers
 from fadetree.support.progress import quietly
 
@@ -74,11 +74,19 @@ def compare(loop: Loop, traces: Any, curve: Curve | None, choices: Choices) -> C
     with workers(shared, min(choices.cores, len(keys)) if can_travel else 1) as run:
         parts = run(_designs, [(curve, keys, fold) for fold in (None, *range(_FOLDS))], "Designing")
         found = _with_entries(shared, keys, parts, run)
+        _raise_what_the_user_must_mend(found)
         if found.entries:
             return with_margins(found, run)
     if any(isinstance(own, Undecided) for own in found.refusals.values()):
         return found
     raise InputError(" ".join(dict.fromkeys(map(str, found.refusals.values()))))
+
+
+def _raise_what_the_user_must_mend(found: Comparison) -> None:
+    """If the user's own loop cannot be simulated, the other rows would only hide that."""
+    for (name, _), refusal in found.refusals.items():
+        if name == "given" and isinstance(refusal, CannotSimulate):
+            raise refusal
 
 
 def _with_entries(
@@ -146,10 +154,7 @@ def _assessed(
     own = trials(loop, [final], *conditions)
     worst = max(own, key=lambda trial: trial.badness)
     crossed = trials(loop, folds, *conditions) if folds and worst.grade.verdict != "fails" else []
-    spreads = worst.evidence.performance.perfect_spreads
-    return Entry(
-        final, forecast(loop, designs[-1], worst.side, log, reference, spreads), own, crossed
-    )
+    return Entry(final, forecast(loop, designs[-1], worst.side, log, reference), own, crossed)
 
 
 def _or_refusal(function: Callable[..., Any], *arguments: Any) -> Any:

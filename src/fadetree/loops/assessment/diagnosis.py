@@ -8,7 +8,7 @@ import numpy as np
 
 from fadetree.loops.assessment.entries import Comparison, Entry, Margins
 from fadetree.loops.assessment.grading import DEGRADED_COST
-from fadetree.loops.assessment.margins import GAINS_TRIED, LONGEST_OUTAGE, WhatIf
+from fadetree.loops.assessment.margins import GAINS_TRIED, WhatIf
 from fadetree.loops.assessment.performance import MISSION
 from fadetree.loops.assessment.record import Diagnosis
 from fadetree.loops.assessment.trial import Trial
@@ -58,14 +58,11 @@ def _gain(shared: Comparison, entry: Entry) -> Margins:
 
 def _outage_and_delay(shared: Comparison, entry: Entry) -> Margins:
     """The MPC has no delay margin, as it is not replayed with late packets."""
-    outage = max(min(_what_if(shared, own).outage_margin() for own in entry.own), 0)
-    period_s, delay_s, is_open = (
-        shared.loop.plant.period_s,
-        None,
-        {"outage": outage == LONGEST_OUTAGE},
-    )
+    sides, period_s = [_what_if(shared, own) for own in entry.own], shared.loop.plant.period_s
+    outage, delay_s = max(min(own.outage_margin() for own in sides), 0), None
+    is_open = {"outage": outage == sides[0].longest_outage}
     if entry.design.mpc is None:
-        law = entry.design.as_a_law(shared.loop.plant.states)
+        law = entry.own[0].designs[0].as_a_law(shared.loop.plant.states)
         sides = [_what_if(shared, own._replace(designs=(law,))) for own in entry.own]
         delay = min(own.delay_margin() for own in sides)
         is_open["delay"], delay_s = (
@@ -78,14 +75,16 @@ def _outage_and_delay(shared: Comparison, entry: Entry) -> Margins:
 def _diagnosis(shared: Comparison, present: Entry, best: Entry) -> Diagnosis:
     """Of what would run without us, beside what we would run."""
     own, other = present.trial.evidence.performance, best.trial.evidence.performance
-    if own.perfect_cost == math.inf:
+    if own.wired.cost == math.inf or present.trial.grade.reason == "task":
         return Diagnosis()
     trials, is_late, saving = _what_if(shared, present.trial), shared.log.has_delays, None
-    if present.trial.rank == best.trial.rank and best.trial.grade.verdict != "fails":
+    is_alike = present.trial.rank == best.trial.rank and not (own.missions or other.missions)
+    if is_alike and best.trial.grade.verdict != "fails":
         savings = own.window_costs - other.window_costs
         if 0 < savings.mean() <= margin(savings, 0.95):  # it would not stand a t test
             saving = min(savings.max() / savings.sum(), 1)
-    is_stuck = best.trial.grade.verdict != "holds" and own.cost_ratio >= DEGRADED_COST
+    is_harmed = own.harm(own.cost) >= DEGRADED_COST or present.trial.evidence.task.breaches
+    is_stuck = best.trial.grade.verdict != "holds" and is_harmed
     return Diagnosis(
         trials.ratios_without() if is_late else None,
         is_stuck,

@@ -74,8 +74,10 @@ class Entry(NamedTuple):
     @property
     def is_unharmed(self) -> bool:
         """Whether the link costs it too little to be worth any change."""
-        cost_ratio = self.trial.evidence.performance.cost_ratio
-        return cost_ratio < HARMFUL_COST and self.peak_ratio < HARMFUL_PEAK
+        each = [trial.evidence.performance for trial in self.deciding]
+        own, peak = self.trial.evidence, max(p.peak_harm(p.window_peaks.max()) for p in each)
+        is_cheap = own.performance.harm(own.performance.cost) < HARMFUL_COST and peak < HARMFUL_PEAK
+        return is_cheap and not own.task.breaches
 
 
 class Comparison(NamedTuple):
@@ -119,8 +121,8 @@ class Comparison(NamedTuple):
             own for own in entries if own.design.name == "given" and own.is_unharmed
         ] or entries
         if self.loop.has_integral_action:
-            entries = [own for own in entries if own.design.name in NAMES[:2]] or entries
-        slack = _WORTH_NEW_CODE if self.loop.controller else _NEGLIGIBLE
+            entries = [own for own in entries if own.design.is_the_user_s] or entries
+        slack = _WORTH_NEW_CODE if self.loop.controller or self.loop.program else _NEGLIGIBLE
         entries = _simplest(_near_the_least(entries, [own.cost for own in entries], slack))
         if self.log.has_delays:  # then `hold` is the simplest, as it needs no timer
             return min(

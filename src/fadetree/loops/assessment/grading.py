@@ -16,7 +16,21 @@ DEGRADED_COST, FAILING_COST = 5.0, 100.0
 FAILING_PEAK = 10_000.0  # so the error is 100 times its usual size
 NOTABLE_RISK, LIKELY_RISK = 0.01, 0.25
 FEWEST_PACKETS = 1000
+_GROWING = 100.0  # `Wired.growth`, so the error grows tenfold
 _UNSETTLED = 0.5  # of the settled cost. Below this, the log is mostly the loop's start from rest
+
+
+class TaskEvidence(NamedTuple):
+    """What only the missions of a task can show."""
+
+    breaches: bool = False
+    """Whether some mission has breached a limit."""
+    wired_risk: float = 0.0
+    """The share of the twins that fail."""
+    is_repeatable: bool = False
+    """Whether it has no noise and no uncertain parameter, so that no breach is bad luck."""
+    is_idle: bool = False
+    """Whether nothing moves on a perfect link."""
 
 
 class Evidence(NamedTuple):
@@ -37,6 +51,9 @@ class Evidence(NamedTuple):
     unstable_under: Literal["none", "the_median", "all"] = "none"
     """Which of the log's usual delays would make it unstable, if every packet had that one."""
     hides_a_mode: bool = False
+    is_unstable: bool = False
+    """By its poles on a perfect link."""
+    task: TaskEvidence = TaskEvidence()
 
 
 class Grade(NamedTuple):
@@ -50,15 +67,24 @@ def shown_failure(evidence: Evidence) -> str | None:
     """The first rule by which the log itself shows a failure."""
     own, risk = evidence.performance, evidence.risk.value if evidence.risk else 0
     rules = {
-        "unstable": own.perfect_cost == math.inf,
-        "diverges": not own.cost_ratio < 1e100,
-        "cost": own.cost_ratio >= FAILING_COST,
-        "peak": own.peak_ratio >= FAILING_PEAK,
+        "unstable": own.wired.cost == math.inf,
+        "diverges": not own.harm(own.cost) < 1e100,
+        "cost": own.harm(own.cost) >= FAILING_COST,
+        "peak": own.peak_harm(own.window_peaks.max()) >= FAILING_PEAK,
         "cautious": evidence.over_wired >= FAILING_COST,
         "limits": risk >= LIKELY_RISK,
         "delay": evidence.unstable_under == "all",
     }
-    return next(filter(rules.get, rules), None)
+    reason = next(filter(rules.get, rules), None)
+    if reason and evidence.task.breaches and not evidence.is_unstable:
+        return _to_blame(evidence)
+    return reason
+
+
+def _to_blame(evidence: Evidence) -> str:
+    """A breach is the task's own doing if half as many twins fail."""
+    is_the_task_s = evidence.risk and evidence.task.wired_risk >= evidence.risk.value / 2 > 0
+    return "task" if is_the_task_s else "limits"
 
 
 def grade(evidence: Evidence, log: LinkLog, is_blurred: bool) -> Grade:
@@ -67,18 +93,20 @@ def grade(evidence: Evidence, log: LinkLog, is_blurred: bool) -> Grade:
         return Grade("fails", reason)
     own, risk = evidence.performance, evidence.risk.value if evidence.risk else 0
     signs = {
-        "limits": risk >= NOTABLE_RISK,
-        "cost": own.cost_ratio >= DEGRADED_COST,
+        _to_blame(evidence): risk >= NOTABLE_RISK or (risk and evidence.task.is_repeatable),
+        "grows": own.wired.growth >= _GROWING,
+        "cost": own.harm(own.cost) >= DEGRADED_COST,
         "cautious": evidence.over_wired >= DEGRADED_COST,
         "delay": evidence.unstable_under != "none",
         "drift": evidence.fatal_drift_s,
         "outage": evidence.fatal_outage,
-        "heavy_tail": own.ratio(likely_peak(own.window_peaks)) >= FAILING_PEAK,
+        "idle": evidence.task.is_idle,
+        "heavy_tail": own.peak_harm(likely_peak(own.window_peaks)) >= FAILING_PEAK,
         "blind_spot": any(trace.blind_spots for trace in log.traces),
         "hidden_mode": evidence.hides_a_mode,
         "coefficients": is_blurred,
         "short_log": log.known_packets < FEWEST_PACKETS,
-        "unsettled": own.perfect_cost < _UNSETTLED * own.settled_cost,
+        "unsettled": own.wired.cost < _UNSETTLED * own.wired.settled_cost,
     }
     reason = next(filter(signs.get, signs), None)
     return Grade("at_risk", reason) if reason else Grade("holds", "clear")

@@ -1,8 +1,9 @@
-"""Replays along an altered log: what does the damage, and how much more of it a loop can take."""
+"""Runs along an altered log: what does the damage, and how much more of it a loop can take."""
 
 import math
 from collections.abc import Callable
-from itertools import count, islice, takewhile
+from functools import cached_property, partial
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -10,18 +11,16 @@ from fadetree.jump.model.losses import losses_in_a_row
 from fadetree.jump.model.path import MAX_IN_FLIGHT
 from fadetree.loops.assessment.extremes import Threat
 from fadetree.loops.assessment.grading import DEGRADED_COST, FAILING_COST, FAILING_PEAK, LIKELY_RISK
-from fadetree.loops.assessment.performance import OnAPerfectLink, Performance, breach_risk
-from fadetree.loops.simulation.engine import Engine, engine_for
+from fadetree.loops.assessment.outages import LONGEST_OUTAGE, WorstMoment, survives_at_rest
+from fadetree.loops.assessment.performance import Performance, breach_risk
+from fadetree.loops.simulation.engine import Engine
 from fadetree.loops.simulation.perfect_link import is_unstable_under, settled
+from fadetree.loops.simulation.responses import Along
+from fadetree.loops.simulation.simulated_engine import SimulatedEngine
 from fadetree.loops.spec.link_log import LinkLog, Logged
-from fadetree.loops.spec.samples import mean_over, sample
-from fadetree.markov.trace import Packets
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 
-MOST_REPLAYED = 60_000  # packets. A longer log is sampled
-LONGEST_OUTAGE = 20_000  # packets
-_TRIALS, _MOST_BREACHES = 100, 5
 _PRECISION, _SCAN = 0.04, 1.4
 _NEARLY_ALL = 0.95  # of the packets. If fewer arrive, `zero` lowers the loop's gain
 GAINS_TRIED = (0.01, 100.0)
@@ -31,48 +30,36 @@ Change = Callable[[Logged], Logged]
 
 
 class WhatIf:
-    """One controller, whose costs are taken over its own on a perfect link."""
+    """One controller, whose costs are taken over its own on a perfect link.
+
+    Attributes:
+        longest_delay, longest_outage: in periods, the most that the margins try.
+    """
 
     def __init__(self, engine: Engine, performance: Performance, log: LinkLog) -> None:
-        self._engine, self._performance, self._log = engine, performance, log
-        self._parts = sample(log.logged, MOST_REPLAYED, [performance.worst_step])
+        self._engine, self._parts = engine.abridged(log.logged, performance.worst)
+        self._performance, self._log = performance, log
         steps = sum(part.steps for part in log.logged)
         loop, policy = engine.loop, engine.designs[0].policy
         numbers = loop.plant.inputs * policy.length if engine.side == "actuator" else len(loop.c)
-        self.longest_delay = int(min(MAX_IN_FLIGHT // numbers // 8, steps // 10))
-        """In periods, the most that `delay_margin` adds."""
+        of_task = loop.task.steps(loop.plant.period_s) if loop.task else math.inf
+        self.longest_delay = int(min(MAX_IN_FLIGHT // numbers // 8, steps // 10, of_task / 4 + 1))
+        self.longest_outage = int(min(LONGEST_OUTAGE, of_task))
 
-    def survives(self, threat: Threat) -> bool:
-        """Some outages, on a link that otherwise loses nothing and has the log's usual delay.
-
-        The cost must stay below the peak at which a loop `fails`. If the loop has limits, it must
-        also keep them in 95 of 100 draws.
-        """
-        engine, log = self._engine, self._log
-        settling = np.clip(3 / max(1 - engine.designs[0].decay, 1e-9), 20, 2000)
-        settling = int(settling + 2 * min(log.usual_delay + engine.loop.own_delay, 2000))
-        once = np.repeat([0, 1], np.minimum([threat.length, threat.gap], LONGEST_OUTAGE))
-        arrives = np.pad(np.tile(once, threat.times), settling, constant_values=1)
-        context = np.full((len(arrives), log.sequences[0].context.shape[1]), np.nan)
-        delays = np.full(len(arrives), log.usual_delay) if log.has_delays else None
-        made_up = Logged(
-            Packets(log.typical_signals[arrives], arrives.astype(float), context), delays
-        )
-        if not self._performance.ratio(engine.response(made_up).costs.max()) < FAILING_PEAK:
-            return False
-        if not engine.loop.has_limits:
-            return True
-        starts, spreads = np.zeros(_TRIALS, int), self._performance.perfect_spreads
-        breaches = filter(None, engine.breaches([made_up], starts, len(arrives), spreads, "outage"))
-        return next(islice(breaches, _MOST_BREACHES, None), None) is None
+    @cached_property
+    def survives(self) -> Callable[[Threat], bool]:
+        """Whether it comes through some outages. See `outages`."""
+        if isinstance(self._engine, SimulatedEngine) and self._engine.loop.task:
+            return WorstMoment(self._engine, self._performance, self._log).survives
+        return partial(survives_at_rest, self._engine, self._performance, self._log)
 
     def outage_margin(self) -> int:
         """The longest outage that it survives, in packets and to within 2%. −1 if not even 0."""
         survived, fatal = -1, 0
         while self.survives(Threat(fatal)):
-            if fatal == LONGEST_OUTAGE:
+            if fatal == self.longest_outage:
                 return fatal
-            survived, fatal = fatal, min(max(4 * fatal, 4), LONGEST_OUTAGE)
+            survived, fatal = fatal, min(max(4 * fatal, 4), self.longest_outage)
         while fatal - survived > max(1, survived // 50):
             middle = (survived + fatal) // 2
             survived, fatal = (
@@ -135,19 +122,15 @@ class WhatIf:
             log.has_delays and is_unstable_under(loop, design, log.usual_delay)
         ):
             return True
-        engine = engine_for(loop, [design], self._engine.side)
-        wired = OnAPerfectLink(engine)
-        perfect = mean_over(
-            self._parts, [own.steps * wired.means(own.steps)[:1] for own in self._parts]
-        )
-        costs = [engine.response(part, log.delivery_rate).costs for part in self._parts]
-        is_sound = mean_over(self._parts, costs) <= FAILING_COST * perfect
-        if not (is_sound and max(own.max() for own in costs) <= FAILING_PEAK * perfect):
+        engine = self._engine.around(loop, design)
+        found = self._performance._replace(wired=engine.wired(self._parts))
+        along = engine.along(self._parts, log.delivery_rate)
+        if not _is_sound(found, along, FAILING_COST, bool(loop.task)):
             return True
-        if not loop.has_limits:
+        if loop.task or not loop.has_limits:
             return False
-        spreads = np.sqrt(wired.response(MOST_REPLAYED).variances[0])
-        return breach_risk(engine, log.logged, mission, spreads, _FEW_MISSIONS).value >= LIKELY_RISK
+        risk = breach_risk(engine, log.logged, mission, found.wired.spreads, _FEW_MISSIONS)
+        return risk.value >= LIKELY_RISK
 
     def ratios_without(self) -> dict[str, float]:
         """The cost ratio without each cause. Without jitter, every packet has the least delay."""
@@ -157,7 +140,11 @@ class WhatIf:
             "jitter": _delayed(lambda delays: np.full(len(delays), least)),
             "losses": lambda part: part.with_delivery(np.ones(part.steps)),
         }
-        return {cause: self._ratios(change)[0] for cause, change in changes.items()}
+        each = {cause: self._along(change) for cause, change in changes.items()}
+        return {
+            cause: self._performance._replace(cost=own.cost if own else math.inf).cost_ratio
+            for cause, own in each.items()
+        }
 
     def bearable_share_of_delay(self) -> float | None:
         """The largest factor on the delays at which it is not degraded. None if not even 0 is."""
@@ -177,19 +164,23 @@ class WhatIf:
         return int(_last_true(is_bearable, 0, longest, 0.5)) if is_bearable(0) else None
 
     def _is_below(self, cost_ratio: float, change: Change) -> bool:
-        mean, peak = self._ratios(change)
-        return mean < cost_ratio and peak < FAILING_PEAK
+        if not (along := self._along(change)):
+            return False
+        return _is_sound(self._performance, along, cost_ratio, bool(self._engine.loop.task))
 
-    def _ratios(self, change: Change) -> tuple[float, float]:
-        """Of the mean cost, and of the worst step."""
+    def _along(self, change: Change) -> Along | None:
         try:
-            each = [
-                self._engine.response(change(part), self._log.delivery_rate) for part in self._parts
-            ]
+            return self._engine.along([*map(change, self._parts)], self._log.delivery_rate)
         except InputError:  # too many packets under way
-            return math.inf, math.inf
-        costs, ratio = [own.costs for own in each], self._performance.ratio
-        return ratio(mean_over(self._parts, costs)), ratio(max(own.max() for own in costs))
+            return None
+
+
+def _is_sound(found: Performance, along: Along, cost_ratio: float, has_a_task: bool) -> bool:
+    """Whether its costs stay below that ratio, and a task's risk below the one that goes with it."""
+    risk = along.missions.risk if has_a_task and along.missions else 0
+    if risk >= LIKELY_RISK or (risk and cost_ratio < FAILING_COST):
+        return False
+    return found.harm(along.cost) < cost_ratio and found.peak_harm(along.peaks.max()) < FAILING_PEAK
 
 
 def _delayed(alter: Callable[[Floats], Floats]) -> Change:

@@ -7,123 +7,108 @@ from typing import NamedTuple
 import numpy as np
 
 from fadetree.jump.replay import risk
-from fadetree.jump.replay.moments import Response
-from fadetree.loops.simulation.engine import Engine, engine_for
+from fadetree.loops.simulation.engine import Engine
+from fadetree.loops.simulation.missions.building import signal_limits
+from fadetree.loops.simulation.responses import Missions, Wired
 from fadetree.loops.simulation.self_check import check_positive
-from fadetree.loops.spec.link_log import LinkLog, Logged
+from fadetree.loops.simulation.simulated_engine import BUDGET, SimulatedEngine
+from fadetree.loops.spec.link_log import LinkLog, Logged, known_packets
+from fadetree.loops.spec.tolerances import negligible_cost
 from fadetree.markov.scoring import loss_bursts
-from fadetree.support.arrays import Floats
+from fadetree.support.arrays import Flags, Floats
 
-MISSION, MAX_MISSION = 1000, 1_000_000  # steps
-_BUDGET = 4_000_000  # steps of a small loop, in all the missions of one controller
-_WINDOWS = 60
-_TIME_CONSTANTS = 20  # after which a variance is within e⁻⁴⁰ of its limit, but for a slow start
+MISSION = 1000  # steps
+_WINDOWS, _WORST = 60, 20
 _HOPELESS = 1e8  # times the cost on a perfect link
-_SETTLING = 5  # the perfect link is followed for this many times the log's length too,
-_LONGEST_SETTLING = 100_000  # up to so many steps, to see whether the log outlasts its start
 
 
 class Performance(NamedTuple):
-    """Costs are means over the noise, of one step. Each sequence begins at rest."""
+    """Costs are those of one step."""
 
     cost: float
-    perfect_cost: float
-    """Of the same controller, over as many steps. Infinite if it is not stable even so."""
-    settled_cost: float
-    """The same, long after the start."""
-    perfect_spreads: Floats
-    """The standard deviation of each of the loop's `signals` then."""
     errors: Floats
-    """The root mean square of each along the log,"""
-    perfect_errors: Floats
-    """and over as many steps of a perfect link."""
+    """The root mean square of each output's."""
+    wired: Wired
+    """The same controller on a perfect link."""
+    negligible: float
+    """See `negligible_cost`."""
     window_costs: Floats
     """The mean in each of some equal windows of the log."""
     window_peaks: Floats
     """The largest in each."""
-    worst_step: int
-    """Counted through all the sequences. If the loop diverges, it is where that sets in."""
+    worst: list[int]
+    """The costliest step, counted through all the sequences, or where the loop begins to diverge.
+
+    For a simulation, the numbers of the worst missions.
+    """
+    missions: Missions | None
 
     @property
     def cost_ratio(self) -> float:
         """The mean cost along the log, over that on a perfect link."""
-        return self.ratio(self.cost)
+        return _over(self.cost, self.wired.cost)
 
     @property
     def peak_ratio(self) -> float:
-        """The largest cost of a step, over the same."""
-        return self.ratio(self.window_peaks.max())
+        """The largest cost of a step, over `Wired.peak`."""
+        return _over(self.window_peaks.max(), self.wired.peak)
 
-    def ratio(self, cost: float) -> float:
-        """Any cost, over the same."""
-        if not 0 < self.perfect_cost < math.inf:
-            return 1.0 if cost == self.perfect_cost == 0 else math.inf
-        return float(cost) / self.perfect_cost
+    def harm(self, cost: float) -> float:
+        """The ratio of any mean cost that a verdict goes by. Errors that are negligible do none."""
+        return harm(cost, self.wired.cost, self.negligible)
+
+    def peak_harm(self, peak: float) -> float:
+        """The same for the cost of a single step."""
+        return harm(peak, self.wired.peak, self.negligible)
+
+
+def harm(cost: float, wired: float, negligible: float) -> float:
+    """Where neither gives a scale, only divergence can be told."""
+    if cost < math.inf and not (wired or negligible):
+        return 1.0
+    return _over(cost, max(wired, negligible))
+
+
+def _over(cost: float, wired: float) -> float:
+    if not 0 < wired < math.inf:
+        return 1.0 if cost == wired == 0 else math.inf
+    return float(cost) / wired
 
 
 def performance(engine: Engine, log: LinkLog) -> Performance:
-    """A packet of unknown fate arrives at the mean rate."""
-    lengths = [part.steps for part in log.logged]
-    along = [engine.response(part, log.delivery_rate) for part in log.logged]
-    costs, settling = np.concatenate([own.costs for own in along]), _SETTLING * max(*lengths, 200)
-    wired = [OnAPerfectLink(engine_for(engine.loop, [own], engine.side)) for own in engine.designs]
-    means = np.mean([np.average([own.means(n) for n in lengths], 0, lengths) for own in wired], 0)
-    perfect = means[0] if all(own.decay < math.inf for own in engine.designs) else math.inf
-    if perfect < math.inf:
-        check_positive(
-            [*along, *(each for own in wired for each in own.responses.values())], perfect
-        )
-    settling = min(settling, _LONGEST_SETTLING)
-    windows = np.array_split(costs, min(_WINDOWS, len(costs)))
+    """A packet of unknown fate arrives at the mean rate, or missions leave it out."""
+    along, wired = engine.along(log.logged, log.delivery_rate), engine.wired(log.logged)
+    check_positive(along, wired)
+    worst = [int(np.minimum(along.costs, _HOPELESS * wired.cost).argmax())]
+    if along.missions and wired.twins:
+        worst = along.missions.ranked(signal_limits(engine.loop), wired.twins)[:_WORST].tolist()
+    costs, peaks = (np.array_split(own, min(_WINDOWS, len(own))) for own in along[1:3])
     return Performance(
-        cost=float(costs.mean()),
-        perfect_cost=float(perfect),
-        settled_cost=float(np.mean([own.means(settling)[0] for own in wired])),
-        perfect_spreads=np.sqrt(wired[-1].response(settling).variances[0]),
-        errors=np.sqrt(np.average([own.mean_variances for own in along], 0, lengths)),
-        perfect_errors=np.sqrt(means[1:]),
-        window_costs=np.array([window.mean() for window in windows]),
-        window_peaks=np.array([window.max() for window in windows]),
-        worst_step=int(np.minimum(costs, _HOPELESS * perfect).argmax()),
+        along.cost,
+        along.errors,
+        wired,
+        negligible_cost(engine.loop),
+        np.array([window.mean() for window in costs]),
+        np.array([window.max() for window in peaks]),
+        worst,
+        along.missions,
     )
-
-
-class OnAPerfectLink:
-    """One design from rest. Once it has settled every step is the same, and none is replayed."""
-
-    def __init__(self, engine: Engine) -> None:
-        (design,), self._engine = engine.designs, engine
-        self.responses: dict[int, Response] = {}
-        self._settled = math.inf
-        if design.decay < 1 and engine.loop.wasted is None:
-            self._settled = 100 + 4 * engine.loop.own_delay + _TIME_CONSTANTS / (1 - design.decay)
-
-    def response(self, steps: int) -> Response:
-        """Along so many steps, or as many of them as it takes to settle."""
-        if (steps := int(min(steps, self._settled))) not in self.responses:
-            self.responses[steps] = self._engine.response(Logged.perfect(steps), keep=1)
-        return self.responses[steps]
-
-    def means(self, steps: int) -> Floats:
-        """Over so many steps: of the cost, and then of each signal's variance."""
-        own = self.response(steps)
-        replayed = np.append(own.costs.mean(), own.mean_variances)
-        if (rest := 1 - len(own.costs) / steps) == 0:
-            return replayed
-        return (1 - rest) * replayed + rest * np.append(own.costs[-1], own.variances[0])
 
 
 def breach_risk(
-    engine: Engine, log: Sequence[Logged], steps: int, spreads: Floats, budget: int = _BUDGET
+    engine: Engine, log: Sequence[Logged], steps: int, spreads: Floats, budget: int = BUDGET
 ) -> risk.Risk:
-    """By missions along the whole log. A packet of unknown fate is left out."""
+    """For a loop with no task, by missions from rest all along the log."""
+    missions = SimulatedEngine(engine.loop, engine.designs, engine.side)
+    effort = missions.simulator.effort
+    starts = risk.mission_starts(known_packets(log), steps, int(BUDGET / effort))
+    if budget < BUDGET:  # a rough look
+        starts = starts[:: max(len(starts) // max(int(budget / effort) // steps, 50), 1)]
+    return risk_of(np.fromiter(missions.breaches(log, starts, steps, spreads), bool), log, steps)
+
+
+def risk_of(failed: Flags, log: Sequence[Logged], steps: int) -> risk.Risk:
+    """With its interval, from evenly spaced missions of so many steps."""
     delivery = np.concatenate([part.packets.delivery for part in log])
-    known, longest = (
-        int(np.sum(~np.isnan(delivery))),
-        loss_bursts(~(delivery <= 0.5)).max(initial=0),
-    )
-    starts = risk.mission_starts(known, steps, int(_BUDGET / engine.effort))
-    if budget < _BUDGET:  # a rough look
-        starts = starts[:: max(len(starts) // max(int(budget / engine.effort) // steps, 50), 1)]
-    breached = np.fromiter(engine.breaches(log, starts, steps, spreads, "risk"), bool)
-    return risk.estimate(breached, known, steps, int(longest))
+    longest = loss_bursts(~(delivery <= 0.5)).max(initial=0)
+    return risk.estimate(failed, known_packets(log), steps, int(longest))

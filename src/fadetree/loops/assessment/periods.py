@@ -8,7 +8,6 @@ import numpy as np
 from fadetree.links.description import SAME_PERIOD
 from fadetree.loops.assessment.comparison import Choices, compare
 from fadetree.loops.assessment.entries import Comparison
-from fadetree.loops.spec.keys import keys_of, loop_of
 from fadetree.loops.spec.loop import Loop
 from fadetree.markov.trace import Trace, as_traces
 from fadetree.radio.curves import Curve
@@ -40,15 +39,27 @@ def compare_periods(
     comparisons = []
     for period, own in zip(periods, logs, strict=True):
         names, ratio = choices.names, loop.plant.period_s / period
-        if loop.controller and loop.controller.time == "discrete" and abs(ratio - 1) > 1e-9:
+        if has_its_own_period(loop) and abs(ratio - 1) > 1e-9:
             names = [name for name in names if name not in ("given", "retuned")] or ["lqr"]
-        mission = choices.mission and max(round(choices.mission * ratio), 1)
-        chosen = choices._replace(names=names, mission=mission)
+        chosen = choices._replace(names=names, mission=mission_at(loop, choices.mission, period))
         try:
-            comparisons.append(compare(resampled(loop, period), own, curve, chosen))
+            comparisons.append(compare(loop.at_period(period), own, curve, chosen))
         except InputError as refusal:
             raise InputError(f"At a period of {milliseconds(period)}: {refusal}") from None
     return comparisons
+
+
+def has_its_own_period(loop: Loop) -> bool:
+    """Whether the user's controller is discrete. One in Python is, if it remembers anything."""
+    is_discrete = loop.controller and loop.controller.time == "discrete"
+    return bool(is_discrete or (loop.program and loop.program.memory))
+
+
+def mission_at(loop: Loop, mission: int | None, period: float) -> int | None:
+    """The steps that last as long at that period."""
+    if loop.task:
+        return loop.task.steps(period)
+    return mission and max(round(mission * loop.plant.period_s / period), 1)
 
 
 def best_period(comparisons: Sequence[Comparison]) -> Comparison:
@@ -73,11 +84,3 @@ def thinned(trace: Trace, loop: Loop, period: float) -> Trace:
             f"seconds, such as {logged:.2g},{2 * logged:.2g}."
         )
     return trace[::every]
-
-
-def resampled(loop: Loop, period: float) -> Loop:
-    """At another period, under the continuous cost."""
-    intensity = loop.W / loop.plant.period_s if loop.cost == "sampled" else loop.W
-    other = loop_of(keys_of(loop) | {"period_s": period, "cost": "continuous", "W": intensity})
-    other.defaulted = loop.defaulted
-    return other

@@ -10,6 +10,22 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
+class Breach:
+    """The limit that most missions of a task breach first, and the mission that goes furthest."""
+
+    signal: str
+    side: str
+    limit: float
+    share: float
+    wired_share: float
+    reaches: float
+    task_time_s: float
+    log_time_s: float
+    reaches_at_s: float
+    mission_start_s: float
+
+
+@dataclass(frozen=True)
 class Row:
     """One controller under one policy, at one period. NaN and None are not worked out."""
 
@@ -41,6 +57,11 @@ class Row:
     open_ended: tuple[str, ...] = ()
     settings: dict[str, Any] | None = None
     extremes: dict[str, tuple[float, float]] | None = None
+    wired_extremes: dict[str, tuple[float, float]] | None = None
+    wired_risk: float = math.nan
+    breach: Breach | None = None
+    missions: int | None = None
+    tuning_missions: int | None = None
     needs: tuple[str, ...] = ()
     is_optimal: bool = False
     own_verdict: Verdict | None = None
@@ -71,6 +92,15 @@ class LoopFacts:
     blurs: dict[str, float]
     has_input_limits: bool
     mission: int | None
+    has_task: bool
+    limits: dict[str, tuple[float, float]]
+    in_python: tuple[str, ...]
+    settings_key: str
+
+    @property
+    def has_default_noise(self) -> bool:
+        """Whether costs and errors have the scale of a noise that the user did not give."""
+        return "W" in self.defaulted and not self.has_task
 
 
 @dataclass(frozen=True)

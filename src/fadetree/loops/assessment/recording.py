@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from fadetree.loops.assessment.breaches import breach, extremes, named_limits
 from fadetree.loops.assessment.entries import Comparison, Entry
-from fadetree.loops.assessment.grading import VERDICTS
-from fadetree.loops.assessment.periods import best_period
+from fadetree.loops.assessment.grading import VERDICTS, Evidence
+from fadetree.loops.assessment.periods import best_period, has_its_own_period
 from fadetree.loops.assessment.record import LogFacts, LoopFacts, Record, Row
 from fadetree.loops.spec.link_log import LinkLog
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
 from fadetree.markov.scoring import loss_bursts
 from fadetree.support.errors import Undecided
+from fadetree.user_code.callee import is_numeric
 
 
 def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: bool) -> Record:
@@ -49,10 +53,12 @@ def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: b
 def _row(comparison: Comparison, entry: Entry) -> Row:
     loop, design, evidence = comparison.loop, entry.design, entry.trial.evidence
     found, feedback = evidence.performance, design.timed and design.timed.feedback
-    is_the_user_s = bool(feedback) and str(feedback) == str(loop.controller)
+    is_unchanged = (
+        design.is_the_user_s and not design.params and str(feedback) == str(loop.controller)
+    )
     waits = bool(design.timed and design.timed.waits_for_samples)
     is_exact = loop.link == "actuator" and (loop.acknowledged or loop.is_exact)
-    return Row(
+    row = Row(
         design.name,
         str(design.policy),
         loop.plant.period_s,
@@ -64,24 +70,47 @@ def _row(comparison: Comparison, entry: Entry) -> Row:
         cost_ratio=found.cost_ratio,
         peak_ratio=entry.peak_ratio,
         cost=found.cost,
-        wired_cost=found.perfect_cost,
+        wired_cost=found.wired.cost,
         over_wired=evidence.over_wired,
         rms_error=dict(zip(loop.outputs, found.errors.tolist(), strict=False)),
-        wired_rms_error=dict(zip(loop.outputs, found.perfect_errors.tolist(), strict=False)),
+        wired_rms_error=dict(zip(loop.outputs, found.wired.errors.tolist(), strict=False)),
         fatal_outage=evidence.fatal_outage,
         fatal_drift_s=evidence.fatal_drift_s or None,
         **entry.margins._asdict(),
         own_verdict=VERDICTS[entry.own_rank],
         is_cross_fitted=len(entry.trial.designs) > 1,
-        is_unchanged=design.name == "given" or is_the_user_s,
+        is_unchanged=design.name == "given" or is_unchanged,
         is_unharmed=entry.is_unharmed,
-        settings=feedback.as_keys() if feedback and design.name == "retuned" else None,
+        settings=_settings(loop, design) if design.name == "retuned" else None,
+        tuning_missions=design.tuning_missions or None,
         needs=_needs(design, comparison.log.has_delays),
-        is_optimal=not feedback and design.name != "given" and (is_exact or waits),
+        is_optimal=not design.is_the_user_s and loop.is_linear_at_rest and (is_exact or waits),
         is_baseline=any(entry is own for own in comparison.baseline),
         is_present=entry is comparison.present,
         is_best=entry is comparison.recommended,
     )
+    return replace(row, **_of_the_missions(comparison, evidence))
+
+
+def _settings(loop: Loop, design: Candidate) -> dict[str, Any] | None:
+    """What takes the place of the loop file's `params`, or else of its `controller`."""
+    if loop.parameters.tuned:
+        values = loop.parameters.values | (design.params or {})
+        return {name: np.asarray(own).tolist() for name, own in values.items() if is_numeric(own)}
+    return design.timed.feedback.as_keys() if design.timed and design.timed.feedback else None
+
+
+def _of_the_missions(comparison: Comparison, evidence: Evidence) -> dict[str, Any]:
+    loop, found = comparison.loop, evidence.performance
+    if not (loop.task and found.missions and found.wired.twins):
+        return {}
+    return {
+        "extremes": extremes(loop, found.missions),
+        "wired_extremes": extremes(loop, found.wired.twins),
+        "wired_risk": evidence.task.wired_risk,
+        "breach": breach(loop, found, comparison.log),
+        "missions": len(found.missions.starts),
+    }
 
 
 def _needs(design: Candidate, is_late: bool) -> tuple[str, ...]:
@@ -106,14 +135,24 @@ def _loop_facts(loop: Loop, mission: int | None) -> LoopFacts:
     blurs = {"plant": plant.blur, "controller": controller.blur if controller else 0}
     return LoopFacts(
         *(plant.period_s, plant.delay_s, plant.time, loop.link, loop.cost, plant.inputs),
-        sign_rule="error" if controller else "state" if loop.C is None else "output",
-        has_controller=bool(controller) or loop.K is not None,
+        sign_rule="error"
+        if controller
+        else "code"
+        if loop.program
+        else "state"
+        if loop.C is None
+        else "output",
+        has_controller=loop.has_controller,
         has_integral_action=loop.has_integral_action,
-        controller_time=controller.time if controller else None,
+        controller_time="discrete" if has_its_own_period(loop) else controller and controller.time,
         defaulted=tuple(loop.defaulted),
         blurs={part: blur for part, blur in blurs.items() if blur},
         has_input_limits=bool(np.isfinite(loop.input_limits).any()),
         mission=mission,
+        has_task=bool(loop.task),
+        limits=named_limits(loop),
+        in_python=("plant",) * bool(loop.dynamics) + ("controller",) * bool(loop.program),
+        settings_key="params" if loop.parameters.tuned else "controller",
     )
 
 

@@ -9,18 +9,33 @@ import numpy as np
 
 from fadetree.jump.model.events import Side
 from fadetree.loops.assessment.extremes import likely_threats
-from fadetree.loops.assessment.grading import VERDICTS, Evidence, Grade, grade, shown_failure
+from fadetree.loops.assessment.grading import (
+    VERDICTS,
+    Evidence,
+    Grade,
+    TaskEvidence,
+    grade,
+    shown_failure,
+)
 from fadetree.loops.assessment.margins import WhatIf
-from fadetree.loops.assessment.performance import MISSION, breach_risk, performance
-from fadetree.loops.simulation.engine import Engine, engine_for, engines_for
-from fadetree.loops.simulation.perfect_link import hides_a_mode, is_unstable_under
+from fadetree.loops.assessment.performance import MISSION, breach_risk, performance, risk_of
+from fadetree.loops.simulation.engine import Engine, engines_for
+from fadetree.loops.simulation.exact_engine import ExactEngine
+from fadetree.loops.simulation.perfect_link import (
+    hides_a_mode,
+    is_unstable_under,
+    leaves_a_mode_still,
+)
+from fadetree.loops.simulation.responses import Missions
 from fadetree.loops.simulation.self_check import check_perfect_link
 from fadetree.loops.spec.drift import likely_drift
 from fadetree.loops.spec.link_log import LinkLog
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
+from fadetree.support.arrays import Flags
 
 _USUAL = (0.05, 0.95)  # quantiles of the delay
+_ROUNDING = 1e-10
 
 
 class Trial(NamedTuple):
@@ -49,36 +64,55 @@ def trials(
     """One for each side. `yardstick` is the cost that `Evidence.over_wired` goes by, or 0."""
     found = []
     for engine in engines_for(loop, *designs):
-        if len(designs) == 1:
+        if len(designs) == 1 and isinstance(engine, ExactEngine):
             check_perfect_link(engine)
-        own = performance(engine, log)
-        evidence = Evidence(
-            own, over_wired=own.cost / yardstick if 0 < yardstick < math.inf else 0.0
-        )
-        if loop.has_limits:
-            risk = breach_risk(engine, log.logged, mission or MISSION, own.perfect_spreads)
-            evidence = evidence._replace(risk=risk)
+        evidence = _along_the_log(engine, log, mission or MISSION, yardstick)
         if not shown_failure(evidence):  # else nothing more could change the verdict
             evidence = _beyond_the_log(engine, evidence, log)
-        found.append(
-            Trial(
-                engine.designs, engine.side, evidence, grade(evidence, log, bool(loop.plant.blur))
-            )
-        )
+        graded = grade(evidence, log, bool(loop.plant.blur))
+        found.append(Trial(engine.designs, engine.side, evidence, graded))
     return found
+
+
+def _along_the_log(engine: Engine, log: LinkLog, mission: int, yardstick: float) -> Evidence:
+    loop, own = engine.loop, performance(engine, log)
+    evidence = Evidence(
+        own,
+        over_wired=own.cost / max(yardstick, own.negligible) if 0 < yardstick < math.inf else 0.0,
+        is_unstable=any(design.decay == math.inf for design in engine.designs),
+    )
+    if loop.task and own.missions and (twins := own.wired.twins):
+        task = TaskEvidence(
+            breaches=bool(np.any(own.missions.limits >= 0)),
+            wired_risk=twins.risk,
+            is_repeatable=not (loop.has_process_noise or loop.V.any() or loop.parameters.ranges),
+            is_idle=bool(_never_move(loop, twins).all()),
+        )
+        steps = loop.task.steps(loop.plant.period_s)
+        return evidence._replace(risk=risk_of(own.missions.failed, log.logged, steps), task=task)
+    if loop.has_limits:
+        return evidence._replace(risk=breach_risk(engine, log.logged, mission, own.wired.spreads))
+    return evidence
+
+
+def _never_move(loop: Loop, missions: Missions) -> Flags:
+    """For each state, whether it stays where it starts but for rounding."""
+    least, greatest = missions.extremes[:, len(loop.c) :]
+    return greatest - least <= _ROUNDING * np.abs(loop.rest.states + greatest).clip(min=1e-3)
 
 
 def _beyond_the_log(engine: Engine, evidence: Evidence, log: LinkLog) -> Evidence:
     """Trouble that the log makes likely. Made-up outages are met by the last design alone."""
     loop, last, own = engine.loop, engine.designs[-1], evidence.performance
-    survives = WhatIf(engine_for(loop, [last], engine.side), own, log).survives
+    survives = WhatIf(engine.around(loop, last), own, log).survives
+    is_still = own.missions and leaves_a_mode_still(loop, _never_move(loop, own.missions))
     drift = likely_drift(log.logged)
     is_fatal = bool(drift) and WhatIf(engine, own, log).fails_later_by(drift)
     return evidence._replace(
         fatal_outage=next(filterfalse(survives, likely_threats(log.outages, log.gaps)), None),
         fatal_drift_s=is_fatal * drift * loop.plant.period_s,
         unstable_under=_unstable_under(loop, last, log),
-        hides_a_mode=hides_a_mode(loop, last),
+        hides_a_mode=bool(is_still) or hides_a_mode(loop, last),
     )
 
 

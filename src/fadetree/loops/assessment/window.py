@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadetree.loops.assessment.entries import Comparison, Entry
-from fadetree.loops.simulation.engine import engine_for
+from fadetree.loops.simulation.exact_engine import ExactEngine
 from fadetree.support.arrays import Floats
 
 _SHORTEST = 120  # packets
@@ -26,7 +26,7 @@ class Window(NamedTuple):
 def worst_window(comparison: Comparison, entries: Sequence[Entry]) -> Window:
     """Around the step that costs the first of these most, or at which it diverges."""
     loop, log = comparison.loop, comparison.log
-    peak = entries[0].trial.evidence.performance.worst_step
+    peak = entries[0].trial.evidence.performance.worst[0]
     for part in log.logged:
         if peak < part.steps:
             break
@@ -38,7 +38,7 @@ def worst_window(comparison: Comparison, entries: Sequence[Entry]) -> Window:
 
     spreads = []
     for trial in (own.trial for own in entries):
-        engine = engine_for(loop, trial.designs, trial.side)
+        engine = ExactEngine(loop, trial.designs, trial.side)
         replayed = part if len(trial.designs) > 1 else part.rows(slice(end))  # turns need the whole
         variances = engine.response(
             replayed, log.delivery_rate, keep=replayed.steps - first

@@ -6,8 +6,15 @@ from collections.abc import Iterator
 from fadetree.jump.model.actuator import Policy
 from fadetree.loops.assessment.grading import DEGRADED_COST
 from fadetree.loops.assessment.record import Record
-from fadetree.loops.report.phrases import actuator, controller, label, packets, sentence
-from fadetree.loops.spec.feedback import as_yaml
+from fadetree.loops.report.phrases import (
+    actuator,
+    controller,
+    label,
+    packets,
+    sentence,
+    settings_line,
+)
+from fadetree.loops.synthesis.task_tuning import MOST_MISSIONS
 from fadetree.support.words import counted, listed, milliseconds, rounded
 
 _POORLY_TUNED, _WORTH_RETUNING, _WORTH_PLANS = 3.0, 0.9, 1.5
@@ -34,7 +41,10 @@ def new_gains(record: Record) -> Iterator[str]:
     is_worth_it = row and not now.is_unharmed and row.cost < _WORTH_RETUNING * now.cost
     if row and row.settings and (row.is_best or is_worth_it):
         yield f"With these numbers (on loss: {row.on_loss}), a step costs {rounded(row.cost)}."
-        yield as_yaml(row.settings)
+        yield settings_line(record, row)
+        if row.tuning_missions:
+            spent = counted(row.tuning_missions, "mission")
+            yield f"The search ran {spent}, of a budget of {MOST_MISSIONS:,}."
 
 
 def what_to_run(record: Record, inputs: str) -> Iterator[str]:
@@ -68,14 +78,16 @@ def what_to_run(record: Record, inputs: str) -> Iterator[str]:
 def nothing_is_safe(record: Record) -> Iterator[str]:
     """The link is blamed only if the remedies were tried."""
     best, tried = record.best, {row.controller for row in record.peers}
-    if best.own_verdict != "fails":
+    if all(row.reason == "task" for row in record.peers if row.is_baseline or row.is_best):
+        yield "A better link would not help. Change the controller, the task or the limits."
+    elif best.own_verdict != "fails":
         yield (
             f"Nothing that was tried is proved safe. {sentence(label(best))[:-1]} comes through "
             "this log, but fails on its worst part when it is fitted without that part. So the "
             "link changes more than this log can vouch for: log for longer."
         )
         if best.settings:
-            yield as_yaml(best.settings)
+            yield settings_line(record, best)
     elif "memory" in tried | {own["controller"] for own in record.left_out}:
         yield "Nothing that was tried is safe. The loop needs a better link."
     else:
@@ -107,7 +119,10 @@ def other_ways(record: Record) -> Iterator[str]:
         )
     if ways:
         either = ", or if ".join(ways)
-        yield f"The cost of {label(row)} would stay below {DEGRADED_COST:g}-fold if {either}."
+        if row.breach:
+            yield sentence(f"{label(row)} would keep its limits if {either}")
+        else:
+            yield f"The cost of {label(row)} would stay below {DEGRADED_COST:g}-fold if {either}."
     elif found.needs_a_better_link and log.has_delays:
         yield f"For {label(row)}, both the delays and the losses would have to fall."
 

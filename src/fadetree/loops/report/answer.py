@@ -7,11 +7,18 @@ from typing import NamedTuple
 
 from fadetree.loops.assessment.record import Record, Row
 from fadetree.loops.report import advice, details, doubts
-from fadetree.loops.report.phrases import VERBS, actuator, controller, reason, sentence
-from fadetree.loops.spec.feedback import as_yaml
+from fadetree.loops.report.phrases import (
+    VERBS,
+    actuator,
+    controller,
+    reason,
+    sentence,
+    settings_line,
+    worst_of,
+)
 from fadetree.support.words import duration, milliseconds, percent, rounded
 
-_LISTED_ERRORS = 2
+_LISTED_ERRORS, _LISTED_RANGES = 2, 2
 _VAST = 1e6  # times the error on a perfect link
 
 
@@ -53,6 +60,8 @@ def _headline(record: Record) -> str:
         first = details.headline(record)
     else:
         first = f"Your controller {VERBS[own[0].verdict]} on this link."
+    if own and all(row.reason == "task" for row in own) and not record.compares_periods:
+        first = details.headline(record)
     if record.compares_periods or not own or best.controller == "given":
         return first
     remedy = _name(best)
@@ -84,10 +93,18 @@ def _table(record: Record, rows: list[Row]) -> list[list[str]]:
     first = rows[0]
     for name in details.worst_outputs(first, _LISTED_ERRORS):
         note = f"{lines[0][1]} on a cable: {rounded(first.wired_rms_error[name])}"
-        note += " (noise of size 1)" * ("W" in record.loop.defaulted)
+        note += " (noise of size 1)" * record.loop.has_default_noise
         errors = (_error(row, name) for row in rows)
         lines.append([f"RMS error of {name}", *errors, note * (first.wired_cost < math.inf)])
-    if steps := record.loop.mission:
+    for name in details.watched(record, rows)[:_LISTED_RANGES]:
+        lines.append(
+            [
+                f"range of {name}",
+                *(details.span(row, name) for row in rows),
+                details.limits_of(record, name),
+            ]
+        )
+    if record.loop.limits and (steps := record.loop.mission):
         risks = (f"{percent(row.risk)} (up to {percent(row.risk_high)})" for row in rows)
         lines.append(
             ["leaves its limits", *risks, f"within {duration(steps * record.best.period_s)}"]
@@ -108,7 +125,9 @@ def _table(record: Record, rows: list[Row]) -> list[list[str]]:
 def _error(row: Row, name: str) -> str:
     error, wired = row.rms_error[name], row.wired_rms_error[name]
     diverges = (
-        row.reason in ("unstable", "diverges") or error == math.inf or error > _VAST * wired > 0
+        row.reason in ("unstable", "diverges")
+        or error == math.inf
+        or (error > _VAST * wired > 0 and row.verdict == "fails")
     )
     return "diverges" if diverges else rounded(error)
 
@@ -116,7 +135,7 @@ def _error(row: Row, name: str) -> str:
 def _why(record: Record, rows: list[Row]) -> Iterator[str]:
     """Of each row that does not hold or, if all do, of what would run without us."""
     troubled = [row for row in rows if row.verdict != "holds"] or [record.present]
-    if troubled[0].reason == "unstable":
+    if troubled[0].reason == "unstable" and troubled[0].controller == "given":
         yield from details.why(record)
         return
     reasons = [reason(record, row) for row in troubled]
@@ -127,6 +146,8 @@ def _why(record: Record, rows: list[Row]) -> Iterator[str]:
         policy = f" under `{same[0].on_loss}`" if len(same) == 1 and has_twin else ""
         clause = re.sub("^its? ", lambda own: "the loop's " if "s" in own[0] else "the loop ", why)
         yield sentence(f"with {' or '.join(names)}{policy}, {clause}")
+        if (worst := same[0].breach) and same[0].reason in ("limits", "task"):
+            yield worst_of(worst)
     if not record.present.is_unharmed:
         yield from filter(None, [details.chief_cause(record)])
 
@@ -153,7 +174,7 @@ def _do(record: Record, inputs: str) -> Iterator[str]:
         yield "Keep your controller." if is_free else f"{keep} your controller, {ending}."
     elif best.settings:
         yield f"Use the gains below, {ending}."
-        yield as_yaml(best.settings)
+        yield settings_line(record, best)
     else:
         can_be_saved = best.controller != "mpc"
         yield f"Use {controller(best.controller)}, {ending}." + " To save it:" * can_be_saved

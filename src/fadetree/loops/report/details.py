@@ -9,7 +9,16 @@ from fadetree.loops.assessment.grading import FAILING_COST, VERDICTS
 from fadetree.loops.assessment.record import Record, Row
 from fadetree.loops.report import advice
 from fadetree.loops.report.doubts import assumptions, doubts
-from fadetree.loops.report.phrases import VERBS, actuator, label, packets, reason, sentence
+from fadetree.loops.report.phrases import (
+    VERBS,
+    actuator,
+    beside,
+    label,
+    packets,
+    reason,
+    sentence,
+    worst_of,
+)
 from fadetree.support.words import (
     counted,
     duration,
@@ -22,10 +31,12 @@ from fadetree.support.words import (
 )
 
 _LISTED_ERRORS = 4
+_RUN_AWAY = 1e15
 _HARMLESS = 1.1  # a cost ratio
 _SIGN_RULES = {
     "state": "u = −Kx",
     "output": "u = −Ky",
+    "code": "its function returns the command itself",
     "error": "it acts on the error e = r − y, so a plant of positive gain needs positive gains",
 }
 
@@ -41,6 +52,7 @@ def details(record: Record, inputs: str = "LOOP LOG") -> list[str]:
         "Cause": _cause,
         "Margin": _margins,
         "Error": _errors,
+        "Range": _ranges,
         "Risk": _risk,
         "Retune": advice.new_gains,
         "Run": lambda record: advice.what_to_run(record, inputs),
@@ -79,6 +91,8 @@ def headline(record: Record) -> str:
             return "This loop fails on this link, under every controller that was tried."
         what = label(best).removeprefix("your controller with ")
         return f"This loop {VERBS[best.verdict]} on this link with {what}."
+    if all(row.reason == "task" for row in own):
+        return "Your controller breaches a limit even on a perfect link, which is not this link's fault."
     (verb, ways), *others = [
         (VERBS[word], " or ".join(actuator(row.on_loss) for row in rows))
         for word in VERDICTS
@@ -104,13 +118,15 @@ def featured(record: Record) -> list[Row]:
 def why(record: Record) -> Iterator[str]:
     """The rule that decided each of those."""
     rows = featured(record)
-    if rows[0].reason == "unstable":
+    if rows[0].reason == "unstable" and rows[0].controller == "given":
         sign = _SIGN_RULES[record.loop.sign_rule]
         yield f"Your controller is not stable even on a perfect link. Check its sign: {sign}."
         yield "If that is right, its gains are off, or it cancels an unstable pole of the plant."
         rows = [row for row in rows if row.controller != "given"]
     for row in rows:
         yield sentence(f"{label(row)} {VERBS[row.verdict]}, as {reason(record, row)}")
+        if row.breach and row.reason in ("limits", "task"):
+            yield worst_of(row.breach)
 
 
 def periods(record: Record) -> Iterator[str]:
@@ -210,8 +226,42 @@ def _errors(record: Record) -> Iterator[str]:
             yield f"Under {label(row)}, the RMS error (and that on a perfect link) is {each}."
 
 
+def watched(record: Record, rows: list[Row]) -> list[str]:
+    """The signals of a task that matter most: those that breach, those with limits, or outputs."""
+    if not all(row.extremes for row in rows):
+        return []
+    breached = [row.breach.signal for row in rows if row.breach]
+    return [*dict.fromkeys([*breached, *(record.loop.limits or rows[0].rms_error)])]
+
+
+def span(row: Row, name: str, is_wired: bool = False) -> str:
+    """The least and the greatest value of a signal in any mission."""
+    least, greatest = ((row.wired_extremes if is_wired else row.extremes) or {})[name]
+    if not greatest - least < _RUN_AWAY:
+        return "runs away"
+    return " to ".join(beside(own, greatest - least) for own in (least, greatest))
+
+
+def limits_of(record: Record, name: str) -> str:
+    """In words, or nothing."""
+    lower, upper = record.loop.limits.get(name, (-math.inf, math.inf))
+    if math.isfinite(upper - lower):
+        return f"its limits: {lower:g} to {upper:g}"
+    return "".join(f"its limit: {own:g}" for own in (lower, upper) if math.isfinite(own))
+
+
+def _ranges(record: Record) -> Iterator[str]:
+    for row in (rows := featured(record)):
+        if names := watched(record, rows)[:_LISTED_ERRORS]:
+            each = listed(
+                f"{span(row, name)} for {name} ({span(row, name, True)})" for name in names
+            )
+            over = f"In {counted(row.missions, 'mission')} of {label(row)}"
+            yield f"{over}, the range (and that on a perfect link) is {each}."
+
+
 def _risk(record: Record) -> Iterator[str]:
-    if steps := record.loop.mission:
+    if record.loop.limits and (steps := record.loop.mission):
         each = (f"{interval(row)} for {label(row)}" for row in featured(record))
         yield (
             f"The chance of leaving the limits within {counted(steps, 'step')} "

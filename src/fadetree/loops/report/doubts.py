@@ -20,7 +20,11 @@ _DEFAULTS = {
 
 def guesses(record: Record) -> Iterator[str]:
     """Those assumptions that would overturn the verdict if they were wrong."""
-    if "time" in record.loop.defaulted:
+    if "plant" in record.loop.in_python and record.loop.has_default_noise:
+        yield "With no `task` and no W, the plant rests under noise of size 1 on each input."
+    if "time" in record.loop.defaulted and "plant" in record.loop.in_python:
+        yield "The plant's function gives dx/dt. If it gives the next x, add `time: discrete`."
+    elif "time" in record.loop.defaulted:
         yield "The plant is a transfer function in s. If it is in z, add `time: discrete`."
     if not record.log.has_period:
         yield (
@@ -33,9 +37,12 @@ def assumptions(record: Record) -> Iterator[str]:
     """What was taken for granted, where the loop file or the log is silent."""
     loop, log = record.loop, record.log
     yield from guesses(record)
-    if defaults := [_DEFAULTS[key] for key in loop.defaulted if key in _DEFAULTS]:
+    words = _DEFAULTS | (
+        {"W": "with a task and no W, the plant has no noise"} if loop.has_task else {}
+    )
+    if defaults := [words[key] for key in loop.defaulted if key in words]:
         scale = " So go by the ratios: the costs and errors have that noise's scale."
-        yield " ".join(map(sentence, defaults)) + scale * ("W" in loop.defaulted)
+        yield " ".join(map(sentence, defaults)) + scale * loop.has_default_noise
     if log.has_delays and loop.delay_s:
         yield (
             f"The loop's delay_s, {milliseconds(loop.delay_s)}, is added to each of the "
@@ -107,7 +114,7 @@ def shortness(record: Record, rows: Sequence[Row]) -> Iterator[str]:
         f"in {duration(logged_s / _UNSEEN)}."
     )
     highest = max((row.risk_high for row in rows if row.verdict == "holds"), default=0)
-    if record.loop.mission and highest >= _WIDE:
+    if record.loop.limits and record.loop.mission and highest >= _WIDE:
         mission = duration(record.loop.mission * record.best.period_s)
         yield (
             f"It holds on this log, but that is too few missions of {mission} to bound the risk, "
@@ -118,7 +125,7 @@ def shortness(record: Record, rows: Sequence[Row]) -> Iterator[str]:
 def _of_the_log(record: Record) -> Iterator[str]:
     log = record.log
     yield from shortness(record, [row for row in record.peers if row.is_baseline or row.is_best])
-    if record.loop.mission:
+    if record.loop.limits and record.loop.mission:
         yield from more_log(record.best, record.best.period_s * log.known_packets)
     if log.learns_no_loss:
         yield "The first 70% of the log has no loss, so some designs had none to learn from."
@@ -126,11 +133,14 @@ def _of_the_log(record: Record) -> Iterator[str]:
         yield f"With only {counted(log.outages, 'outage')}, the log cannot rank the rows well."
     if log.unknown_packets:
         packets = counted(log.unknown_packets, "packet")
-        yield f"The replay lets {packets} of unknown fate arrive at the mean rate."
+        if record.loop.has_task:
+            yield f"The missions leave out {packets} of unknown fate."
+        else:
+            yield f"The replay lets {packets} of unknown fate arrive at the mean rate."
 
 
 def _of_the_table(record: Record) -> Iterator[str]:
-    best = record.best
+    best, is_simulated = record.best, record.loop.has_task or record.loop.in_python
     if best.verdict != "fails" and best.radius > 1 + 1e-7:
         yield sentence(
             f"{label(best)} has a radius above 1. That extrapolates from a chain whose bad spells "
@@ -141,7 +151,7 @@ def _of_the_table(record: Record) -> Iterator[str]:
             "A replay_cost below perfect_cost is no gain from the link. A replay starts from rest, "
             "and perfect_cost is for the long run."
         )
-    if best.controller != "mpc" and record.loop.has_input_limits:
+    if best.controller != "mpc" and record.loop.has_input_limits and not is_simulated:
         yield "The costs leave the input limits out. The margin and the verdict apply them."
     if share := record.diagnosis.uncertain_saving:
         yield f"The saving is uncertain: {share:.0%} of it comes from one short part of the log."

@@ -1,10 +1,14 @@
 """What the answer and its page call things."""
 
+import math
+
 from fadetree.jump.model.actuator import Policy
 from fadetree.loops.assessment.extremes import TIMES_LONGER
-from fadetree.loops.assessment.record import Record, Row
+from fadetree.loops.assessment.record import Breach, Record, Row
+from fadetree.loops.spec.feedback import as_yaml
 from fadetree.support.words import counted, duration, milliseconds, percent, rounded
 
+_VAST = 1e15
 VERBS = {"holds": "holds", "at_risk": "is at risk", "fails": "fails", "undecided": "is undecided"}
 _CONTROLLERS = {
     "given": "your controller",
@@ -19,12 +23,15 @@ RULES = {
     "peak": "its error grows a hundredfold at the log's worst moment",
     "cautious": "it is too cautious to be of use",
     "limits": "it breaches a limit or runs away in too many missions",
+    "task": "it breaches a limit of its task even on a perfect link",
+    "grows": "even on a perfect link, its error goes on growing after the mission's end",
+    "idle": "nothing in its task moves it, so it was not tested: add a reference, a start or a W",
     "delay": "the log's usual delay makes it unstable, though too slowly for the log to show",
     "drift": "it would fail if the packets were slightly later",
     "outage": "it would not survive an outage that the log makes likely",
     "heavy_tail": "a longer log would probably show a failure",
     "blind_spot": "the log may hide the link's worst trouble",
-    "hidden_mode": "an unstable mode has no noise in W or no weight in Q, so no replay can see it",
+    "hidden_mode": "an unstable mode is never stirred or has no weight in Q, so no replay can see it",
     "coefficients": "the plant's coefficients do not fix its poles",
     "short_log": "the log is too short to tell",
     "unsettled": "the log is too short to tell, as it ends before this slow loop has left its rest",
@@ -63,6 +70,10 @@ def _reason(record: Record, row: Row) -> str:
     if row.reason == "cautious":
         cost = f"{rounded(row.over_wired)} times as much as this loop could on a perfect link"
         return f"it is so cautious that it costs {cost}"
+    if row.breach and row.reason in ("limits", "task"):
+        return _breached(row.breach, row.reason == "task")
+    if row.reason == "task":
+        return f"it runs away in {percent(row.wired_risk)} of missions even on a perfect link"
     if row.reason == "limits":
         return f"it breaches a limit or runs away in {percent(row.risk)} of missions"
     if row.reason == "drift":
@@ -75,6 +86,8 @@ def _reason(record: Record, row: Row) -> str:
             if times > 1
             else f"an outage of {length}"
         )
+        if record.loop.has_task:
+            return f"it would not survive {what} at the task's worst moment, which may well come"
         return f"it would not survive {what}, which the log does not show and cannot rule out"
     if row.reason == "heavy_tail":
         return (
@@ -93,6 +106,43 @@ def _reason(record: Record, row: Row) -> str:
         f"it costs {rounded(row.cost_ratio)} times as much as on a perfect link, and "
         f"{rounded(row.peak_ratio)} times at the worst step"
     )
+
+
+def _breached(own: Breach, is_the_task_s: bool) -> str:
+    verb = "rises above" if own.side == "upper" else "falls below"
+    what = f"{own.signal} {verb} its limit of {own.limit:g}"
+    if is_the_task_s:
+        share = percent(own.wired_share)
+        return f"{what} in {share} of missions even on a perfect link, so the link is not to blame"
+    wired = f" ({percent(own.wired_share)} on a perfect link)" * (own.wired_share > 0)
+    return f"{what} in {percent(own.share)} of missions{wired}"
+
+
+def worst_of(own: Breach) -> str:
+    """A sentence on the mission that goes furthest."""
+    excess = abs(own.reaches - own.limit)
+    far = f"reaches {beside(own.reaches, excess)}, which is {rounded(excess)} too far"
+    when = f"{duration(own.task_time_s)} into the task and {duration(own.log_time_s)} into the log"
+    return f"The worst one crosses it {when}, and {far if excess < _VAST else 'runs away'}."
+
+
+def beside(value: float, scale: float) -> str:
+    """With three digits, and more if they would hide a difference of this size.
+
+    >>> beside(88.63, 18.6), beside(1000.42, 0.42), beside(1e-17, 2)
+    ('88.6', '1000.42', '0')
+    """
+    if not 0 < scale < _VAST or not abs(value) < _VAST:
+        return rounded(value)
+    if abs(value) < 1e-6 * scale:
+        return "0"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(scale)) + 2
+    return f"{value:.{min(digits, 12)}g}" if digits > 3 else rounded(value)
+
+
+def settings_line(record: Record, row: Row) -> str:
+    """To paste into the loop file."""
+    return as_yaml(row.settings or {}, record.loop.settings_key)
 
 
 def verdict_of(verdict: str | None, why: str | None) -> str:

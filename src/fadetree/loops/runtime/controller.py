@@ -7,6 +7,8 @@ import numpy as np
 
 from fadetree.jump.model.actuator import Actuator, Policy
 from fadetree.loops.spec.loop import Loop
+from fadetree.loops.synthesis.candidate import Candidate
+from fadetree.loops.synthesis.following import Following, first_setpoint
 from fadetree.markov.model import ChannelModel
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
@@ -26,6 +28,8 @@ class ScheduledController:
         max_outage: None, or the longest outage that a bounded design allows for. Its `radius`
             and `cost` are for a link whose outages end there.
         mode: i at the last step.
+        setpoint: the state to steer to, which you may change at any step. At first it is that with
+            which the loop's task begins, or else its operating point, or else 0.
         loop, model, on_loss: what it was designed for.
         verdict, reason: as `check` has them, along the log that it was made from. None with no log.
     """
@@ -42,6 +46,7 @@ class ScheduledController:
         radius: float,
         cost: float,
         discount: float,
+        is_given: bool = False,
     ) -> None:
         self.loop, self.model, self.on_loss, self.gains = loop, model, str(policy), gains
         self.radius, self.cost, self.discount = radius, cost, discount
@@ -50,6 +55,10 @@ class ScheduledController:
         self._actuator = Actuator.of(policy, inputs, self._delayed)
         self._limits = np.tile(loop.input_limits, policy.length)
         self._shape = (policy.length, inputs) if policy.length > 1 else (inputs,)
+        self.is_given, self.setpoint, self._holds = is_given, first_setpoint(loop), policy.holds
+        timed = Candidate("", policy, gains=gains).as_a_law(loop.plant.states).timed
+        assert timed
+        self.following = Following.of(loop, timed.law, is_given)
         self.reset()
 
     def __repr__(self) -> str:
@@ -59,7 +68,7 @@ class ScheduledController:
         """Forget the past, to begin a new run with an actuator that stores zeros."""
         self._tracker = self.model.tracker()
         self.mode = self._tracker.state
-        self._stored = np.zeros(len(self._actuator.shift_stored))
+        self._stored: Floats = np.zeros(len(self._actuator.shift_stored))
         self._packet: Floats | None = None
 
     def step(
@@ -80,9 +89,8 @@ class ScheduledController:
                 None at the first step.
             context: the model's context columns at the last packet, if it has any.
         """
-        x = np.atleast_1d(np.asarray(state, float))
-        if x.shape != (self.loop.plant.states,) or not np.isfinite(x).all():
-            raise InputError(f"state must be {self.loop.plant.states} finite numbers, not {x}.")
+        rest = self.loop.rest
+        x = vector("state", state, len(rest.states)) - rest.states
         needs_outcome = self._delayed or (self.model.curve is None and len(self.gains) > 1)
         if delivered is None and needs_outcome and self._packet is not None:
             raise InputError("This controller needs `delivered`: whether the last packet arrived.")
@@ -93,7 +101,17 @@ class ScheduledController:
         if self._packet is not None:
             actuator = self._actuator
             kept, new = actuator.shift_stored @ self._stored, actuator.store_packet @ self._packet
-            self._stored = new if delivered else kept
+            self._stored = new if delivered else kept if self._holds else -rest.inputs[: len(kept)]
+        reference = vector("setpoint", self.setpoint, len(x)) - rest.outputs
         command = -self.gains[self.mode] @ np.concatenate([x, self._stored])
+        command += self.following.on_reference[self.mode] @ reference
         self._packet = np.clip(command, *self._limits)
-        return self._packet.reshape(self._shape).copy()
+        return self._packet.reshape(self._shape) + rest.inputs
+
+
+def vector(name: str, given: Any, size: int) -> Floats:
+    """An argument of a `step`, checked."""
+    values = np.atleast_1d(np.asarray(math.nan if given is None else given, float))
+    if values.shape != (size,) or not np.isfinite(values).all():
+        raise InputError(f"{name} must be {size} finite numbers, not {given}.")
+    return values

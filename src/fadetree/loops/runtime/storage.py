@@ -12,6 +12,7 @@ from fadetree.jump.model.law import Law
 from fadetree.jump.model.path import MAX_IN_FLIGHT
 from fadetree.loops.runtime.controller import ScheduledController
 from fadetree.loops.runtime.timed_controller import TimedController
+from fadetree.loops.spec.code import is_code
 from fadetree.loops.spec.file import OPTIONAL, REQUIRED
 from fadetree.loops.spec.keys import keys_of, loop_of
 from fadetree.loops.spec.loop import Loop
@@ -24,7 +25,7 @@ from fadetree.support.files import PathLike
 from fadetree.support.json_files import Format, write_json
 from fadetree.support.settings import NonNegative, Settings
 
-_FORMAT = Format("controller", 3, "design")
+_FORMAT = Format("controller", 4, "design")
 
 _Gains = list[list[list[Annotated[float, Field(strict=True, ge=-1e30, le=1e30)]]]]
 _Age = Annotated[int, Field(strict=True, ge=0, le=MAX_IN_FLIGHT)]
@@ -51,6 +52,7 @@ class _File(Settings):
     cost: NonNegative | None
     discount: Annotated[float, Field(gt=0, le=1)] = 1
     gains: _Gains | None = None
+    is_given: bool = False
     law: _Law | None = None
     verdict: Literal["holds", "at_risk", "fails", "undecided"] | None = None
     reason: Annotated[str, Field(pattern="^[a-z_]{1,40}$")] | None = None
@@ -87,6 +89,10 @@ def save_controller(controller: AnyController, path: PathLike) -> None:
     )
     if controller.verdict or (feedback and {"ti_s", "td_s", "n"} & set(feedback.numbers)):
         version, content = 3, {"verdict": controller.verdict, "reason": controller.reason} | content
+    if {"operating_point", "task"} & set(content["loop"]) or (feedback and feedback.anti_windup):
+        version = 4
+        if isinstance(controller, ScheduledController):
+            content["is_given"] = controller.is_given
     write_json(path, _FORMAT.stamp(version) | content)
 
 
@@ -102,6 +108,8 @@ def load_controller(path: PathLike) -> Any:
     def unjudged(file: _File) -> AnyController:
         if not set(REQUIRED) <= set(file.loop) <= {*REQUIRED, *OPTIONAL}:
             raise InputError("its loop has the wrong keys")
+        if is_code(file.loop.get("controller")):
+            raise InputError("its loop names a function")
         loop, policy = loop_of(file.loop), Policy.parse(file.on_loss)
         model = model_from_content(path, file.model)
         radius = math.nan if file.radius is None else file.radius
@@ -113,7 +121,9 @@ def load_controller(path: PathLike) -> Any:
             )
         size, rows = loop.system(policy).b.shape[1:]
         gains = _shaped("gains", file.gains or [], len(model.delivery), rows, size)
-        return ScheduledController(loop, model, policy, gains, radius, cost, file.discount)
+        return ScheduledController(
+            loop, model, policy, gains, radius, cost, file.discount, file.is_given
+        )
 
     return _FORMAT.read(path, build)
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fadetree.loops.runtime.controller import vector
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
+from fadetree.loops.synthesis.following import UNGUARDED, Following, first_setpoint
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 
@@ -21,6 +23,8 @@ class TimedController:
         waits_for_samples: whether it stands beside the actuator, and runs in every period.
         radius, cost: under a model of the packets' ages, or NaN if they were not worked out.
         mode: that of the last step.
+        setpoint: r, which you may change at any step. At first it is that with which the loop's task
+            begins, or else its operating point's outputs, or else 0.
         loop, model, on_loss: what it was designed for.
         verdict, reason: as `check` has them, along the log that it was made from. None with no log.
     """
@@ -42,6 +46,8 @@ class TimedController:
         self._limits = np.tile(loop.input_limits, length)
         self._shape = (length, inputs) if length > 1 else (inputs,)
         self._matrices = np.concatenate(self.timed.law, axis=2)
+        self.following = Following.of(loop, self.timed.law, candidate.is_the_user_s)
+        self.setpoint = first_setpoint(loop)
         self.reset()
 
     def __repr__(self) -> str:
@@ -67,7 +73,7 @@ class TimedController:
         """The packet to send, shape (inputs,), or (N, inputs) under `buffer:N` and `plan:N`.
 
         Args:
-            output: y(k) − r, shape (outputs,). With `waits_for_samples` it is that of `first_age`
+            output: y(k), or y(k) − r if `setpoint` is 0, of the shape (outputs,). With `waits_for_samples` it is that of `first_age`
                 periods ago, or None if that sample has not come.
             applied: the mean input that was applied in the last period. A filter needs it if the
                 loop is `acknowledged`.
@@ -77,10 +83,11 @@ class TimedController:
                 of the link's losses.
         """
         law, is_blind = self.timed.law, output is None and self.waits_for_samples
-        y = np.zeros(len(self.loop.c)) if is_blind else _vector("output", output, len(self.loop.c))
+        rest = self.loop.rest
+        y = rest.outputs if is_blind else vector("output", output, len(rest.outputs))
         mean: Floats = np.zeros(law.on_applied.shape[2])
         if len(mean) and (self._has_begun or applied is not None):
-            mean = _vector("applied", applied, len(mean))
+            mean = vector("applied", applied, len(mean)) - rest.inputs
         if self.waits_for_samples:
             self.mode = int(is_blind)
         elif self.timed.stale_age is not None:
@@ -92,17 +99,13 @@ class TimedController:
                 )
             reading = self.model.unless_refuted(math.nan if signal is None else signal, delivered)
             self.mode = self._tracker.update(reading, context, delivered)
-        result = self._matrices[self.mode] @ np.concatenate([y, mean, self._own, self._sent])
-        packet, self._own = (
-            np.clip(result[: law.packet_size], *self._limits),
-            result[law.packet_size :],
+        reference = vector("setpoint", self.setpoint, len(y)) - rest.outputs
+        known = np.concatenate([y - rest.outputs, mean, self._own, self._sent])
+        result = (
+            self._matrices[self.mode] @ known + self.following.on_reference[self.mode] @ reference
         )
+        wanted, own = np.split(result, [law.packet_size])
+        packet, guards = np.clip(wanted, *self._limits), self.following.guards
+        self._own = np.where((guards != UNGUARDED) & (packet != wanted)[guards], self._own, own)
         self._sent, self._has_begun = np.append(packet, self._sent)[: len(self._sent)], True
-        return packet.reshape(self._shape)
-
-
-def _vector(name: str, given: Any, size: int) -> Floats:
-    values = np.atleast_1d(np.asarray(math.nan if given is None else given, float))
-    if values.shape != (size,) or not np.isfinite(values).all():
-        raise InputError(f"{name} must be {size} finite numbers, not {given}.")
-    return values
+        return packet.reshape(self._shape) + rest.inputs

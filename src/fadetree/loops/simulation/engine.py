@@ -1,15 +1,15 @@
 """All that designs and verdicts may ask of a simulation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 from fadetree.jump.model.events import Side
-from fadetree.jump.replay.moments import Response
 from fadetree.loops.simulation.exact_engine import ExactEngine
+from fadetree.loops.simulation.responses import Along, Wired
+from fadetree.loops.simulation.simulated_engine import SimulatedEngine
 from fadetree.loops.spec.link_log import Logged
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
-from fadetree.support.arrays import Floats, Ints
 
 
 class Engine(Protocol):
@@ -18,33 +18,35 @@ class Engine(Protocol):
     loop: Loop
     designs: tuple[Candidate, ...]
     side: Side
-    effort: float
-    """The work for one step of a mission, where a small loop with no delays takes 1."""
 
-    def response(
-        self, log: Logged, unknown: float = 1.0, first: int = 0, keep: int = 0
-    ) -> Response:
-        """From rest at the packet `first`, with the loop's `signals` at the last `keep` steps.
+    def along(self, log: Sequence[Logged], unknown: float = 1.0) -> Along:
+        """A packet of unknown fate arrives with the chance `unknown`, or missions leave it out."""
 
-        A packet of unknown fate arrives with the chance `unknown`.
+    def wired(self, log: Sequence[Logged]) -> Wired:
+        """On a perfect link that has as many packets."""
+
+    def abridged(
+        self, log: Sequence[Logged], worst: Sequence[int]
+    ) -> tuple["Engine", Sequence[Logged]]:
+        """An engine and a log that give about the same sooner, for trying many changes.
+
+        They keep these places of `Along.costs`.
         """
 
-    def breaches(
-        self, log: Sequence[Logged], starts: Ints, steps: int, spreads: Floats, stream: str
-    ) -> Iterator[bool]:
-        """Whether each mission leaves the limits. The sequences are joined in a ring.
-
-        `spreads` are the signals' standard deviations on a perfect link, and `stream` names the
-        random draws.
-        """
+    def around(self, loop: Loop, design: Candidate) -> "Engine":
+        """One of this kind, and as abridged, for another plant or design."""
 
 
 def engine_for(loop: Loop, designs: Sequence[Candidate], side: Side) -> Engine:
-    """The designs must be of one kind, and have one policy."""
-    return ExactEngine(loop, designs, side)
+    """The designs must be of one kind, and have one policy.
+
+    A real zero is no linear policy, unless the loop rests at it.
+    """
+    is_linear = designs[0].policy.holds or not loop.rest.inputs.any()
+    kind = ExactEngine if loop.is_linear_at_rest and is_linear else SimulatedEngine
+    return kind(loop, designs, side)
 
 
 def engines_for(loop: Loop, *designs: Candidate) -> list[Engine]:
-    """A log of round trips does not say on which way a packet was lost, so both are tried."""
-    sides: tuple[Side, ...] = ("actuator", "sensor") if loop.link == "round_trip" else (loop.link,)
-    return [engine_for(loop, designs, side) for side in sides]
+    """One for each of the loop's `sides`."""
+    return [engine_for(loop, designs, side) for side in loop.sides]

@@ -9,21 +9,23 @@ import numpy as np
 from fadetree.jump.model.ages import AgeModel
 from fadetree.jump.model.events import Side
 from fadetree.jump.model.fates import Fates, fate_system
+from fadetree.jump.model.law import LawShape
 from fadetree.jump.model.losses import lossy_chain
 from fadetree.jump.model.system import Chain
-from fadetree.jump.replay.missions import draw_mission
 from fadetree.jump.solve.riccati import MAX_UNKNOWNS
 from fadetree.jump.solve.stability import radius_and_cost
+from fadetree.loops.simulation.engine import engine_for
 from fadetree.loops.simulation.exact_engine import ExactEngine
+from fadetree.loops.simulation.missions.simulator import Simulator
+from fadetree.loops.simulation.packets import sent_along, timing_of
 from fadetree.loops.simulation.perfect_link import motion_of
-from fadetree.loops.spec.link_log import MOST_COUNTED, LinkLog, Logged, beginnings
+from fadetree.loops.spec.link_log import MOST_COUNTED, LinkLog, Logged, beginnings, known_packets
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
 from fadetree.markov.model import ChannelModel
 from fadetree.markov.scoring import Holdout
 from fadetree.support.arrays import Floats
 from fadetree.support.progress import progress
-from fadetree.support.seeds import generator
 
 _MOST_UNDER_WAY = 128  # numbers. Up to 3% of the delays may be cut down to fit
 _MPC_STEPS, _MPC_RUNS = 500_000, (4, 400)  # the budget of its Monte Carlo, and the runs' range
@@ -39,46 +41,43 @@ class Forecast(NamedTuple):
 
 
 def forecast(
-    loop: Loop,
-    design: Candidate,
-    side: Side,
-    log: LinkLog,
-    reference: ChannelModel | None,
-    spreads: Floats,
+    loop: Loop, design: Candidate, side: Side, log: LinkLog, reference: ChannelModel | None
 ) -> Forecast:
-    """Gains on the state are all judged under one `reference`, and laws under `under_fates`."""
-    engine = ExactEngine(loop, [design], side)
+    """Gains on the state are all judged under one `reference`, and laws under `under_fates`.
+
+    Those models know only matrices and noise. So there is no radius for a loop in Python, and no
+    predicted cost for one that is simulated.
+    """
     cuts = [(part, cut) for part, (_, cut) in zip(log.logged, log.parts, strict=True)]
+    engine, figures = engine_for(loop, [design], side), (math.nan, math.nan)
+    if not loop.has_code and reference is None:
+        figures = under_fates(loop, design, side, [part.rows(slice(cut)) for part, cut in cuts])
+    elif not loop.has_code and reference:
+        (chain, gains), system = _under(reference, design, log), loop.system(design.policy, True)
+        if chain.modes * system.size**2 <= MAX_UNKNOWNS:
+            figures = radius_and_cost(system, chain, gains)
+    if not isinstance(engine, ExactEngine):
+        abridged, ends = engine.abridged([part.rows(slice(cut, None)) for part, cut in cuts], [])
+        return Forecast(figures[0], math.nan, abridged.along(ends).cost)
     each = [engine.response(part, log.delivery_rate, cut).costs for part, cut in cuts]
     cost = float(np.concatenate(each).mean())
-    if design.mpc is not None:
-        cost = _with_limits(engine, cuts, log.delivery_rate, spreads, cost)
-    if reference is None:
-        training = [part.rows(slice(cut)) for part, cut in cuts]
-        return Forecast(*under_fates(loop, design, side, training), cost)
-    chain, gains = _under(reference, design, log)
-    if chain.modes * engine.system.size**2 > MAX_UNKNOWNS:
-        return Forecast(math.nan, math.nan, cost)
-    return Forecast(*radius_and_cost(engine.system, chain, gains), cost)
+    return Forecast(*figures, _with_limits(loop, design, cuts, cost) if design.mpc else cost)
 
 
 def under_fates(
     loop: Loop, design: Candidate, side: Side, log: Sequence[Logged]
 ) -> tuple[float, float]:
     """A law's radius and long-run cost, under the model of `jump.model.fates` for this log."""
-    engine, each = ExactEngine(loop, [design], side), []
-    assert design.timed and engine.timing
-    law, timing = design.timed.law, engine.timing
+    assert design.timed
+    law, timing, each = design.timed.law, timing_of(loop, design, side), []
+    if design.timed.waits_for_samples:
+        timing = timing._replace(side="actuator")
     for part in beginnings(log, MOST_COUNTED):
-        delivery, delays = part.fates(loop.own_delay)
-        modes = engine.modes(design, part, delivery, delays)
-        if design.timed.waits_for_samples:  # it runs at every tick, and its mode has the losses
-            delivery, delays = np.ones(part.steps), np.zeros(part.steps)
-            timing = timing._replace(side="actuator")
+        modes, delivery, delays, _ = sent_along(loop, [design], side, part)
         each.append((*Fates.of(timing, delivery, delays, design.earliest), modes))
     delays, chances, modes = map(np.concatenate, zip(*each, strict=True))
     model = AgeModel.fit(delays, modes, len(law.on_output), timing.grid, chances)
-    sent = law.packet_size if timing.side == "actuator" else engine.system.mail
+    sent = law.packet_size if timing.side == "actuator" else sum(LawShape.of([law])[1:3])
     oldest = _MOST_UNDER_WAY // sent // (1 + len(law.on_output) // 32)
     if model is None or np.nanquantile(delays, 0.97) > oldest:
         return math.nan, math.nan
@@ -114,23 +113,24 @@ def _under(reference: ChannelModel, candidate: Candidate, log: Holdout) -> tuple
 
 
 def _with_limits(
-    mpc: ExactEngine, cuts: list[tuple[Logged, int]], unknown: float, spreads: Floats, linear: float
+    loop: Loop, mpc: Candidate, cuts: list[tuple[Logged, int]], linear: float
 ) -> float:
     """The MPC's mean cost of a step with its limits, over draws of the noise.
 
     Its linear law meets the same draws, and that law's exact cost is `linear`. So only the ratio
     of the two is estimated, which is exact if no limit binds.
     """
-    paths = [mpc.path(part, unknown, slice(cut, None)) for part, cut in cuts]
-    steps = sum(path.steps for path in paths)
-    runs = int(np.clip(_MPC_STEPS // steps, *_MPC_RUNS))
-    (limited, draws), (free, _) = mpc.runner(spreads), mpc.runner(spreads, limited=False)
-    totals = np.zeros(2)
-    for number in progress(range(runs), "Running the MPC"):
-        rng = generator(0, "replay", number)
-        for path in paths:
-            mission = draw_mission(path, 0, path.steps, draws, rng, False)
-            totals += limited(mission), free(mission)
+    limited, free = (Simulator(loop, [own], "actuator") for own in (mpc, mpc._replace(mpc=None)))
+    free.ends.input_limits[:] = [[-np.inf], [np.inf]]
+    ends = [  # of each sequence: its ring, and the first packet and the length of its last part
+        (limited.link([part]), known_packets([part.rows(slice(cut))]), steps)
+        for part, cut in cuts
+        if (steps := known_packets([part.rows(slice(cut, None))]))
+    ]
+    steps = sum(own[-1] for own in ends)
+    runs, totals = int(np.clip(_MPC_STEPS // steps, *_MPC_RUNS)), np.zeros(2)
+    for number, end in enumerate(progress(ends * runs, "Running the MPC")):
+        totals += [end[-1] * own.run(*end, number, "score").cost for own in (limited, free)]
         if totals[0] == np.inf:
             return np.inf
     if 0 < totals[1] < np.inf and linear < np.inf:

@@ -12,7 +12,7 @@ from fadetree.jump.model.schedule import Timing, in_parts
 from fadetree.jump.solve.steady import Steady
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
-from fadetree.support.arrays import Floats
+from fadetree.support.arrays import Flags, Floats
 
 _MOST_UNDER_WAY = 400  # numbers
 _OUTSIDE, _CLEARLY_OUTSIDE, _UNSEEN = 1e-7, 1e-4, 1e-10
@@ -45,7 +45,10 @@ def settled(loop: Loop, candidate: Candidate) -> Candidate:
     """With its `decay` and `wired_cost`.
 
     It must settle in its calm mode, and in any other that a run of deliveries tends to stay in.
+    Matrices do not tell that of the user's controller if either it or the plant is in Python.
     """
+    if loop.has_code and candidate.is_the_user_s:
+        return candidate._replace(decay=1.0)
     model, calm = candidate.model, candidate.calm_mode
     lasting = set(np.flatnonzero(np.diag(model.transition) * model.delivery > 0.5).tolist()) - {
         calm
@@ -61,11 +64,15 @@ def is_unstable_under(loop: Loop, candidate: Candidate, delay: float) -> bool:
 
     It may grow too slowly for a log to show. False where that is not worked out.
     """
-    if not (timed := candidate.timed) or timed.waits_for_samples:
+    if not (timed := candidate.timed) or timed.waits_for_samples or not _is_linear(loop, candidate):
         return False
     if (loop.own_delay + delay) * timed.law.packet_size > _MOST_UNDER_WAY:
         return False
     return closed_loop(loop, candidate, candidate.calm_mode, delay)[0].radius > 1 + _OUTSIDE
+
+
+def _is_linear(loop: Loop, candidate: Candidate) -> bool:
+    return not (loop.dynamics or (loop.program and candidate.is_the_user_s))
 
 
 def hides_a_mode(loop: Loop, candidate: Candidate) -> bool:
@@ -73,6 +80,8 @@ def hides_a_mode(loop: Loop, candidate: Candidate) -> bool:
 
     Then no replay can tell if the link lets that mode run away.
     """
+    if not (loop.has_process_noise and _is_linear(loop, candidate)):
+        return False
     poles, left, right = eig(loop.plant.a, left=True)
     if not np.any(unstable := np.abs(poles) > 1 + _CLEARLY_OUTSIDE):
         return False
@@ -83,3 +92,9 @@ def hides_a_mode(loop: Loop, candidate: Candidate) -> bool:
         if np.any(seen <= _UNSEEN * np.linalg.norm(np.abs(directions) @ np.abs(spread), axis=1)):
             return True
     return False
+
+
+def leaves_a_mode_still(loop: Loop, still: Flags) -> bool:
+    """The same for a simulation: whether states that never move would be unstable by themselves."""
+    poles = np.linalg.eigvals(loop.plant.a[np.ix_(still, still)])
+    return bool(np.any(np.abs(poles) > 1 + _CLEARLY_OUTSIDE))

@@ -1,13 +1,12 @@
 """Before a figure of the replay is believed, it is held against another route to it."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from fadetree.jump.replay.moments import Response
-from fadetree.loops.simulation.engine import Engine
+from fadetree.loops.simulation.exact_engine import ExactEngine
 from fadetree.loops.simulation.perfect_link import closed_loop
+from fadetree.loops.simulation.responses import Along, Wired
 from fadetree.loops.spec.link_log import Logged
 from fadetree.support.errors import Undecided
 
@@ -19,7 +18,7 @@ _REMEDY = (
 )
 
 
-def check_perfect_link(engine: Engine) -> None:
+def check_perfect_link(engine: ExactEngine) -> None:
     """One design's replay must give the Lyapunov equation's cost for the step 4,096.
 
     If it is unstable, the step is an earlier one, by which its cost cannot have grown vast.
@@ -37,10 +36,8 @@ def check_perfect_link(engine: Engine) -> None:
         )
 
 
-def check_positive(replays: Sequence[Response], perfect_cost: float) -> None:
+def check_positive(along: Along, wired: Wired) -> None:
     """A covariance may be lost to rounding only once the loop has failed beyond doubt."""
-    for own in replays:
-        if not (
-            own.is_positive or own.costs[own.costs < np.inf].max(initial=0) > _VAST * perfect_cost
-        ):
-            raise Undecided(f"Rounding has made the covariance of its replay negative. {_REMEDY}")
+    has_failed = along.costs[along.costs < np.inf].max(initial=0) > _VAST * wired.cost
+    if wired.cost < np.inf and not (along.is_positive or has_failed):
+        raise Undecided(f"Rounding has made the covariance of its replay negative. {_REMEDY}")

@@ -23,10 +23,15 @@ def moderate_weight(plant: LinearPlant, q: Floats) -> Floats:
     return np.diag(np.where(costs > 0, costs, 1.0))
 
 
-def check_steerable(plant: LinearPlant, names: Sequence[str]) -> None:
+def check_steerable(plant: LinearPlant, names: Sequence[str], is_linearised: bool = False) -> None:
     """Refuse a plant with a mode that no input reaches, and that does not decay."""
     for value, state in unreached_modes(*_own_dynamics(plant), plant.B):
         if abs(_sampled(plant, value)) > 1 - _LASTING:
+            if is_linearised:
+                raise InputError(
+                    "Linearised at its `operating_point`, the plant's inputs cannot steer "
+                    f"{_in_words(value, names[state])}. Choose another point, or leave that out."
+                )
             remedy = "Check A, B and `time`."
             if abs(_sampled(plant, value) - 1) < 1e-6:
                 decay = "−0.001" if plant.time == "continuous" else "0.99999"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fadetree.jump.model.law import Law
-from fadetree.loops.spec import pid
+from fadetree.loops.spec import parts, pid
 from fadetree.plant.precision import characteristic_polynomial, pole_blur
 from fadetree.plant.realisation import as_typed, realised, shifted, tustin
 from fadetree.plant.transfer import (
@@ -22,7 +22,7 @@ from fadetree.support.arrays import Floats
 from fadetree.support.bases import better_basis
 from fadetree.support.errors import InputError
 
-_KEYS = {"pid": pid.KEYS, "tf": ("num", "den"), "ss": ("A", "B", "C", "D")}
+_KEYS = {"pid": (*pid.KEYS, "anti_windup"), "tf": ("num", "den"), "ss": ("A", "B", "C", "D")}
 _MAX_STATES = 100
 
 SLOWING = {"kp": 1, "ki": 2, "kd": 0.5, "ti_s": -1, "td_s": -0.5, "num": 1, "C": 1, "D": 1}
@@ -36,6 +36,8 @@ class Feedback(NamedTuple):
     numbers: dict[str, Floats]
     time: str | None = None
     """None for a PID, which is defined by its differences."""
+    anti_windup: bool = False
+    """Whether a PID's integral stands still on a step whose command lies beyond the limits."""
 
     @classmethod
     def of(cls, given: Any, outputs: int, inputs: int, period_s: float) -> "Feedback":
@@ -52,7 +54,8 @@ class Feedback(NamedTuple):
                 "ss."
             )
         if form == "pid":
-            return cls(form, pid.pid_numbers(keys, inputs))
+            guards = parts.truth("controller: anti_windup", keys.get("anti_windup", False))
+            return cls(form, pid.pid_numbers(keys, inputs), anti_windup=guards)
         if (time := str(keys.pop("time", None)).lower()) not in ("continuous", "discrete"):
             raise InputError(f"controller: give its {form} `time: continuous` or `time: discrete`.")
         if missing := [key for key in _KEYS[form] if key not in keys and key != "D"]:
@@ -71,6 +74,7 @@ class Feedback(NamedTuple):
         keys: dict[str, Any] = {key: value.tolist() for key, value in self.numbers.items()}
         if self.form == "pid":
             keys = {key: v if v[1:] else v[0] for key, v in keys.items() if any(v)}
+            keys |= {"anti_windup": True} if self.anti_windup else {}
         return {self.form: keys | ({"time": self.time} if self.time else {})}
 
     @property
@@ -129,9 +133,9 @@ class Feedback(NamedTuple):
         )
 
 
-def as_yaml(keys: dict[str, Any]) -> str:
-    """A controller's line of a loop file."""
-    return "controller: " + json.dumps(keys).replace('"', "")
+def as_yaml(keys: dict[str, Any], key: str = "controller") -> str:
+    """A line of a loop file."""
+    return f"{key}: " + json.dumps(keys).replace('"', "")
 
 
 def _form_and_keys(given: Any) -> tuple[str, dict[str, Any]]:
@@ -140,7 +144,7 @@ def _form_and_keys(given: Any) -> tuple[str, dict[str, Any]]:
     if len(forms) != 1 or form not in _KEYS or not isinstance(forms[form], Mapping):
         raise InputError(
             "controller must be one of pid: {kp, ki, kd, filter_s}, pid: {kp, ti_s, td_s, n}, "
-            "tf: {num, den, time} and ss: {A, B, C, D, time}."
+            "tf: {num, den, time}, ss: {A, B, C, D, time} and {python: FILE:NAME, memory: N}."
         )
     known = {key.lower(): key for key in _KEYS[form] + ("time",) * (form != "pid")}
     if unknown := [key for key in forms[form] if str(key).lower() not in known]:

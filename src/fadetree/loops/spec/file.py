@@ -12,13 +12,15 @@ from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike, decoded, unreadable
 from fadetree.support.yaml_files import compose
 
-VERSION = 3  # each version only adds keys to the one before
+VERSION = 4  # each version only adds keys to the one before
 REQUIRED = ("time", "period_s", "A", "B")
 OPTIONAL = (
     *("Q", "R", "W", "K", "delay_s", "input_cost", "states", "inputs", "limits", "input_limits"),
     *("C", "V", "controller", "link", "acknowledged", "cost", "outputs", "output_limits"),
+    *("operating_point", "task"),
 )
-_KEYS = {key.lower(): key for key in (*REQUIRED, *OPTIONAL, "plant", "format_version")}
+_OF_CODE = ("params", "tune", "uncertain")
+_KEYS = {key.lower(): key for key in (*REQUIRED, *OPTIONAL, *_OF_CODE, "plant", "format_version")}
 _MATRICES = ("A", "B", "C", "Q", "R", "W", "V", "K")
 _IN_A_FILE = re.compile(r"(.+\.(?:mat|npz))(?::([\w.]+))?", re.IGNORECASE)
 _MAX_BYTES, _MAX_NUMBERS, _DEEPEST = 2_000_000, 100_000, 6
@@ -67,14 +69,15 @@ def matrix_sources(path: PathLike, keys: dict[str, Any]) -> dict[str, tuple[Path
     """The file and the variable of each matrix that is given as `plant.mat` or `plant.mat:Ad`."""
     matches = {key: _IN_A_FILE.fullmatch(str(keys.get(key))) for key in _MATRICES}
     return {
-        key: (_folder(Path(path)) / Path(match[1]).expanduser(), match[2] or key)
+        key: (folder_of(path) / Path(match[1]).expanduser(), match[2] or key)
         for key, match in matches.items()
         if match
     }
 
 
-def _folder(path: Path) -> Path:
-    return (path.resolve() if path.is_symlink() else path).parent
+def folder_of(path: PathLike) -> Path:
+    """That in which a loop file's other files are looked for."""
+    return (Path(path).resolve() if Path(path).is_symlink() else Path(path)).parent
 
 
 def _plain(node: yaml.Node, budget: Iterator[int], depth: int = 0) -> Any:
@@ -103,5 +106,5 @@ def _check_version(path: PathLike, version: Any) -> None:
 
 
 def _all_keys() -> str:
-    needed, optional = ", ".join(REQUIRED), ", ".join(OPTIONAL)
+    needed, optional = ", ".join(REQUIRED), ", ".join(OPTIONAL + _OF_CODE)
     return f"A loop needs {needed}, or a `plant` for A and B. It may have {optional}."

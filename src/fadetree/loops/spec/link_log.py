@@ -110,8 +110,7 @@ class LinkLog(Holdout):
 
     @cached_property
     def _silent(self) -> list[Flags]:
-        """In which periods nothing fresh arrives. With one delay for all, those are the losses."""
-        return [_silent_periods(part) for part in self.logged]
+        return [silent_periods(part) for part in self.logged]
 
     @cached_property
     def outages(self) -> Ints:
@@ -122,6 +121,11 @@ class LinkLog(Holdout):
     def gaps(self) -> Ints:
         """The number of periods from the end of each outage to the next."""
         return np.concatenate([loss_bursts(silent)[1:-1] for silent in self._silent])
+
+
+def known_packets(log: Sequence[Logged]) -> int:
+    """How many have a known fate."""
+    return sum(int(np.sum(~np.isnan(part.packets.delivery))) for part in log)
 
 
 def beginnings(log: Sequence[Logged], most: int) -> list[Logged]:
@@ -162,7 +166,8 @@ def _without_delays(trace: Trace) -> Trace:
     return trace
 
 
-def _silent_periods(part: Logged) -> Flags:
+def silent_periods(part: Logged) -> Flags:
+    """Those in which nothing fresh arrives. With one delay for all, they are the losses."""
     lost = part.packets.delivery <= 0.5
     if part.delays is None:
         return lost

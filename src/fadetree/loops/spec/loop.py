@@ -1,5 +1,6 @@
-"""A user's loop: the plant, its cost, its noise and its limits."""
+"""A user's loop: the plant, its controller, its task, its cost, its noise and its limits."""
 
+import math
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
@@ -9,13 +10,19 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from fadetree.jump.model.actuator import ZERO, Policy
+from fadetree.jump.model.events import Side
 from fadetree.jump.model.losses import lossy_system
 from fadetree.jump.model.motion import GRID, Motion, Piece, continuous_piece, pieces_of
 from fadetree.jump.model.system import JumpSystem
 from fadetree.jump.solve.least_cost import least_cost, least_timed_cost
 from fadetree.jump.solve.units import factor
 from fadetree.loops.spec import controllability, parts
+from fadetree.loops.spec.code import Program, is_code
 from fadetree.loops.spec.feedback import Feedback
+from fadetree.loops.spec.operating_point import steady_state
+from fadetree.loops.spec.parameters import Parameters
+from fadetree.loops.spec.plants import plant_parts
+from fadetree.loops.spec.task import Task
 from fadetree.plant.linear import LinearPlant
 from fadetree.plant.precision import characteristic_polynomial, pole_blur
 from fadetree.support import matrices
@@ -35,18 +42,20 @@ class Signals(NamedTuple):
 
 
 class Loop:
-    """A linear plant that is to be kept at rest, at the least mean cost xᵀQx + uᵀRu.
+    """A plant that is to follow a task, or else to stay at rest, at the least mean cost xᵀQx + uᵀRu.
 
     Args:
         plant: a `LinearPlant`, or an object of SciPy or python-control. An object's own C is used
-            if it is a transfer function, or if there is a `controller`.
+            if it is a transfer function, or if there is a `controller`. It may also be an `nlsys`,
+            a function of (t, x, u, params), or {"python": that, "measure": another}.
         Q, R: the weights of the state and the input, each a matrix, its diagonal, or one number
             for every entry of that diagonal. By default the outputs alone count.
         W: the covariance of the noise on the state, in that form. By default it is on the input.
             For a transfer function, Q is always of the output and W of the input.
         K: the gain that you run now, if any: u = −Kx, or u = −Ky if there is a C.
         controller: or else what you run now on the error r − y: a dict as in a loop file, such
-            as {"pid": {"kp": 2}}, or an object of SciPy or python-control.
+            as {"pid": {"kp": 2}}, or an object of SciPy or python-control. It may also be a
+            function of (t, y, r, memory, params), or {"python": that, "memory": N}.
         C, V: y = Cx + v is measured, with cov(v) = V. By default the whole state is, exactly.
         link: what crosses it: the commands ("actuator"), the samples ("sensor") or both
             ("round_trip").
@@ -58,16 +67,29 @@ class Loop:
         states, inputs, outputs: their names.
         limits, input_limits, output_limits: (lower, upper) or None for each state, input and
             output. None leaves an end open.
-        period_s: for a plant that is a continuous object.
+        period_s, time, delay_s: those of `LinearPlant`, for a plant that does not know its own.
+        operating_point: {"inputs": …, "outputs" or "states": …}, the real values at which a linear
+            plant's are 0, and at which a function is linearised. Limits and results are then real.
+        task: {"duration_s": …}, with any of "start", "reference", "disturbance", "between" and
+            "repeat_s", as in a loop file. There is then no noise unless W or V is given.
+        params: numbers by name, for the functions.
+        tune: the names among them that `retuned` may change.
+        uncertain: (least, greatest) by such a name, or for "gain". Each mission draws its own.
 
     Attributes:
-        perfect_cost: the least mean cost of a step on a link that loses and delays nothing.
+        perfect_cost: the least mean cost of a step on a link that loses and delays nothing. NaN for
+            a loop with a task or with functions.
 
     >>> from fadetree import LinearPlant
     >>> plant = LinearPlant(1.0, 1.0, time="discrete", period_s=0.1)
     >>> round(Loop(plant, Q=1, R=1, W=1).perfect_cost, 3)  # the golden ratio
     1.618
     """
+
+    gain = 1.0
+    """The factor of `with_gain`,"""
+    nominal: "Loop | None" = None
+    """and the loop without it, which is the one that a controller knows."""
 
     def __init__(
         self,
@@ -91,67 +113,101 @@ class Loop:
         input_limits: Any = None,
         output_limits: Any = None,
         period_s: float | None = None,
+        time: Literal["continuous", "discrete"] | None = None,
+        delay_s: float | None = None,
+        operating_point: Any = None,
+        task: Any = None,
+        params: Any = None,
+        tune: Any = None,
+        uncertain: Any = None,
     ) -> None:
-        self.plant = (
-            plant if isinstance(plant, LinearPlant) else LinearPlant(plant, period_s=period_s)
+        self.parameters = Parameters.of(params, tune, uncertain, getattr(plant, "params", {}))
+        own = plant_parts(
+            plant,
+            {"period_s": period_s, "time": time, "delay_s": delay_s},
+            {"states": states, "inputs": inputs, "outputs": outputs, "C": C}
+            | {"limits": limits, "input_limits": input_limits, "controller": controller}
+            | {"operating_point": operating_point, "task": task},
+            self.parameters.values,
         )
-        n, m = self.plant.states, self.plant.inputs
-        if period_s not in (None, self.plant.period_s):
-            raise InputError("period_s differs from the plant's own. Leave it out.")
+        self.plant, self.C, self.rest, self.dynamics, self._why_no_design = own[:5]
+        self.states, self.inputs, self.outputs = own.states, own.inputs, own.outputs
+        self.c = np.eye(self.plant.states) if self.C is None else self.C
+        self.task: Task | None = None
+        if task is not None:
+            to_states = None if self.plant.has_own_states else self.steady_state[0]
+            self.task = Task.of(task, self.rest, self.plant.period_s, to_states)
         self.link = parts.choice("link", link, "actuator", "sensor", "round_trip")
         self.cost = parts.choice("cost", cost, "sampled", "continuous")
         self.input_cost = parts.choice("input_cost", input_cost, "applied", "sent")
         self.acknowledged = parts.choice("acknowledged", acknowledged, True, False)
-        if cost == "continuous" and self.plant.time == "discrete":
+        self._check_timing()
+        self._take_weights(Q, R, W, V)
+        self._take_controller(K, controller)
+        self._take_limits(limits, input_limits, output_limits)
+        if self.is_linear_at_rest:  # otherwise only a design needs this, and a basis of its own
+            controllability.check_steerable(self.plant, self.states)
+            if self.C is not None and not (
+                np.isfinite(self.limits).any() or self.rest.states.any()
+            ):
+                self._change_basis(Q, R, W)
+
+    def _check_timing(self) -> None:
+        plant = self.plant
+        if self.cost == "continuous" and plant.time == "discrete":
             raise InputError(
                 "cost: continuous needs a continuous plant. Give one, or leave it out."
             )
-        if self.plant.delay_s * m > MAX_OWN_DELAY * self.plant.period_s:
+        if plant.delay_s * plant.inputs > MAX_OWN_DELAY * plant.period_s:
             raise InputError(
-                f"delay_s may be at most {MAX_OWN_DELAY // m} periods. Is it in seconds?"
+                f"delay_s may be at most {MAX_OWN_DELAY // plant.inputs} periods. Is it in seconds?"
             )
 
-        self.C = parts.output_matrix(self.plant, C, controller is not None)
-        self.c = np.eye(n) if self.C is None else self.C
-        self.V = matrices.weight("V", 0 if V is None else V, len(self.c), "output")
-        self.defaulted = [key for key, given in zip("QRW", (Q, R, W), strict=True) if given is None]
-        self.Q, self.R, self.W = parts.weights(self.plant, self.c, self.cost, Q, R, W)
-        if not (self.Q.any() or self.R.any()) or not (self.W.any() or self.V.any()):
+    def _take_weights(self, q: Any, r: Any, w: Any, v: Any) -> None:
+        """A task needs no noise. A filter does, and is then designed for the default."""
+        self.V = matrices.weight("V", 0 if v is None else v, len(self.c), "output")
+        if self.task and w is not None and not (matrices.numbers("W", w).any() or self.V.any()):
+            w = None
+        self.defaulted = [key for key, given in zip("QRW", (q, r, w), strict=True) if given is None]
+        self.Q, self.R, self.W = parts.weights(self.plant, self.c, self.cost, q, r, w)
+        weighs = self.Q.any() or self.R.any() or (self.dynamics and q is None)
+        if not weighs or not (self.W.any() or self.V.any() or self.task):
             raise InputError(
-                f"{'Q' if self.W.any() else 'W'} is all 0, so every controller would cost nothing. "
+                f"{'W' if weighs else 'Q'} is all 0, so every controller would cost nothing. "
                 "Make an entry positive."
             )
-        if K is not None and controller is not None:
-            raise InputError("Give K or controller, and not both: each says what runs today.")
-        meaning = (
-            "inputs by states" if self.C is None else "inputs by outputs, as only y is measured"
-        )
-        self.K = None if K is None else matrices.matrix("K", K, m, len(self.c), meaning)
-        self.controller = (
-            None
-            if controller is None
-            else Feedback.of(controller, len(self.c), m, self.plant.period_s)
-        )
 
-        self.states, self.inputs = (
-            parts.names("states", states, n, "x"),
-            parts.names("inputs", inputs, m, "u"),
+    def _take_controller(self, k: Any, controller: Any) -> None:
+        if k is not None and controller is not None:
+            raise InputError("Give K or controller, and not both: each says what runs today.")
+        inputs, outputs = self.plant.inputs, len(self.c)
+        meaning = "by states" if self.C is None else "by outputs, as only y is measured"
+        self.K = (
+            None if k is None else matrices.matrix("K", k, inputs, outputs, f"inputs {meaning}")
         )
-        is_state = self.C is None and outputs is None
-        self.outputs = (
-            self.states if is_state else parts.names("outputs", outputs, len(self.c), "y")
+        self.program = Program.of(controller, inputs) if is_code(controller) else None
+        self.controller: Feedback | None = None
+        if controller is not None and not self.program:
+            self.controller = Feedback.of(controller, outputs, inputs, self.plant.period_s)
+        if self.parameters.tuned and not (self.has_code and self.has_controller):
+            raise InputError("tune is for the `params` of a controller in Python. Leave it out.")
+        if {*self.parameters.ranges} - {"gain"} and not self.dynamics:
+            raise InputError("uncertain: only a plant in Python has `params`. Here, give `gain`.")
+
+    def _take_limits(self, of_states: Any, of_inputs: Any, of_outputs: Any) -> None:
+        """They are kept as distances from the operating point, which only a task may leave."""
+        is_listed = isinstance(of_states, list | tuple)
+        are_of_outputs = is_listed and len(of_states) == len(self.c) != self.plant.states
+        if of_outputs is None and (are_of_outputs or not self.plant.has_own_states):
+            of_states, of_outputs = None, of_states
+        self.limits, self.input_limits, self.output_limits = (
+            parts.limits_around(*each, must_hold_it=not self.task)
+            for each in (
+                ("limits", of_states, self.states, self.rest.states),
+                ("input_limits", of_inputs, self.inputs, self.rest.inputs),
+                ("output_limits", of_outputs, self.outputs, self.rest.outputs),
+            )
         )
-        are_of_outputs = isinstance(limits, list | tuple) and len(limits) == len(self.c) != n
-        if output_limits is None and (are_of_outputs or not self.plant.has_own_states):
-            limits, output_limits = None, limits
-        self.limits = parts.around_rest("limits", limits, self.states, "state")
-        self.input_limits = parts.around_rest("input_limits", input_limits, self.inputs, "input")
-        self.output_limits = parts.around_rest(
-            "output_limits", output_limits, self.outputs, "output"
-        )
-        controllability.check_steerable(self.plant, self.states)
-        if self.C is not None and not np.isfinite(self.limits).any():
-            self._change_basis(Q, R, W)
 
     def _change_basis(self, q: Any, r: Any, w: Any) -> None:
         """Where only outputs count, states that cancel each other are exchanged for better ones."""
@@ -187,7 +243,33 @@ class Loop:
     def is_plain(self) -> bool:
         """Whether it is state feedback as `system` has it, with acknowledged commands."""
         is_usual = (self.link, self.cost, self.acknowledged) == ("actuator", "sampled", True)
-        return is_usual and self.is_exact and not (self.controller or self.plant.has_long_delay)
+        is_more = self.controller or self.program or self.plant.has_long_delay
+        return is_usual and self.is_exact and not is_more
+
+    @property
+    def has_controller(self) -> bool:
+        """Whether it says what runs today."""
+        return bool(self.controller or self.program) or self.K is not None
+
+    @property
+    def has_code(self) -> bool:
+        """Whether its plant or its controller is in Python, so that no pole says if it is stable."""
+        return bool(self.dynamics or self.program)
+
+    @property
+    def is_linear_at_rest(self) -> bool:
+        """Whether its matrices are all that there is to it."""
+        return not (self.task or self.has_code or self.parameters.ranges)
+
+    @property
+    def has_process_noise(self) -> bool:
+        """With a task, the default W is only for the design of a filter."""
+        return not (self.task and "W" in self.defaulted)
+
+    @property
+    def steady_state(self) -> tuple[Floats, Floats]:
+        """The states and the inputs that keep each output at 1, and the others at 0."""
+        return steady_state(self.plant, self.c)
 
     @cached_property
     def signals(self) -> Signals:
@@ -201,6 +283,11 @@ class Loop:
             np.vstack([self.c, np.eye(self.plant.states)[limited]]),
             np.hstack([self.output_limits, self.limits[:, limited]]),
         )
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        """A log of round trips does not say on which way a packet was lost, so both are tried."""
+        return ("actuator", "sensor") if self.link == "round_trip" else (self.link,)
 
     @property
     def own_delay(self) -> float:
@@ -228,6 +315,8 @@ class Loop:
     @cached_property
     def perfect_cost(self) -> float:
         """With the best filter and the best gain, under the plant's own delay."""
+        if self.task or self.has_code:
+            return math.nan
         if self.is_plain:
             return least_cost(self.system(ZERO))
         return least_timed_cost(self.motion, self.own_delay)
@@ -285,12 +374,27 @@ class Loop:
 
     def with_gain(self, factor: float) -> "Loop":
         """The same loop around a plant whose inputs act so many times as strongly."""
-        other, plant = copy(self), copy(self.plant)
-        plant.B = factor * plant.B
-        plant.b, plant.b_late = (
-            factor * plant.b,
-            None if plant.b_late is None else factor * plant.b_late,
-        )
+        plant = copy(self.plant)
+        plant.B, plant.b = factor * plant.B, factor * plant.b
+        plant.b_late = None if plant.b_late is None else factor * plant.b_late
+        other = self._around(plant)
+        other.nominal = self.nominal or self
+        other.gain = self.gain * factor
+        return other
+
+    def at_period(self, period_s: float) -> "Loop":
+        """The same continuous loop at another period, under the continuous cost."""
+        old = self.plant
+        plant = LinearPlant(old.A, old.B, time="continuous", period_s=period_s, delay_s=old.delay_s)
+        plant.has_own_states = old.has_own_states
+        other = self._around(plant)
+        other.W = self.W / old.period_s if self.cost == "sampled" else self.W
+        other.cost = "continuous"
+        other._check_timing()
+        return other
+
+    def _around(self, plant: LinearPlant) -> "Loop":
+        other = copy(self)
         other.plant = plant
         for name in ("motion", "perfect_cost"):
             vars(other).pop(name, None)
@@ -298,6 +402,10 @@ class Loop:
 
     def design_weight(self) -> Floats:
         """R for a design, which is refused if no controller is best. A given one needs no R."""
+        if self._why_no_design:
+            raise InputError(self._why_no_design)
+        if not self.is_linear_at_rest:
+            controllability.check_steerable(self.plant, self.states, bool(self.dynamics))
         controllability.check_weighted(self.plant, self.Q, self.states)
         if "R" in self.defaulted:
             return controllability.moderate_weight(self.plant, self.Q)

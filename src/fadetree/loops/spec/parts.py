@@ -1,5 +1,7 @@
 """The parts of a loop, each checked and with its default."""
 
+import difflib
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ from fadetree.support import matrices
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 from fadetree.support.words import listed
+
+_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def weights(plant: LinearPlant, c: Floats, cost: str, q: Any, r: Any, w: Any) -> list[Floats]:
@@ -60,13 +64,51 @@ def names(key: str, given: Any, count: int, letter: str) -> tuple[str, ...]:
     return tuple(name[:60] for name in printable)
 
 
-def around_rest(key: str, given: Any, names: tuple[str, ...], each: str) -> Floats:
-    """Limits, shape (2, len(names)), that hold 0 between them."""
+def limits_around(
+    key: str, given: Any, names: tuple[str, ...], rest: Floats, must_hold_it: bool
+) -> Floats:
+    """Real limits as distances from the operating point, shape (2, len(names))."""
+    each = {"limits": "state"}.get(key, key.removesuffix("_limits"))
     limits = matrices.limits(key, given, len(names), each)
-    for name, (lower, upper) in zip(names, limits.T, strict=True):
-        if not lower <= 0 <= upper:
+    for name, (lower, upper), own in zip(names, limits.T, rest, strict=True):
+        if must_hold_it and not lower <= own <= upper:
             raise InputError(
-                f"{key}: [{lower:g}, {upper:g}] of {name} leaves out 0, where the loop rests. "
-                "Give limits as distances from the operating point."
+                f"{key}: [{lower:g}, {upper:g}] of {name} leaves out {own:g}, where the loop "
+                "rests. Give its real values as the `operating_point`."
             )
-    return limits
+    return limits - rest
+
+
+def keyed(owner: str, given: Any, known: Sequence[str]) -> dict[str, Any]:
+    """A dict with some of the known keys, in any letter case. Those with no value are left out."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{owner} must have keys, some of {listed(known)}.")
+    keys = {str(key).lower(): value for key, value in (given or {}).items()}
+    for key in (key for key in keys if key not in known):
+        close = difflib.get_close_matches(key, known, n=1)
+        hint = f"Did you mean '{close[0]}'?" if close else f"Its keys are {listed(known)}."
+        raise InputError(f"{owner} has no '{key}'. {hint}")
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def vector(key: str, given: Any, size: int, each: str) -> Floats:
+    """So many numbers, which are 0 by default."""
+    values = np.zeros(size) if given is None else matrices.numbers(key, given).ravel()
+    if len(values) != size:
+        raise InputError(f"{key} needs one number for each {each} ({size}), not {len(values)}.")
+    return values
+
+
+def seconds(key: str, given: Any) -> float:
+    """A time above 0."""
+    try:
+        if (value := matrices.numbers(key, given)).ndim == 0 and value > 0:
+            return float(value)
+    except InputError:
+        pass
+    raise InputError(f"{key} must be a time in seconds above 0, such as 20, not {given!r}.")
+
+
+def truth(key: str, given: Any) -> bool:
+    """True or False, or one of YAML's words for them."""
+    return bool(choice(key, _TRUTHS.get(str(given).lower(), given), True, False))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -55,7 +55,18 @@ class Candidate(NamedTuple):
     decay: float = math.nan
     """Its spectral radius on a perfect link, or infinity if it does not settle there."""
     wired_cost: float = math.nan
-    """The long-run cost of a step there."""
+    """The long-run cost of a step there, by the loop's matrices."""
+    params: dict[str, Any] | None = None
+    """Those that retuning has changed."""
+    tuning_missions: int = 0
+    """How many were run to find it."""
+    substeps: int = 0
+    """Runge–Kutta steps in a period of a plant in Python, or 0 until they have been chosen."""
+
+    @property
+    def is_the_user_s(self) -> bool:
+        """Whether it has the form of what runs today, whatever its numbers."""
+        return self.name in NAMES[:2]
 
     @property
     def calm_mode(self) -> int:
@@ -89,7 +100,8 @@ class Candidate(NamedTuple):
 
 def choose_names(loop: Loop, asked: Sequence[str] | None) -> list[str]:
     """The controllers asked for, or else all but the MPC."""
-    lacking = {"given": loop.K is None and not loop.controller, "retuned": not loop.controller}
+    can_be_tuned = loop.controller or loop.parameters.tuned
+    lacking = {"given": not loop.has_controller, "retuned": not can_be_tuned}
     if asked is None:
         return [name for name in NAMES[:-1] if not lacking.get(name)]
     names = list(dict.fromkeys(name.strip().lower() for name in asked))
@@ -97,5 +109,6 @@ def choose_names(loop: Loop, asked: Sequence[str] | None) -> list[str]:
         raise InputError(f"The controllers are {', '.join(NAMES)}, not '{','.join(asked)}'.")
     for name in filter(lacking.get, names):
         wanted = "a K or a `controller`" if name == "given" else "a `controller`"
+        wanted = "`tune`, with the names of the `params` to change," if loop.program else wanted
         raise InputError(f"The row `{name}` is of what runs today. Add {wanted} to the loop.")
     return names

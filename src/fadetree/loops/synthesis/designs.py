@@ -9,16 +9,20 @@ from fadetree.jump.model.actuator import HOLD, Policy
 from fadetree.jump.model.law import Law
 from fadetree.jump.model.losses import lossy_system, predicted_sequence
 from fadetree.loops.simulation.perfect_link import settled
+from fadetree.loops.simulation.simulated_engine import SimulatedEngine
+from fadetree.loops.spec.link_log import Logged
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis import predictors
 from fadetree.loops.synthesis.candidate import Candidate, Timed, choose_names
 from fadetree.loops.synthesis.retuning import of_feedback, retuned
 from fadetree.loops.synthesis.scoring import training_score
 from fadetree.loops.synthesis.state_gains import state_gains
+from fadetree.loops.synthesis.task_tuning import tuned_on_missions
 from fadetree.loops.synthesis.training import Training, remembered, without_a_log
 from fadetree.support.errors import InputError
 
 _CLEARLY_LESS = math.log(0.95)
+_PERFECT = 20_000  # packets
 
 
 @remembered
@@ -26,8 +30,12 @@ def designed(training: Training, name: str, policy: Policy) -> Candidate:
     """Any but the user's own is stable on a perfect link. InputError if there is none."""
     if name == "given":
         return _given(training.loop, policy, training.needs_laws)
-    if name == "retuned":
+    if name == "retuned" and training.loop.is_linear_at_rest:
         return retuned(training, policy)
+    if name == "retuned":
+        given = designed(training, "given", policy)
+        return tuned_on_missions(training.loop, given, training.for_laws)
+    training.loop.design_weight()  # which refuses a plant that has no design
     if training.needs_laws:
         return _law(training, name, policy)
     if name == "mpc":
@@ -47,14 +55,26 @@ def yardstick(loop: Loop, design: Candidate) -> float:
     nothing, costs = without_a_log(loop), [0.0]
     for name in set(choose_names(loop, None)) & {"given", "lqr" * (design.name != "retuned")}:
         with suppress(InputError):
-            costs.append(designed(nothing, name, HOLD).wired_cost)
+            costs.append(_wired_cost(nothing, name))
     return max(cost for cost in costs if cost < math.inf)
+
+
+@remembered
+def _wired_cost(nothing: Training, name: str) -> float:
+    loop, design = nothing.loop, designed(nothing, name, HOLD)
+    if loop.is_linear_at_rest:
+        return design.wired_cost
+    engine, log = SimulatedEngine(loop, [design]).abridged([Logged.perfect(_PERFECT)], [])
+    return engine.wired(log).cost
 
 
 def _given(loop: Loop, policy: Policy, as_a_law: bool) -> Candidate:
     """In a packet of several inputs, a K on the state sends those that it predicts."""
     if loop.controller:
         return of_feedback(loop, "given", policy, loop.controller)
+    if loop.program:
+        blank = Law.of(np.zeros((1, policy.length * loop.plant.inputs, len(loop.c))))
+        return settled(loop, Candidate("given", policy, timed=Timed(blank)))
     assert loop.K is not None
     if not as_a_law:
         gains = predicted_sequence(loop.system(policy), loop.K)

@@ -41,6 +41,8 @@ def mpc_design(training: Training, policy: Policy) -> Candidate:
 
 def _plant_and_problem(loop: Loop, policy: Policy) -> tuple[Sarx, Problem]:
     """To keep the plant at rest, within the loop's limits."""
+    if loop.task and loop.task.reference[:, 1:].any():
+        raise InputError("The MPC keeps a plant at its operating point, and follows no reference.")
     plant, horizon = loop.plant, max(HORIZON, policy.length)
     if horizon * plant.inputs > _MAX_PLAN:
         raise InputError(f"The MPC plans at most {_MAX_PLAN} inputs in all.")

@@ -1,4 +1,4 @@
-"""New numbers for the user's controller, which keeps its form and its purpose."""
+"""New numbers for the user's controller, which keeps its form and its purpose, in a linear loop."""
 
 import math
 from collections.abc import Sequence
@@ -6,31 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from fadetree.jump.model.actuator import Policy
-from fadetree.loops.simulation.engine import engines_for
+from fadetree.loops.simulation.exact_engine import ExactEngine
 from fadetree.loops.simulation.perfect_link import settled
 from fadetree.loops.spec.drift import likely_drift
-from fadetree.loops.spec.feedback import SLOWING, Feedback
+from fadetree.loops.spec.feedback import Feedback
 from fadetree.loops.spec.link_log import Logged
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.spec.samples import sample
 from fadetree.loops.synthesis.candidate import HARMFUL_COST, HARMFUL_PEAK, Candidate, Timed
+from fadetree.loops.synthesis.gain_search import GainSearch, powers_of
 from fadetree.loops.synthesis.scoring import UNSTABLE, later, training_score
-from fadetree.loops.synthesis.steps import Steps, is_stable
+from fadetree.loops.synthesis.steps import OF_STEPS, Steps, is_stable
 from fadetree.loops.synthesis.training import Training
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
-from fadetree.support.search import nelder_mead
 
-_MOST_GAINS, _REPLAYS_PER_GAIN = 8, 20
 _MOST_REPLAYED, _ROUNDS, _MISSED = 6000, 3, math.log(3)
-_SCALES = np.log([1, 1 / 2, 1 / 4, 1 / 8, 1 / 30, 1 / 200, 2, 4])
-_LOWEST, _HIGHEST = math.log(1e-4), math.log(4)  # how far a gain may move
-_SLOWER, _SOUND = 6, 100.0  # where the faster scales begin, and a score short of divergence
-_TOLERANCES = 0.15, 0.01  # of the logarithms of the gains, and of the score
-_FAR_BELOW = math.log(1 / 15)  # of the user's gain
-_OF_STEPS = 0.3  # the weight of the errors after a step and a load, where the noise's is 1
 _OF_DRIFT, _NOTABLE_DRIFT = 0.02, 0.2  # the weight of a drifted log, and a share of the delay
-_NONE_STABLE = "No gains of the same signs were found that are stable, even on a perfect link."
+NONE_STABLE = "No gains of the same signs were found that are stable, even on a perfect link."
 
 
 def of_feedback(loop: Loop, name: str, policy: Policy, feedback: Feedback) -> Candidate:
@@ -61,7 +54,7 @@ def retuned(training: Training, policy: Policy) -> Candidate:
             break
         worst_steps.append(int(np.minimum(costs, 1e8 * found.wired_cost).argmax()))
     if found.decay == math.inf:
-        raise InputError(_NONE_STABLE)
+        raise InputError(NONE_STABLE)
     return found
 
 
@@ -90,7 +83,7 @@ def _suffers_from(loop: Loop, candidate: Candidate, log: Sequence[Logged], drift
 
 
 def _searched(loop: Loop, policy: Policy, log: Sequence[Logged], drift: float) -> Feedback:
-    """Nelder–Mead on the logarithms of the gains, from the best of some slower and faster loops.
+    """The best that `GainSearch` finds.
 
     With J the mean cost along the log, and J' that once its delays have drifted, it minimises
 
@@ -100,23 +93,14 @@ def _searched(loop: Loop, policy: Policy, log: Sequence[Logged], drift: float) -
     """
     given = loop.controller
     assert given
-    powers = np.array([SLOWING[key] for key, own in given.gains.items() for _ in own[own != 0]])
-    if not len(powers):
-        raise InputError("Your controller has no gain other than 0.")
-    free = len(powers) if len(powers) <= _MOST_GAINS else 1
-    signs, starts = np.sign(powers[:free]), np.outer(_SCALES, powers[:free])
-
-    def feedback(logarithms: Floats) -> Feedback:
-        bounded = signs * (signs * logarithms).clip(_LOWEST, _HIGHEST)  # a longer ti_s is less gain
-        return given.scaled(np.exp(bounded) * np.ones(len(powers)))
-
-    stable = (own for own in map(feedback, starts) if is_stable(loop, own))
+    search = GainSearch(powers_of(given))
+    stable = (own for own in map(given.scaled, search.starts) if is_stable(loop, own))
     if not (working := next(stable, None)):
-        raise InputError(_NONE_STABLE)
+        raise InputError(NONE_STABLE)
     steps, drifted = Steps(loop, working), _drifted(log, drift)
 
-    def score(logarithms: Floats) -> float:
-        if (worsening := steps.worsening(own := feedback(logarithms))) == math.inf:
+    def score(factors: Floats) -> float:
+        if (worsening := steps.worsening(own := given.scaled(factors))) == math.inf:
             return UNSTABLE
         candidate = _unsettled(loop, "", policy, own)
         value = training_score(loop, candidate, log)
@@ -124,22 +108,9 @@ def _searched(loop: Loop, policy: Policy, log: Sequence[Logged], drift: float) -
             value = np.logaddexp(
                 value, training_score(loop, candidate, drifted) + math.log(_OF_DRIFT)
             )
-        return value + _OF_STEPS * worsening
+        return value + OF_STEPS * worsening
 
-    start, least = starts[0], score(starts[0])
-    for direction in (starts[1:_SLOWER], starts[_SLOWER:]):
-        for own in direction:
-            if (value := score(own)) < least:
-                start, least = own, value
-            elif least < _SOUND:
-                break
-    simplex = start - np.vstack([np.zeros(free), 0.5 * np.diag(signs)])
-    best = nelder_mead(score, simplex, _REPLAYS_PER_GAIN * free, *_TOLERANCES)
-    # The simplex may leave a gain far below the others, where the score barely depends on it.
-    for step in np.diag(signs):
-        while best @ step < _FAR_BELOW and score(best + step) <= score(best):
-            best = best + step
-    return feedback(best)
+    return given.scaled(search.best(score))
 
 
 def _unsettled(loop: Loop, name: str, policy: Policy, feedback: Feedback) -> Candidate:
@@ -151,6 +122,6 @@ def _costs(loop: Loop, candidate: Candidate, log: Sequence[Logged]) -> Floats:
     """Of each step, on the worse side of a round trip."""
     each = [
         np.concatenate([own.response(part).costs for part in log])
-        for own in engines_for(loop, candidate)
+        for own in (ExactEngine(loop, [candidate], side) for side in loop.sides)
     ]
     return np.max(each, axis=0)

@@ -5,28 +5,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fadetree.loops.simulation.engine import engines_for
+from fadetree.loops.simulation.exact_engine import ExactEngine
 from fadetree.loops.spec.link_log import Logged
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.spec.samples import mean_over
 from fadetree.loops.synthesis.candidate import Candidate
 
-UNSTABLE, _DIVERGED = 1000.0, 500.0  # above the logarithm of any finite cost
+UNSTABLE, DIVERGED = 1000.0, 500.0  # above the logarithm of any finite cost
 
 
 def training_score(loop: Loop, candidate: Candidate, log: Sequence[Logged]) -> float:
-    """The logarithm of the mean replay cost, on the worse side of a round trip.
+    """The logarithm of the mean cost by the exact replay, on the worse side of a round trip.
 
     The sooner a replay diverges the higher it is, which still gives a search its way.
     """
     if candidate.decay == math.inf:
         return UNSTABLE
     scores = []
-    for engine in engines_for(loop, candidate):
+    for engine in (ExactEngine(loop, [candidate], side) for side in loop.sides):
         costs = [engine.response(part).costs for part in log]
         diverged = np.mean(np.concatenate(costs) == np.inf)
         mean = mean_over(log, costs)
-        scores.append(_DIVERGED + 100 * diverged if diverged else math.log(mean + 1e-300))
+        scores.append(DIVERGED + 100 * diverged if diverged else math.log(mean + 1e-300))
     return float(max(scores))
 
 

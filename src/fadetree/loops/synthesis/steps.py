@@ -20,6 +20,7 @@ from fadetree.loops.spec.feedback import Feedback
 from fadetree.loops.spec.loop import Loop
 from fadetree.support.arrays import Floats
 
+OF_STEPS = 0.3  # the weight of `Steps.worsening` beside the logarithm of a cost
 _ON_THE_CIRCLE, _REJECTED = 1e-7, 0.75
 _TIME_CONSTANTS, _DOUBLINGS = 8, (6, 20)
 

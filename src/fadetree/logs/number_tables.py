@@ -1,0 +1,88 @@
+"""A table of measurements that are no packets, in any of the formats that a log may have."""
+
+import logging
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from fadetree.logs.columns import cells
+from fadetree.logs.columns.thousands import Marks
+from fadetree.logs.columns.times import UNITS, TimeColumn, in_unit, stated_unit, unit_of_cells
+from fadetree.logs.formats.detection import open_sheet
+from fadetree.logs.formats.source import Source, readable
+from fadetree.logs.settings import LogSettings
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.errors import InputError
+from fadetree.support.files import PathLike
+
+log = logging.getLogger(__name__)
+
+
+class NumberTable:
+    """Columns go by their names, or by their numbers from 1.
+
+    Attributes:
+        lines: after `read`, where each row is in the file.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self._sheet = open_sheet(Source(path), LogSettings())
+        self.width, self.has = self._sheet.width, self._sheet.has
+        self.lines: Ints = np.zeros(0, int)
+
+    def read(self, time: str | None, columns: Sequence[str]) -> tuple[Floats | None, Floats]:
+        """The times, which are seconds unless the file says otherwise, and a row for each.
+
+        A cell with no value is NaN, and one that is no number is refused. Dates count from the
+        first.
+        """
+        sheet, names = self._sheet, [*filter(None, [time]), *columns]
+        indices = [sheet.column(name) for name in names]
+        if not (blocks := [own for own in sheet.read(indices) if len(own.lines)]):
+            raise InputError(f"{sheet.name}: no line holds data.")
+        for block in blocks:
+            for place, fault in block.faults.items():
+                raise InputError(f"{sheet.name}, line {block.lines[place]}: {fault}. Mend it.")
+        self.lines = np.concatenate([block.lines for block in blocks])
+        texts = [[*chain(*own)] for own in zip(*(block.columns for block in blocks), strict=True)]
+        values = [
+            self._numbers(index, own, is_time=bool(time) and not place)
+            for place, (index, own) in enumerate(zip(indices, texts, strict=True))
+        ]
+        for note in sheet.notes:
+            log.warning("%s: %s", sheet.name, note)
+        rows = np.transpose(values)
+        return (rows[:, 0], rows[:, 1:]) if time else (None, rows)
+
+    def _numbers(self, index: int, texts: list[str], is_time: bool) -> Floats:
+        sheet, name = self._sheet, self._sheet.label(index)
+        marks, unit = Marks(sheet, name, ()), unit_of_cells(sheet, index)
+        marks.watch(texts, self.lines.tolist())
+        marks.settle()
+        values = cells.numbers(in_unit(texts, unit) if unit else texts, set())
+        if is_time and np.mean(values == cells.GARBLED) > 0.5:
+            clock = TimeColumn(sheet, index, None)
+            if np.all((values := clock.parse(texts)) != cells.GARBLED):
+                values = clock.finish(values)
+        elif is_time:
+            values = values * UNITS[stated_unit(sheet, index) or "s"]
+        for row in np.flatnonzero(values == cells.GARBLED):
+            raise InputError(
+                f"{sheet.name}, line {self.lines[row]}: '{readable(texts[row])[:40]}' in column "
+                f"'{name}' is not a number. Mend it."
+            )
+        return values
+
+
+def timed_rows(path: PathLike, names: Any) -> Floats:
+    """The first column is the time. If the header has all the names, the others go by them."""
+    table, names = NumberTable(path), [names] if isinstance(names, str) else names
+    is_named = isinstance(names, list) and all(table.has(str(name)) for name in names)
+    columns = [*map(str, names)] if is_named else [str(i) for i in range(2, table.width + 1)]
+    times, values = table.read("1", columns)
+    assert times is not None
+    if np.any(blank := np.isnan(rows := np.column_stack([times, values])).any(axis=1)):
+        raise InputError(f"{path}, line {table.lines[blank][0]} lacks a value. Fill it in.")
+    return rows

@@ -1,0 +1,137 @@
+"""From a loop and its designs to the arrays that a mission reads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fadetree.jump.model.events import Side
+from fadetree.jump.model.law import Law, LawShape
+from fadetree.jump.model.schedule import in_parts
+from fadetree.jump.solve.units import factor
+from fadetree.loops.simulation.missions.world import Ends, Function, Job, Link, Plant, Rule
+from fadetree.loops.simulation.packets import sent_along
+from fadetree.loops.simulation.ring import ring_of
+from fadetree.loops.spec.link_log import Logged
+from fadetree.loops.spec.loop import Loop
+from fadetree.loops.spec.task import MAX_MISSION, Task
+from fadetree.loops.synthesis.candidate import Candidate
+from fadetree.loops.synthesis.following import UNGUARDED, Following
+from fadetree.support.arrays import Floats
+from fadetree.user_code.callee import Callee
+
+_LONGEST_WAIT = 100 * MAX_MISSION  # periods
+
+
+def plant_of(loop: Loop, motion: Callee | None, measure: Callee | None, substeps: int) -> Plant:
+    """For a plant in Python, the noise is that of its linearisation."""
+    own, n = loop.motion, loop.plant.states
+    return Plant(
+        own.grid,
+        loop.plant.period_s / own.grid,
+        _packed([piece.moves for piece in own.pieces]),
+        _packed(np.zeros((0, n)) if loop.C is None else loop.C),
+        _function(motion),
+        _function(measure),
+        substeps * (loop.plant.time == "continuous"),
+        _packed(loop.rest.states),
+        _packed(loop.rest.inputs),
+        _packed(loop.rest.outputs),
+        _root(own.whole.noise * loop.has_process_noise),
+        _root(loop.V),
+    )
+
+
+def job_of(loop: Loop, side: Side) -> Job:
+    """Q weighs the state's distance from the steady state of r. By default it weighs y − r."""
+    task, outputs = loop.task or Task.at_rest(0, loop.rest), len(loop.c)
+    on_signals: Floats = np.eye(outputs)
+    on_reference, first = on_signals, 0
+    if "Q" not in loop.defaulted:
+        on_signals, first = _root(loop.Q).T, outputs
+        on_reference = on_signals @ (loop.nominal or loop).steady_state[0]
+    is_continuous = loop.cost == "continuous"
+    return Job(
+        _packed(task.reference),
+        _packed(task.disturbance[: None if task.disturbance[:, 1:].any() else 0]),
+        task.between == "linear",
+        float(task.repeat_s),
+        _packed(on_signals),
+        _packed(on_reference[:, : outputs * _has_a_reference(loop)]),
+        first,
+        _packed(loop.R if loop.R.any() else np.zeros((0, 0))),
+        is_continuous,
+        float(loop.motion.whole.fixed_cost * (is_continuous and loop.has_process_noise)),
+        loop.wasted is not None and side == "actuator",
+        signal_limits(loop),
+    )
+
+
+def signal_limits(loop: Loop) -> Floats:
+    """Those of y and then of x, shape (2, their number)."""
+    return _packed(np.hstack([loop.output_limits, loop.limits]))
+
+
+def ends_of(loop: Loop, design: Candidate, side: Side) -> Ends:
+    """Gains on the state know the last input itself, where a law knows its mean."""
+    limits = _packed(np.tile(loop.input_limits, design.policy.length))
+    return Ends(side == "actuator", design.policy.holds, design.timed is None, limits)
+
+
+def rule_of(loop: Loop, designs: Sequence[Candidate], program: Callee | None) -> Rule:
+    """The modes of all the designs, one after another."""
+    if program and loop.program:
+        blank = np.zeros((1, 0, loop.program.memory))
+        return Rule(blank, blank, np.full(loop.program.memory, UNGUARDED), _function(program))
+    laws = [own.as_a_law(loop.plant.states).timed.law for own in designs]  # type: ignore[union-attr]
+    on_reading, on_memory, sent = [], [], LawShape.of(laws).sent
+    for design, law in zip(designs, laws, strict=True):
+        on_reference, guards = Following.of(loop, law, design.is_the_user_s)
+        law = Law(law.on_output, _widened(law.on_applied, loop.plant.inputs), *law[2:])
+        on_reading.append(np.dstack([*law[:2], *[on_reference] * _has_a_reference(loop)]))
+        on_memory.append(np.dstack([law.on_own, _widened(law.on_sent, sent)]))
+    matrices = _packed(np.vstack(on_reading)), _packed(np.vstack(on_memory))
+    return Rule(*matrices, guards, _function(None))
+
+
+def link_of(loop: Loop, designs: Sequence[Candidate], side: Side, log: Sequence[Logged]) -> Link:
+    """For `ring_of` the log."""
+    (rows, is_filler), each = (
+        ring_of(loop, log),
+        [sent_along(loop, designs, side, own) for own in log],
+    )
+    modes, chances, delays, earliest = (
+        np.concatenate(own)[rows] for own in zip(*each, strict=True)
+    )
+    if is_filler.any():
+        chances[is_filler], delays[is_filler] = 1, np.median(delays)
+        modes[is_filler] = np.bincount(modes).argmax()
+    grid, design = loop.motion.grid, designs[0]
+    instants = 1 if design.goes_by_stamps else grid
+    waits = in_parts(np.maximum(delays, earliest).clip(max=_LONGEST_WAIT), instants)
+    begins = grid * earliest if design.policy.stamped else np.full(len(waits), -1)
+    whole = (np.array(own, np.int64) for own in (waits * (grid // instants), begins, modes))
+    return Link(_packed(chances), _packed(delays), *whole)
+
+
+def _has_a_reference(loop: Loop) -> bool:
+    return bool(loop.task and loop.task.reference[:, 1:].any())
+
+
+def _function(callee: Callee | None) -> Function:
+    return Function(callee.address, callee.numbers) if callee else Function(0, np.zeros(0))
+
+
+def _root(covariance: Floats) -> Floats:
+    """F with F Fᵀ = that, and no column of zeros."""
+    root = factor(covariance)
+    return _packed(root[:, root.any(axis=0)])
+
+
+def _widened(gains: Floats, width: int) -> Floats:
+    return np.pad(gains, [(0, 0), (0, 0), (0, width - gains.shape[2])])
+
+
+def _packed(values: Any) -> Floats:
+    """In the one array type that compiled code expects."""
+    return np.array(values, float, order="C")

@@ -1,0 +1,136 @@
+"""All that a mission reads, and all that it writes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fadetree.support.arrays import Floats, Ints
+
+NEVER = 2**62
+RUNNING, BREACHED, DIVERGED, PLANT_FAULT, MEASURE_FAULT, CONTROLLER_FAULT, SOLVER_FAULT = range(7)
+LEAST, GREATEST, LEAST_AT, GREATEST_AT, SQUARES = range(5)  # the rows of a tally
+DUE, EXACT, BEGINS, CONTENT = range(4)  # the columns of the mail
+
+
+class Function(NamedTuple):
+    """A `user_code.callee.Callee`. The address is 0 if there is none."""
+
+    address: int
+    numbers: Floats
+
+
+class Plant(NamedTuple):
+    """It is linear unless it has a `motion`."""
+
+    grid: int
+    part_s: float
+    flows: Floats
+    """From [x; u] to x so many parts later, shape (grid + 1, states, states + inputs)."""
+    c: Floats
+    """It has no rows if y = x."""
+    motion: Function
+    measure: Function
+    substeps: int
+    """Of Runge–Kutta's method in a period, or 0 if the motion gives the next x."""
+    rest_states: Floats
+    rest_inputs: Floats
+    rest_outputs: Floats
+    process_root: Floats
+    """The noise of a period is this times a vector of standard normal draws,"""
+    sensor_root: Floats
+    """and likewise that of a sample."""
+
+
+class Job(NamedTuple):
+    """The task, and how it is judged. The signals are y and then x."""
+
+    reference: Floats
+    disturbance: Floats
+    """It has no rows if there is none."""
+    interpolates: bool
+    repeat_s: float
+    on_signals: Floats
+    """The error costs ‖on_signals · signals[first_weighed:] − on_reference · r‖²."""
+    on_reference: Floats
+    first_weighed: int
+    input_weights: Floats
+    is_continuous: bool
+    """Whether the error's cost is a mean over time, or falls due at the sample."""
+    fixed_cost: float
+    """Of a period, for the noise within it."""
+    charges_waste: bool
+    limits: Floats
+    """Shape (2, signals)."""
+
+
+class Link(NamedTuple):
+    """A ring of packets."""
+
+    chances: Floats
+    delays: Floats
+    """In periods. They say which packet overtakes which."""
+    waits: Ints
+    """The parts of a period from its sample until it acts."""
+    begins: Ints
+    """The same for the first input of a time-stamped plan, or −1 for on arrival."""
+    modes: Ints
+
+
+class Ends(NamedTuple):
+    """What stands at the two ends of the link."""
+
+    is_remote: bool
+    """Whether the commands cross it, or else the samples."""
+    holds: bool
+    reads_latest: bool
+    """Whether a sample has the actuator's latest input, or else its mean over the last period."""
+    input_limits: Floats
+
+
+class Rule(NamedTuple):
+    """The controller: [packet; ξ⁺] = on_reading · reading + on_memory · [ξ; h], or a `program`."""
+
+    on_reading: Floats
+    on_memory: Floats
+    guards: Ints
+    program: Function
+
+
+class Run(NamedTuple):
+    """One mission, as far as it has come."""
+
+    status: Any
+    """One record of `STATUS`."""
+    x: Floats
+    signals: Floats
+    reference: Floats
+    applied: Floats
+    """The actuator's input, after the plant's dead time."""
+    acting: Floats
+    """That with the disturbance, times the plant's gain."""
+    mean_applied: Floats
+    plan: Floats
+    """The packet that the actuator is playing."""
+    reading: Floats
+    """What the controller is given: y, ū, r, the sample's time and the mode."""
+    memory: Floats
+    result: Floats
+    """The controller's packet, and then its next ξ."""
+    stages: Floats
+    tally: Floats
+    mail: Floats
+    """A ring of the packets under way, the oldest first."""
+    track: Floats
+    """Rows of the time, the signals, r and the acting input, at every so many samples."""
+
+
+_WHOLE = (
+    *("first", "step", "now", "oldest", "under_way", "began", "lapses", "outcome", "limit"),
+    *("reference_row", "disturbance_row", "track_from", "track_every", "ends_at_breach"),
+)
+_REAL = ("gain", "cost", "step_cost", "peak", "error_cost", "breached_s")
+STATUS = np.dtype((np.record, [*((own, "i8") for own in _WHOLE), *((own, "f8") for own in _REAL)]))
+"""`first` is the mission's first packet. `began` is the time of the plan's first input, and
+`lapses` that at which the actuator next moves on by itself. `limit` is the first that was breached,
+counted through the lower and then the upper ones.
+"""

@@ -1,0 +1,90 @@
+"""What an engine tells of a controller, along a log and on a perfect link."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fadetree.loops.simulation.missions.simulator import Mission
+from fadetree.loops.simulation.missions.world import GREATEST, LEAST
+from fadetree.support.arrays import Flags, Floats, Ints
+
+
+class Missions(NamedTuple):
+    """The fields of `Mission`, and before them two more, each with a row for each mission."""
+
+    starts: Ints
+    """In the log's ring."""
+    weights: Floats
+    """The share of all the missions that each stands for."""
+    costs: Floats
+    peaks: Floats
+    limits: Ints
+    failed_s: Floats
+    tallies: Floats
+
+    @classmethod
+    def of(cls, starts: Ints, weights: Floats, each: Iterable[Mission]) -> Self:
+        """In the order of their starts."""
+        return cls(starts, weights, *map(np.array, zip(*each, strict=True)))
+
+    @property
+    def failed(self) -> Flags:
+        """Whether each has breached a limit, or has stopped being finite."""
+        return ~np.isnan(self.failed_s)
+
+    @property
+    def risk(self) -> float:
+        """The share of those."""
+        return float(self.weights @ self.failed)
+
+    @property
+    def extremes(self) -> Floats:
+        """The least and the greatest of each signal in any, shape (2, signals)."""
+        return np.array([self.tallies[:, LEAST].min(axis=0), self.tallies[:, GREATEST].max(axis=0)])
+
+    def excess(self, limits: Floats) -> Floats:
+        """How far each went beyond each limit, the lower ones first. It is negative within them."""
+        least, greatest = self.tallies[:, LEAST], self.tallies[:, GREATEST]
+        with np.errstate(invalid="ignore"):
+            both = np.hstack([limits[0] - least, greatest - limits[1]])
+        return np.where(np.isfinite(limits).ravel(), both, -np.inf)
+
+    def ranked(self, limits: Floats, twins: "Missions") -> Ints:
+        """The worst first: by failure, by the share of its twin's room that it used, and by cost."""
+        with np.errstate(all="ignore"):
+            room = np.abs(twins.excess(limits))
+            used = np.nan_to_num(self.excess(limits) / room, nan=-1.0, neginf=-1.0).max(axis=1)
+        return np.lexsort([-self.costs, -used.round(6).clip(-1), ~self.failed])
+
+
+class Along(NamedTuple):
+    """Along a log. Costs are those of one step."""
+
+    cost: float
+    costs: Floats
+    """The mean over the noise at each packet, or else the mean of each mission."""
+    peaks: Floats
+    """The same again, or else the highest of each mission."""
+    errors: Floats
+    """The root mean square of each output's."""
+    missions: Missions | None = None
+    is_positive: bool = True
+    """False if rounding has made a covariance indefinite."""
+
+
+class Wired(NamedTuple):
+    """On a perfect link, for as long and with the same noise."""
+
+    cost: float
+    """Infinite if it is not stable even so."""
+    peak: float
+    """That of `Along.peaks`, or for the exact engine the mean cost."""
+    settled_cost: float
+    """The mean cost long after the start."""
+    spreads: Floats
+    """The standard deviation of each output then."""
+    errors: Floats
+    twins: Missions | None = None
+    growth: float = 1.0
+    """For a loop in Python, the factor by which its peak grows if the mission goes on."""

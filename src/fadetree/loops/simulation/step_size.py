@@ -1,0 +1,90 @@
+"""How many Runge–Kutta steps a period of a plant in Python needs.
+
+From each state that a mission met, a period is integrated with the steps at hand and with half as
+long ones. Whole missions are not compared, as a quantiser or a fall would part them at any step.
+"""
+
+import numpy as np
+
+from fadetree.loops.simulation.missions.plant import flow_each
+from fadetree.loops.simulation.missions.simulator import Simulator
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import CannotSimulate
+from fadetree.support.words import rounded
+from fadetree.user_code.function import hushed
+
+MOST_SUBSTEPS = 1024
+_TOLERANCE = 2e-5  # the RMS difference after one period, over the state's range in the mission
+_ROUGH, _ENOUGH_IF_ROUGH = 1e-3, 32  # a jump, such as dry friction, converges only slowly
+_MOST_POINTS = 400
+_STABLE = 2.7  # the longest stable step, times the fastest pole
+
+
+def enough_substeps(simulator: Simulator, until_s: float) -> int:
+    """Its own or a multiple, going by its `track` up to that time."""
+    (p, n), track = simulator.loop.c.shape, simulator.track
+    track = track[~(track[:, 0] > until_s)]
+    states = track[:, 1 + p : 1 + p + n]
+    inputs = np.vstack([track[1:], track[-1:]])[:, 1 + 2 * p + n :]  # as they were to act
+    speeds = np.abs(np.diff(states, axis=0, append=states[-1:])) / (np.ptp(states, axis=0) + 1e-300)
+    fastest = np.argsort(-speeds.max(axis=1), kind="stable")[: _MOST_POINTS // 2]
+    evenly = np.linspace(0, len(track) - 1, _MOST_POINTS // 2).astype(int)
+    points: list[Floats] = [
+        own[np.union1d(fastest, evenly)] for own in (track[:, 0], states, inputs)
+    ]
+
+    count = simulator.plant.substeps
+    coarse = _after_a_period(simulator, count, *points)
+    points, coarse = _within_its_domain(simulator, points, coarse)
+    while len(coarse):
+        fine = _after_a_period(simulator, 2 * count, *points)
+        with np.errstate(all="ignore"):
+            ranges = np.ptp(np.vstack([points[1], fine]), axis=0)
+            floors = 1e-9 * np.abs(fine + simulator.loop.rest.states).max(axis=0) + 1e-12
+            error = np.sqrt(np.mean(((coarse - fine) / (ranges + floors)) ** 2, axis=0)).max()
+        if error <= (_ROUGH if count >= _ENOUGH_IF_ROUGH else _TOLERANCE):
+            break
+        if count >= MOST_SUBSTEPS:
+            raise _too_stiff(simulator)
+        count, coarse = 2 * count, fine
+    return count
+
+
+def _within_its_domain(
+    simulator: Simulator, points: list[Floats], coarse: Floats
+) -> tuple[list[Floats], Floats]:
+    """Without the points from which the motion fails at any step size, as it is no step's fault."""
+    loop, suspects = simulator.loop, np.flatnonzero(~np.isfinite(coarse).all(axis=1))[:20]
+    finest = _after_a_period(simulator, 2 * MOST_SUBSTEPS, *(own[suspects] for own in points))
+    if np.isfinite(finest).all():
+        return points, coarse
+    assert loop.dynamics
+    first = suspects[~np.isfinite(finest).all(axis=1)][0]
+    there = loop.rest._replace(
+        states=loop.rest.states + points[1][first], inputs=loop.rest.inputs + points[2][first]
+    )
+    step_s = loop.plant.period_s / MOST_SUBSTEPS
+    timing = {"time": "continuous", "period_s": step_s}
+    poles = np.linalg.eigvals(loop.dynamics.linearised(there, loop.parameters.values, timing)[0].A)
+    if np.abs(poles[poles.real <= 0]).max(initial=0) * step_s > _STABLE:
+        raise _too_stiff(simulator)
+    return [own[:first] for own in points], coarse[:first]
+
+
+def _after_a_period(
+    simulator: Simulator, substeps: int, times: Floats, states: Floats, inputs: Floats
+) -> Floats:
+    states, plant = np.array(states, order="C"), simulator.plant._replace(substeps=substeps)
+    with hushed(), np.errstate(all="ignore"):
+        flow_each(plant, times, states, np.array(inputs, order="C"), np.zeros((3, states.shape[1])))
+    return states
+
+
+def _too_stiff(simulator: Simulator) -> CannotSimulate:
+    assert simulator.loop.dynamics
+    motion, step_s = simulator.loop.dynamics.motion, simulator.loop.plant.period_s / MOST_SUBSTEPS
+    return CannotSimulate(
+        f"{motion.place}: the plant `{motion.name}` is too stiff to simulate. Even at "
+        f"{rounded(step_s)} s, which is {MOST_SUBSTEPS:,} steps a period, halving the step changes "
+        "its motion. Take its fastest parts as instant, and smooth any jump in it."
+    )

@@ -8,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
+from fadetree.loops.assessment.entries import Comparison, Entry
 from fadetree.loops.assessment.grading import DEGRADED_COST, FAILING_COST
 from fadetree.loops.assessment.periods import best_period
+from fadetree.loops.assessment.record import Record
 from fadetree.loops.assessment.window import Window, worst_window
 from fadetree.loops.assessment.worst_mission import worst_of_the_missions
 from fadetree.loops.check import Findings
@@ -45,7 +47,8 @@ def plot_check(title: str, found: Findings) -> Figure:
         draw_answer(figure, lines)
         return figure
     comparison = best_period(found.comparisons)
-    is_simulated = comparison.present.trial.evidence.performance.missions is not None
+    troubled = max(comparison.baseline, key=lambda own: own.trial.badness)
+    is_simulated = troubled.trial.evidence.performance.missions is not None
     heights = [
         words_in,
         3.2 if record.compares_periods else 0.9 + 0.2 * len(table),
@@ -58,14 +61,24 @@ def plot_check(title: str, found: Findings) -> Figure:
         draw_periods(rows, found.comparisons)
     else:
         _draw_rows(rows, table)
-    entries = [comparison.present, comparison.recommended]
-    labels = [label(row).replace("`", "") for row in (record.present, record.best)]
     if is_simulated:
-        mission = worst_of_the_missions(comparison, entries[: len(set(labels))])
-        draw_mission(states, comparison.loop, mission, labels)
+        _draw_worst_mission(states, record, comparison, troubled)
     else:
+        entries = [comparison.present, comparison.recommended]
+        labels = [label(row).replace("`", "") for row in (record.present, record.best)]
         _draw_window(states, comparison.loop, worst_window(comparison, entries), labels)
     return figure
+
+
+def _draw_worst_mission(
+    figure: SubFigure, record: Record, comparison: Comparison, troubled: Entry
+) -> None:
+    """Of what would run without us under its worse policy, beside what we would run."""
+    names = troubled.design.name, str(troubled.design.policy)
+    row = next(own for own in record.peers if (own.controller, own.on_loss) == names)
+    labels = [*dict.fromkeys(label(own).replace("`", "") for own in (row, record.best))]
+    mission = worst_of_the_missions(comparison, [troubled, comparison.recommended][: len(labels)])
+    draw_mission(figure, comparison.loop, mission, labels)
 
 
 def _draw_rows(figure: SubFigure, table: pd.DataFrame) -> None:
@@ -129,7 +142,7 @@ def _dots(
         _beside(axes, place, rounded(value) if value < _DIVERGED * anchor else "diverges")
     label_log_axis(axes.xaxis, span)
     ticks = [tick for tick in axes.get_xticks() if least / 1.02 <= tick <= edge]
-    axes.set_xticks(ticks[:: max(math.ceil(len(ticks) / 3), 1)])
+    axes.set_xticks(ticks[:: max(math.ceil(len(ticks) / (3 if least >= 0.01 else 2)), 1)])
 
 
 def _draw_risks(axes: Axes, table: pd.DataFrame, colours: list[str]) -> None:

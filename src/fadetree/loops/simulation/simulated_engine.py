@@ -1,6 +1,6 @@
 """The engine for what has no closed form: a task, limits, a real zero, and the user's code.
 
-With a task, its missions start at evenly spaced packets of the log, taken as a ring. Without one,
+With a task, its missions start evenly along the log, taken as a ring. Without one,
 each runs along the whole log from rest, as the exact engine does, with other noise. Each mission
 has a twin on a perfect link, with the same noise and the same plant.
 """
@@ -37,6 +37,7 @@ _LONGEST = 50_000_000  # the same for one mission, at the most
 _FEWEST, _USUAL, _MOST = 12, 100, 5000  # missions of a task, unless the log needs more to cover it
 _DRAWS = (2, 100)  # missions along the whole log
 _ABRIDGED, _MOST_RUN = (6, 24), 20_000  # missions of a task, and packets without one
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _GOES_ON, _UNSTABLE = 5, 1e8  # times a mission's length, and the growth by then
 
 
@@ -182,7 +183,11 @@ class SimulatedEngine:
         return task.steps(period_s) if task else packets
 
     def _missions(self, packets: int, is_drawn: bool) -> tuple[Ints, Ints, Floats]:
-        """The number, the start and the weight of each."""
+        """The number, the start and the weight of each.
+
+        Each starts somewhere within its own share of the ring. At exactly even distances they would
+        meet a periodic fault in only a few of its phases.
+        """
         if self._picked:
             numbers, weights, count = self._picked
         else:
@@ -194,7 +199,8 @@ class SimulatedEngine:
                 count = len(mission_starts(packets, self._steps(packets), int(affordable), fewest))
                 count = count if is_drawn or self.simulator.is_random else min(count, packets)
             numbers, weights = np.arange(count), np.full(count, 1 / count)
-        return numbers, numbers * packets // count * bool(self.loop.task), weights
+        places = (numbers + numbers * _GOLDEN % 1) * packets / count
+        return numbers, places.astype(np.int64) * bool(self.loop.task), weights
 
     @cached_property
     def perfect_links(self) -> list[Ring]:

@@ -62,7 +62,6 @@ def test_the_radius_on_a_perfect_link_is_python_control_s_largest_pole_squared()
     ("system", "cause"),
     [
         (control.frd([1, 0.5], [1, 10]), "no linear model"),
-        (control.nlsys(lambda t, x, u, p: -x + u, states=1, inputs=1), "no linear model"),
         (control.tf([[[1]], [[2]]], [[[1, 1]], [[1, 2]]]), "in state space"),
         (signal.lti([[1000], [500]], [1, 1, 0]), "2 rows.*outputs"),
         (control.tf(1, [1, 1], None), "continuous"),
@@ -72,6 +71,13 @@ def test_what_cannot_be_read_is_refused_as_a_plant_and_as_a_controller(system, c
     for plant, controller in [(system, PID), (PENDULUM, system)]:
         with pytest.raises(ft.InputError, match=cause):
             ft.Loop(plant, controller=controller, period_s=H)
+
+
+def test_an_nlsys_is_a_plant_and_no_controller():
+    system = control.nlsys(lambda t, x, u, p: -x + u, states=1, inputs=1)
+    np.testing.assert_allclose(ft.Loop(system, controller=PID, period_s=H).plant.A, [[-1]])
+    with pytest.raises(ft.InputError, match="no linear model"):
+        ft.Loop(PENDULUM, controller=system, period_s=H)
 
 
 def test_a_pid_in_the_standard_form_is_the_parallel_one():

@@ -72,8 +72,9 @@ def example_run(controller: ScheduledController) -> Run:
 def gain_probes(controller: ScheduledController, known: int) -> tuple[Floats, Floats]:
     """For each mode, a z in which every gain matters, and the packets for z and for −z.
 
-    z is measured from the operating point, and so the set-point is put there. Both signs are tried, since a one-sided limit hides one of them. The shapes are
-    (modes, known) and (modes, 2, len(v)).
+    z is measured from the operating point, and so the set-point is put there. Both signs are
+    tried, since a one-sided limit hides one of them. The shapes are (modes, known) and
+    (modes, 2, len(v)).
     """
     gains, rng = controller.gains[:, :, :known], generator(0, "self-test gains")
     sizes = np.abs(gains).max(axis=1)

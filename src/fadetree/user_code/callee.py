@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 class Layout(NamedTuple):
-    """Where each part begins, in the array [t, first, second, memory, result, new memory, params]."""
+    """Where each part begins in [t, first, second, memory, result, new memory, params]."""
 
     first: int
     second: int

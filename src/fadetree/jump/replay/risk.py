@@ -21,9 +21,9 @@ class Risk(NamedTuple):
     high: float
 
 
-def mission_starts(packets: int, steps: int, budget: int, fewest: int = 100) -> Ints:
+def mission_starts(packets: int, steps: int, budget: int) -> Ints:
     """As many as `budget` steps allow, and enough for every packet to be in two missions."""
-    count = int(np.clip(max(budget, 2 * packets) // steps, fewest, 40_000))
+    count = int(np.clip(max(budget, 2 * packets) // steps, 100, 40_000))
     return np.arange(count, dtype=np.int64) * packets // count
 
 

@@ -176,7 +176,7 @@ class WhatIf:
 
 
 def _is_sound(found: Performance, along: Along, cost_ratio: float, has_a_task: bool) -> bool:
-    """Whether its costs stay below that ratio, and a task's risk below the one that goes with it."""
+    """Whether its costs stay below that ratio, and a task's risk below what goes with it."""
     risk = along.missions.risk if has_a_task and along.missions else 0
     if risk >= LIKELY_RISK or (risk and cost_ratio < FAILING_COST):
         return False

@@ -11,7 +11,8 @@ from fadetree.loops.assessment.performance import Performance
 from fadetree.loops.simulation.engine import Engine
 from fadetree.loops.simulation.missions.simulator import Mission
 from fadetree.loops.simulation.responses import Missions
-from fadetree.loops.simulation.simulated_engine import BUDGET, SimulatedEngine
+from fadetree.loops.simulation.selection import BUDGET
+from fadetree.loops.simulation.simulated_engine import SimulatedEngine
 from fadetree.loops.spec.link_log import LinkLog, Logged
 from fadetree.loops.spec.task import Task
 from fadetree.markov.trace import Packets
@@ -43,8 +44,8 @@ def survives_at_rest(engine: Engine, found: Performance, log: LinkLog, threat: T
 class WorstMoment:
     """The same for a task, with the outage at the moment that is worst for it.
 
-    Moments are tried all over the task and at its rows, and then ever closer around the worst. Where
-    the task repeats, its first two rounds stand for all.
+    Moments are tried all over the task and at its rows, and then ever closer around the worst.
+    Where the task repeats, its first two rounds stand for all.
     """
 
     def __init__(self, engine: SimulatedEngine, found: Performance, log: LinkLog) -> None:

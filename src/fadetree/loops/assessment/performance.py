@@ -10,8 +10,9 @@ from fadetree.jump.replay import risk
 from fadetree.loops.simulation.engine import Engine
 from fadetree.loops.simulation.missions.building import signal_limits
 from fadetree.loops.simulation.responses import Missions, Wired
+from fadetree.loops.simulation.selection import BUDGET
 from fadetree.loops.simulation.self_check import check_positive
-from fadetree.loops.simulation.simulated_engine import BUDGET, SimulatedEngine
+from fadetree.loops.simulation.simulated_engine import SimulatedEngine
 from fadetree.loops.spec.link_log import LinkLog, Logged, known_packets
 from fadetree.loops.spec.tolerances import negligible_cost
 from fadetree.markov.scoring import loss_bursts

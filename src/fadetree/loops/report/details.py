@@ -92,7 +92,7 @@ def headline(record: Record) -> str:
         what = label(best).removeprefix("your controller with ")
         return f"This loop {VERBS[best.verdict]} on this link with {what}."
     if all(row.reason == "task" for row in own):
-        return "Your controller breaches a limit even on a perfect link, which is not this link's fault."
+        return "Your controller breaches a limit even on a perfect link. The link is not to blame."
     (verb, ways), *others = [
         (VERBS[word], " or ".join(actuator(row.on_loss) for row in rows))
         for word in VERDICTS

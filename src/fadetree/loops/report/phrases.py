@@ -31,7 +31,7 @@ RULES = {
     "outage": "it would not survive an outage that the log makes likely",
     "heavy_tail": "a longer log would probably show a failure",
     "blind_spot": "the log may hide the link's worst trouble",
-    "hidden_mode": "an unstable mode is never stirred or has no weight in Q, so no replay can see it",
+    "hidden_mode": "an unstable mode is never stirred or has no weight in Q, so nothing shows it",
     "coefficients": "the plant's coefficients do not fix its poles",
     "short_log": "the log is too short to tell",
     "unsettled": "the log is too short to tell, as it ends before this slow loop has left its rest",

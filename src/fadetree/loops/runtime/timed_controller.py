@@ -23,8 +23,8 @@ class TimedController:
         waits_for_samples: whether it stands beside the actuator, and runs in every period.
         radius, cost: under a model of the packets' ages, or NaN if they were not worked out.
         mode: that of the last step.
-        setpoint: r, which you may change at any step. At first it is that with which the loop's task
-            begins, or else its operating point's outputs, or else 0.
+        setpoint: r, which you may change at any step. At first it is that with which the loop's
+            task begins, or else its operating point's outputs, or else 0.
         loop, model, on_loss: what it was designed for.
         verdict, reason: as `check` has them, along the log that it was made from. None with no log.
     """
@@ -73,8 +73,9 @@ class TimedController:
         """The packet to send, shape (inputs,), or (N, inputs) under `buffer:N` and `plan:N`.
 
         Args:
-            output: y(k), or y(k) − r if `setpoint` is 0, of the shape (outputs,). With `waits_for_samples` it is that of `first_age`
-                periods ago, or None if that sample has not come.
+            output: y(k), shape (outputs,). If `setpoint` is left at 0, give y(k) − r. With
+                `waits_for_samples` it is that of `first_age` periods ago, or None if that sample
+                has not come.
             applied: the mean input that was applied in the last period. A filter needs it if the
                 loop is `acknowledged`.
             age: k − 1 less the number of the packet that was acting as that period ended, or None

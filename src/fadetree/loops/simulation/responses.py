@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fadetree.loops.simulation.missions.simulator import Mission
-from fadetree.loops.simulation.missions.world import GREATEST, LEAST
+from fadetree.loops.simulation.missions.world import GREATEST, LEAST, SQUARES
 from fadetree.support.arrays import Flags, Floats, Ints
 
 
@@ -27,6 +27,16 @@ class Missions(NamedTuple):
     def of(cls, starts: Ints, weights: Floats, each: Iterable[Mission]) -> Self:
         """In the order of their starts."""
         return cls(starts, weights, *map(np.array, zip(*each, strict=True)))
+
+    @property
+    def cost(self) -> float:
+        """The mean of a step."""
+        return float(self.weights @ self.costs)
+
+    @property
+    def errors(self) -> Floats:
+        """The root mean square of y − r, and then zeros for the states."""
+        return np.sqrt(self.weights @ self.tallies[:, SQUARES])
 
     @property
     def failed(self) -> Flags:
@@ -51,7 +61,7 @@ class Missions(NamedTuple):
         return np.where(np.isfinite(limits).ravel(), both, -np.inf)
 
     def ranked(self, limits: Floats, twins: "Missions") -> Ints:
-        """The worst first: by failure, by the share of its twin's room that it used, and by cost."""
+        """The worst first: by failure, by the share of its twin's room used, and by cost."""
         with np.errstate(all="ignore"):
             room = np.abs(twins.excess(limits))
             used = np.nan_to_num(self.excess(limits) / room, nan=-1.0, neginf=-1.0).max(axis=1)

@@ -37,7 +37,10 @@ class Program(NamedTuple):
     def of(cls, given: Any, inputs: int) -> Self:
         """From the function alone, or from {"python": function, "memory": N}."""
         if hasattr(given, "updfcn"):
-            raise InputError("controller: give a function of (t, y, r, memory, params), no nlsys.")
+            raise InputError(
+                "controller: an nlsys is no linear model. Give a function of "
+                "(t, y, r, memory, params) instead."
+            )
         given = given if isinstance(given, Mapping) else {"python": given}
         keys = parts.keyed("controller", given, ("python", "memory"))
         memory = matrices.numbers("controller: memory", keys.get("memory", 0))
@@ -134,15 +137,22 @@ class Dynamics(NamedTuple):
         return x
 
 
-def settings_of_object(system: Any) -> dict[str, Any]:
-    """The keys of a loop that an `nlsys` knows."""
-    if not hasattr(system, "updfcn"):
+def timing_of_object(system: Any) -> dict[str, Any]:
+    """As much of `time` and `period_s` as an `nlsys` knows."""
+    if (dt := getattr(system, "dt", None)) is None:
         return {}
-    known = {"states": system.state_labels, "inputs": system.input_labels}
-    known["outputs"] = system.output_labels if system.outfcn else None
-    known["time"] = None if system.dt is None else "discrete" if system.dt else "continuous"
-    known["period_s"] = None if system.dt is True else system.dt
-    return {key: own for key, own in known.items() if own}
+    period = {"period_s": dt} if dt and dt is not True else {}
+    return {"time": "discrete" if dt else "continuous"} | period
+
+
+def with_labels(system: Any, *names: Any) -> list[Any]:
+    """The names of the states, the inputs and the outputs, which by default are an `nlsys`'s."""
+    if not (is_code(system) and hasattr(system, "updfcn")):
+        return [*names]
+    labels = system.state_labels, system.input_labels, system.outfcn and system.output_labels
+    return [
+        (own or None) if given is None else given for given, own in zip(names, labels, strict=True)
+    ]
 
 
 def count_of(*lists: Any) -> int | None:

@@ -17,14 +17,13 @@ from fadetree.jump.model.system import JumpSystem
 from fadetree.jump.solve.least_cost import least_cost, least_timed_cost
 from fadetree.jump.solve.units import factor
 from fadetree.loops.spec import controllability, parts
-from fadetree.loops.spec.code import Program, is_code
+from fadetree.loops.spec.code import Program, is_code, with_labels
 from fadetree.loops.spec.feedback import Feedback
 from fadetree.loops.spec.operating_point import steady_state
 from fadetree.loops.spec.parameters import Parameters
-from fadetree.loops.spec.plants import plant_parts
+from fadetree.loops.spec.plants import in_basis, plant_parts
 from fadetree.loops.spec.task import Task
 from fadetree.plant.linear import LinearPlant
-from fadetree.plant.precision import characteristic_polynomial, pole_blur
 from fadetree.support import matrices
 from fadetree.support.arrays import Floats
 from fadetree.support.bases import better_basis
@@ -42,7 +41,7 @@ class Signals(NamedTuple):
 
 
 class Loop:
-    """A plant that is to follow a task, or else to stay at rest, at the least mean cost xᵀQx + uᵀRu.
+    """A plant that is to follow a task or to stay at rest, at the least mean cost xᵀQx + uᵀRu.
 
     Args:
         plant: a `LinearPlant`, or an object of SciPy or python-control. An object's own C is used
@@ -122,16 +121,16 @@ class Loop:
         uncertain: Any = None,
     ) -> None:
         self.parameters = Parameters.of(params, tune, uncertain, getattr(plant, "params", {}))
+        states, inputs, outputs = with_labels(plant, states, inputs, outputs)
         own = plant_parts(
             plant,
             {"period_s": period_s, "time": time, "delay_s": delay_s},
-            {"states": states, "inputs": inputs, "outputs": outputs, "C": C}
+            {"states": states, "inputs": inputs, "C": C}
             | {"limits": limits, "input_limits": input_limits, "controller": controller}
             | {"operating_point": operating_point, "task": task},
             self.parameters.values,
         )
-        self.plant, self.C, self.rest, self.dynamics, self._why_no_design = own[:5]
-        self.states, self.inputs, self.outputs = own.states, own.inputs, own.outputs
+        self.plant, self.C, self.rest, self.dynamics, self._why_no_design = own
         self.c = np.eye(self.plant.states) if self.C is None else self.C
         self.task: Task | None = None
         if task is not None:
@@ -144,6 +143,7 @@ class Loop:
         self._check_timing()
         self._take_weights(Q, R, W, V)
         self._take_controller(K, controller)
+        self.states, self.inputs, self.outputs = own.names(states, inputs, outputs)
         self._take_limits(limits, input_limits, output_limits)
         if self.is_linear_at_rest:  # otherwise only a design needs this, and a basis of its own
             controllability.check_steerable(self.plant, self.states)
@@ -211,25 +211,13 @@ class Loop:
 
     def _change_basis(self, q: Any, r: Any, w: Any) -> None:
         """Where only outputs count, states that cancel each other are exchanged for better ones."""
-        old = self.plant
-        if not old.has_own_states or (found := better_basis(old.a)) is None:
+        if not self.plant.has_own_states or (found := better_basis(self.plant.a)) is None:
             return
         t, inverse = found
-        timing = {"time": old.time, "period_s": old.period_s, "delay_s": old.delay_s}
-        self.plant = LinearPlant(inverse @ old.A @ t, inverse @ old.B, **timing)  # type: ignore[arg-type]
-        self.plant.blur = (
-            pole_blur(characteristic_polynomial(old.A)) if old.time == "discrete" else 0
-        )
-        self.C = self.c = self.c @ t
-        on_states, of_states = t.T @ factor(self.Q), inverse @ factor(self.W)
-        self.Q, self.R, self.W = parts.weights(
-            self.plant,
-            self.c,
-            self.cost,
-            None if q is None else on_states @ on_states.T,
-            r,
-            None if w is None else of_states @ of_states.T,
-        )
+        self.plant, self.C = in_basis(self.plant, t, inverse), self.c @ t
+        self.c, on_states, of_states = self.C, t.T @ factor(self.Q), inverse @ factor(self.W)
+        q, w = (None if own is None else f @ f.T for own, f in ((q, on_states), (w, of_states)))
+        self.Q, self.R, self.W = parts.weights(self.plant, self.c, self.cost, q, r, w)
 
     def __repr__(self) -> str:
         return f"<Loop of {self.plant!r}>"
@@ -253,7 +241,7 @@ class Loop:
 
     @property
     def has_code(self) -> bool:
-        """Whether its plant or its controller is in Python, so that no pole says if it is stable."""
+        """Whether its plant or its controller is in Python, so that poles prove nothing."""
         return bool(self.dynamics or self.program)
 
     @property

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fadetree.loops.spec import parts, task
-from fadetree.loops.spec.code import Dynamics, count_of, is_code, settings_of_object
+from fadetree.loops.spec.code import Dynamics, count_of, is_code, timing_of_object
 from fadetree.loops.spec.operating_point import KEYS, OperatingPoint
 from fadetree.plant.linear import MAX_INPUTS, MAX_STATES, LinearPlant
+from fadetree.plant.precision import characteristic_polynomial, pole_blur
 from fadetree.support import matrices
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
@@ -23,9 +24,14 @@ class PlantParts(NamedTuple):
     rest: OperatingPoint
     dynamics: Dynamics | None = None
     why_no_design: str | None = None
-    states: tuple[str, ...] = ()
-    inputs: tuple[str, ...] = ()
-    outputs: tuple[str, ...] = ()
+
+    def names(self, *given: Any) -> list[tuple[str, ...]]:
+        """Those of the states, the inputs and the outputs, from what was given for each."""
+        states = parts.names("states", given[0], self.plant.states, "x")
+        outputs = states
+        if self.c is not None or given[2] is not None:
+            outputs = parts.names("outputs", given[2], len(self.rest.outputs), "y")
+        return [states, parts.names("inputs", given[1], self.plant.inputs, "u"), outputs]
 
 
 def plant_parts(
@@ -34,20 +40,19 @@ def plant_parts(
     """`timing` and `keys` are the loop's other arguments, each of which may be None."""
     timing = {key: own for key, own in timing.items() if own is not None}
     keys = {key: own for key, own in keys.items() if own is not None}
-    if is_code(given):
-        known = settings_of_object(given)
-        _check_agreement(timing, known)
-        timing |= {key: known.pop(key) for key in ("time", "period_s") if key in known}
-        keys = known | keys
-        found = _of_code(Dynamics.of(given), timing, keys, params)
-    else:
-        found = _of_matrices(given, timing, keys)
-    states = parts.names("states", keys.get("states"), found.plant.states, "x")
-    inputs = parts.names("inputs", keys.get("inputs"), found.plant.inputs, "u")
-    outputs = states
-    if found.c is not None or "outputs" in keys:
-        outputs = parts.names("outputs", keys.get("outputs"), len(found.rest.outputs), "y")
-    return found._replace(states=states, inputs=inputs, outputs=outputs)
+    if not is_code(given):
+        return _of_matrices(given, timing, keys)
+    known = timing_of_object(given)
+    _check_agreement(timing, known)
+    return _of_code(Dynamics.of(given), timing | known, keys, params)
+
+
+def in_basis(old: LinearPlant, t: Floats, inverse: Floats) -> LinearPlant:
+    """With the states x' of x = T x'."""
+    timing: dict[str, Any] = {"time": old.time, "period_s": old.period_s, "delay_s": old.delay_s}
+    plant = LinearPlant(inverse @ old.A @ t, inverse @ old.B, **timing)
+    plant.blur = pole_blur(characteristic_polynomial(old.A)) if old.time == "discrete" else 0
+    return plant
 
 
 def _of_matrices(given: Any, timing: dict[str, Any], keys: dict[str, Any]) -> PlantParts:

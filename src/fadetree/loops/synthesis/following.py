@@ -23,7 +23,8 @@ def first_setpoint(loop: Loop) -> Floats:
 class Following(NamedTuple):
     """The user's controller acts on y − r. One of ours steers to the steady state X r, U r:
 
-        packet = U r + on_output (y − r) + on_applied (ū − U r) + on_own (ξ − X r) + on_sent (h − U r)
+        packet = U r + on_output (y − r) + on_applied (ū − U r)
+                     + on_own (ξ − X r) + on_sent (h − U r)
 
     Its own state ξ estimates x, so the rows that update ξ do not depend on r.
     """

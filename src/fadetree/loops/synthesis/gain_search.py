@@ -1,4 +1,4 @@
-"""The factors on a controller's gains that give the least score, by Nelder–Mead on their logarithms."""
+"""The factors on some gains that give the least score, by Nelder–Mead on their logarithms."""
 
 import math
 from collections.abc import Callable

@@ -74,13 +74,15 @@ def _searched(
     (search, candidate), spent = _knobs(loop, given), 0
     worsening, tried = _worsening(loop, [*map(candidate, search.starts)]), {}
 
+    missions = max(len(own.selection.numbers) for own, _ in few if own.selection)
+
     def score(factors: Floats) -> float:
         nonlocal spent
         own = candidate(factors)
-        if (of_steps := worsening(own)) == math.inf or spent + few[0][0].count > budget:
+        if (of_steps := worsening(own)) == math.inf or spent + missions > budget:
             return UNSTABLE
         each = [engine.around(loop, own).along(log) for engine, log in few]
-        spent += few[0][0].count
+        spent += missions
         value = max(_score(loop, along, yardstick) for along in each) + OF_STEPS * of_steps
         value += _OF_CHANGE * np.abs(np.log(factors)).sum()  # so that an idle number stays
         tried[value] = own, max(along.missions.risk for along in each if along.missions)

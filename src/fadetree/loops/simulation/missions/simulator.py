@@ -121,7 +121,7 @@ class Simulator:
         aim: Aim,
         track_from: int = world.NEVER,
     ) -> Mission:
-        """From the task's start, at the packet `first`. From the step `track_from` it is tracked."""
+        """From the task's start, at the packet `first`. It is tracked from `track_from` on."""
         run = self._begun(ring, first, steps, aim, track_from)
         status, noise = run.status[0], self._noise[number] if self.is_random else None
         fates = self._fates[number] if ring.is_drawn else None

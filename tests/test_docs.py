@@ -14,6 +14,7 @@ import yaml
 import fadetree
 from fadetree.loops.assessment import record
 from fadetree.loops.report.phrases import RULES
+from fadetree.loops.spec import task
 from fadetree.loops.spec.file import OPTIONAL, REQUIRED
 from fadetree.loops.synthesis.candidate import NAMES
 from fadetree.study.config import Config
@@ -25,6 +26,7 @@ GUIDES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("tutorial", "loops", "delays", "risk", "shipping", "ci")),
     "docs/verdict.md",
+    "docs/tasks.md",
 ]
 LEFT_OUT = "…"
 
@@ -44,13 +46,15 @@ def in_a_clone(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "code",
     found("```python\n(.*?)```", "docs/library.md"),
-    ids=["learn", "check", "late", "mpc", "sarx"],
+    ids=["learn", "check", "late", "task", "mpc", "sarx"],
 )
 def test_a_python_example_runs(code, in_a_clone):
     exec(code, {})
 
 
-@pytest.mark.parametrize("name", ["link.csv", "hall.csv", "bursts.csv", "ping.txt"])
+@pytest.mark.parametrize(
+    "name", ["link.csv", "hall.csv", "bursts.csv", "ping.txt", "cellar.csv", "cellular.csv"]
+)
 def test_an_example_log_is_what_its_script_prints(name, capsys):
     runpy.run_path(str(ROOT / "examples" / f"make_{Path(name).stem}.py"))
     assert capsys.readouterr().out == (ROOT / "examples" / name).read_text()
@@ -108,8 +112,8 @@ def test_the_tutorial_leaves_nothing_out_of_its_first_check():
 
 def test_the_reference_has_every_key_field_and_word():
     parts = record.Record, record.Row, record.LoopFacts, record.LogFacts, record.Diagnosis
-    names = {field.name for part in parts for field in fields(part)}
-    names |= {*REQUIRED, *OPTIONAL, *NAMES, *RULES}
+    names = {field.name for part in (*parts, record.Breach) for field in fields(part)}
+    names |= {*REQUIRED, *OPTIONAL, *NAMES, *RULES, *task.KEYS}
     assert names - set(found(r"`(\w+)`", "docs/reference.md")) == set()
     assert set(RULES) - set(found(r"`(\w+)`", "docs/verdict.md")) == set()
 

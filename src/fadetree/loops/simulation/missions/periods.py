@@ -67,7 +67,8 @@ def run_periods(
 def take_sample(plant: Plant, job: Job, ends: Ends, link: Link, run: Run, normal: Floats) -> int:
     """Begin a period, and fill in its reading. Returns the number of its packet in the ring."""
     status, p, m = run.status[0], len(run.reference), len(run.applied)
-    packet, t = (status.first + status.step) % len(link.chances), status.now * plant.part_s
+    packet, t = status.packet, status.now * plant.part_s
+    status.packet = packet + 1 if packet + 1 < len(link.chances) else 0
     status.reference_row = _look_up(
         job, job.reference, status.reference_row, _in_task(plant, job, status.now), run.reference
     )

@@ -25,7 +25,7 @@ from fadetree.user_code.function import hushed
 
 _CHUNK = 2048  # periods that are run at a time, so that memory does not grow with the task
 _TRACKED = 4000  # samples
-_SMALL, _MPC_EFFORT = 60, 4  # the multiplications in a period of a small loop
+_PRODUCTS, _DRAWS, _MPC_EFFORT = 60, 4, 3  # multiplications and normal draws in a unit of work
 _CALL_EFFORTS = {True: (0.5, 0.5, 8), False: (80, 40, 400)}  # by whether each is compiled
 _compiled: list[Callable[..., None]] = []  # its arguments always have the same types
 
@@ -94,15 +94,20 @@ class Simulator:
     @property
     def is_random(self) -> bool:
         """Whether two missions on the same packets would differ."""
-        draws = self.plant.process_root.size + self.plant.sensor_root.size
-        return bool(draws or self.loop.parameters.ranges)
+        return bool(self._draws or self.loop.parameters.ranges)
+
+    @property
+    def _draws(self) -> int:
+        return self.plant.process_root.shape[1] + self.plant.sensor_root.shape[1]
 
     @property
     def effort(self) -> float:
-        """The work for one period, where a small linear loop with no delays takes 1."""
+        """The work for one period, where one state and its gain take about 1."""
         pieces = 8 if self.job.is_continuous else 2 if self.designs[0].timed else 1
-        work = pieces * self.plant.flows[0].size + self.rule.on_reading[0].size
-        effort = max(pieces, (work + self.rule.on_memory[0].size) / _SMALL)
+        products = pieces * self.plant.flows[0].size + self.rule.on_reading[0].size
+        effort = (
+            pieces + (products + self.rule.on_memory[0].size) / _PRODUCTS + self._draws / _DRAWS
+        )
         counts = 4 * max(self.plant.substeps + pieces - 1, 0.25), pieces, 1
         for role, (own, count) in enumerate(zip(self._callees, counts, strict=True)):
             effort += count * _CALL_EFFORTS[own.is_compiled][role] if own else 0
@@ -126,13 +131,14 @@ class Simulator:
         status, noise = run.status[0], self._noise[number] if self.is_random else None
         fates = self._fates[number] if ring.is_drawn else None
         status["gain"] = self._draw_the_plant(noise)
-        draws = self.plant.process_root.shape[1] + self.plant.sensor_root.shape[1]
         fixed = self.plant, self.job, self.ends, self.rule, ring.link, run
         in_python = any(own and not own.is_compiled for own in self._callees)
         with (hushed if in_python else nullcontext)(), np.errstate(all="ignore"):
             for done in range(0, steps, _CHUNK):
                 count = min(_CHUNK, steps - done)
-                normal = noise.standard_normal((count, draws)) if noise else np.zeros((count, 0))
+                normal = (
+                    noise.standard_normal((count, self._draws)) if noise else np.zeros((count, 0))
+                )
                 self._periods(*fixed, normal, fates.random(count) if fates else np.zeros(count))
                 if status["outcome"] != world.RUNNING:
                     break
@@ -181,7 +187,7 @@ class Simulator:
         run.x[:] = self.loop.task.start if self.loop.task else 0
         run.tally[world.LEAST], run.tally[world.GREATEST] = np.inf, -np.inf
         status = run.status[0]
-        status["first"], status["lapses"], status["limit"] = first, world.NEVER, -1
+        status["packet"], status["lapses"], status["limit"] = first % ring.packets, world.NEVER, -1
         status["track_from"], status["ends_at_breach"] = track_from, aim == "breach"
         if track_from < steps:
             status["track_every"] = math.ceil((steps - track_from) / _TRACKED)

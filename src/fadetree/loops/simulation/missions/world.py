@@ -125,12 +125,12 @@ class Run(NamedTuple):
 
 
 _WHOLE = (
-    *("first", "step", "now", "oldest", "under_way", "began", "lapses", "outcome", "limit"),
+    *("packet", "step", "now", "oldest", "under_way", "began", "lapses", "outcome", "limit"),
     *("reference_row", "disturbance_row", "track_from", "track_every", "ends_at_breach"),
 )
 _REAL = ("gain", "cost", "step_cost", "peak", "error_cost", "breached_s")
 STATUS = np.dtype((np.record, [*((own, "i8") for own in _WHOLE), *((own, "f8") for own in _REAL)]))
-"""`first` is the mission's first packet. `began` is the time of the plan's first input, and
+"""`packet` is the next in the ring. `began` is the time of the plan's first input, and
 `lapses` that at which the actuator next moves on by itself. `limit` is the first that was breached,
 counted through the lower and then the upper ones.
 """

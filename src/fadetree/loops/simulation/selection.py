@@ -1,0 +1,60 @@
+"""Which missions are run. Their number depends on the work that each takes, never on the clock."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fadetree.support.arrays import Floats, Ints
+
+BUDGET = 4_000_000
+"""For all the missions of one controller, in periods of a small loop: see `Simulator.effort`."""
+
+_FEWEST, _USUAL, _MOST = 12, 100, 5000  # missions of a task,
+_COVERING = 40_000  # and so many at the most, to have every packet of a long log in two
+_DRAWS = (2, 100)  # missions along the whole log
+_FEW = (6, 24)
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Selection(NamedTuple):
+    """Some of `total` missions."""
+
+    numbers: Ints
+    weights: Floats
+    """The share of all that each stands for."""
+    total: int
+
+    @classmethod
+    def whole(cls, total: int) -> Self:
+        """All of them."""
+        return cls(np.arange(total), np.full(total, 1 / total), total)
+
+    @classmethod
+    def at_rest(cls, work: float) -> Self:
+        """Draws of the noise, for a loop with no task. `work` is that of one mission."""
+        return cls.whole(int(np.clip(BUDGET / work, *_DRAWS)))
+
+    @classmethod
+    def of_a_task(cls, packets: int, steps: int, work: float, is_random: bool) -> Self:
+        """With no noise, there is nothing to gain from two missions that start at one packet."""
+        fewest = np.clip(10 * BUDGET / work, _FEWEST, _USUAL)
+        total = max(fewest, min(BUDGET / work, _MOST), min(2 * packets / steps, _COVERING))
+        return cls.whole(int(total if is_random else min(total, max(packets, _USUAL))))
+
+    def abridged(self, worst: Sequence[int], work: float) -> Self:
+        """Some of the worst, each for itself, and a few that stand for all the others."""
+        few = int(np.clip(BUDGET / 40 / work, *_FEW))
+        kept = np.array(worst[: few // 2], int)
+        others = np.array_split(np.setdiff1d(np.arange(self.total), kept), few)
+        groups = [*kept[:, None], *filter(len, others)]
+        numbers = np.array([own[len(own) // 2] for own in groups])
+        return type(self)(numbers, np.array([*map(len, groups)]) / self.total, self.total)
+
+    def starts(self, packets: int) -> Ints:
+        """Each is somewhere within its own share of the ring.
+
+        At exactly even distances, they would meet a periodic fault in only a few of its phases.
+        """
+        return ((self.numbers + self.numbers * _GOLDEN % 1) * packets / self.total).astype(np.int64)

@@ -136,6 +136,13 @@ def test_an_operating_point_with_no_task_is_judged_with_a_real_zero():
     assert (row["verdict"], row["risk"]) == ("fails", 1)
 
 
+def faults(lost, times=1):
+    """Of ten packets in each 67, only one arrives after each so many that are lost."""
+    arrives = outages(67)
+    arrives[:10] = np.arange(1, 11) % (lost + 1) == 0
+    return trace(np.tile(arrives, times))
+
+
 def test_the_cart_s_reach_on_a_perfect_link():
     engine, log = engine_along(cart_pole(), PERFECT)
     reach = np.abs(engine.wired(log).twins.extremes[:, 0]).max()
@@ -147,10 +154,12 @@ def test_the_cart_s_reach_on_a_perfect_link():
     [(4, 0.431, 0), (5, 0.464, 0), (6, 0.549, 3), (7, 0.674, 53), (8, 0.816, 67)],
 )
 def test_the_cart_under_each_phase_of_the_rig_s_faults(lost, reach, breaching):
-    """Of ten packets in each 67, only one arrives after each so many that are lost."""
-    arrives = outages(67)
-    arrives[:10] = np.arange(1, 11) % (lost + 1) == 0
-    found = missions(cart_pole(), trace(arrives), "zero")
-    assert sorted(found.starts) == [*range(67)]
-    assert np.abs(found.extremes[:, 0]).max() == pytest.approx(reach, abs=0.002)
-    assert found.failed.sum() == breaching
+    engine, log = engine_along(cart_pole(), faults(lost), "zero")
+    ring = engine.simulator.link(log)
+    each = [engine.simulator.run(ring, phase, 11_200, 0, "judge") for phase in range(67)]
+    assert max(np.abs(own.tally[:2, 0]).max() for own in each) == pytest.approx(reach, abs=0.002)
+    assert sum(own.limit >= 0 for own in each) == breaching
+
+
+def test_missions_meet_a_periodic_fault_in_its_phases_alike():
+    assert missions(cart_pole(), faults(7, 45), "zero").risk == pytest.approx(53 / 67, abs=0.1)

@@ -1,6 +1,7 @@
 """A table of measurements that are no packets, in any of the formats that a log may have."""
 
 import logging
+import re
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
@@ -11,26 +12,40 @@ from fadetree.logs.columns import cells
 from fadetree.logs.columns.thousands import Marks
 from fadetree.logs.columns.times import UNITS, TimeColumn, in_unit, stated_unit, unit_of_cells
 from fadetree.logs.formats.detection import open_sheet
+from fadetree.logs.formats.sheet import key
 from fadetree.logs.formats.source import Source, readable
 from fadetree.logs.settings import LogSettings
 from fadetree.support.arrays import Floats, Ints
 from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike
 
+_TIME = re.compile(r"(t|time(stamp)?|seconds?|secs?|millis|elapsed)($|[\W_])")
+
 log = logging.getLogger(__name__)
 
 
 class NumberTable:
-    """Columns go by their names, or by their numbers from 1.
+    """It has two columns or more, which go by their names or by their numbers from 1.
 
     Attributes:
         lines: after `read`, where each row is in the file.
     """
 
     def __init__(self, path: PathLike) -> None:
-        self._sheet = open_sheet(Source(path), LogSettings())
-        self.width, self.has = self._sheet.width, self._sheet.has
+        source = Source(path)
+        try:
+            self._sheet = open_sheet(source, LogSettings())
+        except InputError as error:  # 0,5 may be one number in a log, but not here
+            if "--separator comma" not in str(error):
+                raise
+            self._sheet = open_sheet(source, LogSettings(separator="comma"))
+        self.width, self.has, self.column = self._sheet.width, self._sheet.has, self._sheet.column
         self.lines: Ints = np.zeros(0, int)
+
+    @property
+    def time_column(self) -> int | None:
+        """The index of the first whose name says that it is the time."""
+        return next((i for i, name in enumerate(self._sheet.names) if _TIME.match(key(name))), None)
 
     def read(self, time: str | None, columns: Sequence[str]) -> tuple[Floats | None, Floats]:
         """The times, which are seconds unless the file says otherwise, and a row for each.
@@ -77,11 +92,19 @@ class NumberTable:
 
 
 def timed_rows(path: PathLike, names: Any) -> Floats:
-    """The first column is the time. If the header has all the names, the others go by them."""
+    """A time and then its values. Columns go by these names if the header has all, or else in order.
+
+    The time is the column that is called so, or else the first of the others.
+    """
     table, names = NumberTable(path), [names] if isinstance(names, str) else names
     is_named = isinstance(names, list) and all(table.has(str(name)) for name in names)
-    columns = [*map(str, names)] if is_named else [str(i) for i in range(2, table.width + 1)]
-    times, values = table.read("1", columns)
+    named = [table.column(str(name)) for name in names] if is_named else []
+    others = [i for i in range(table.width) if i not in named]
+    if not others:
+        raise InputError(f"{path} needs a column of times, beside those of the values.")
+    time = table.time_column if table.time_column in others else others[0]
+    columns = [str(i + 1) for i in named or others if i != time]
+    times, values = table.read(str((time or 0) + 1), columns)
     assert times is not None
     if np.any(blank := np.isnan(rows := np.column_stack([times, values])).any(axis=1)):
         raise InputError(f"{path}, line {table.lines[blank][0]} lacks a value. Fill it in.")

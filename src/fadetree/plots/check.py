@@ -113,7 +113,7 @@ def _draw_costs(axes: Axes, table: pd.DataFrame, colours: list[str]) -> None:
     anchor = perfect if perfect > 0 else least if least < 1e100 else 1.0
     _dots(axes, costs, colours, anchor, np.full(len(costs), np.nan))
     axes.set_xlabel(
-        "Cost in the last 30%\n┆ " + ("a perfect link's best" if perfect > 0 else "the least")
+        "Cost in the last 30%\n┆ " + ("a perfect link's best" if perfect > 0 else "the lowest")
     )
 
 

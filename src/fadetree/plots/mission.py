@@ -16,6 +16,7 @@ from fadetree.support.words import duration
 
 _SHOWN = 2  # signals, above the input
 _COLOURS, _TWIN, _OUTAGE = ("#D55E00", "#0072B2"), "#333333", "#DDDDDD"
+_OF_THE_TWIN = "its twin on a perfect link"
 _FARTHEST = 1.0  # times the span of the twin and the limits, beyond which a curve leaves the frame
 
 
@@ -56,6 +57,8 @@ def draw_mission(figure: SubFigure, loop: Loop, mission: WorstMission, labels: l
     title = "The worst mission" + f", which begins {duration(mission.start_s)} into the log" * bool(
         loop.task
     )
+    order = [*labels[:1], _OF_THE_TWIN, *labels[1:], *entries]
+    entries = {name: entries[name] for name in order}
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=3, title=title)
 
 
@@ -84,7 +87,7 @@ def _draw_curves(
         time_s,
         twin,
         color=_TWIN,
-        label="the first on a perfect link" if own[1:] else "on a perfect link",
+        label=_OF_THE_TWIN,
         **look,
     )
     for limit in limits:

@@ -106,10 +106,12 @@ def _beyond_the_log(engine: Engine, evidence: Evidence, log: LinkLog) -> Evidenc
     loop, last, own = engine.loop, engine.designs[-1], evidence.performance
     survives = WhatIf(engine.around(loop, last), own, log).survives
     is_still = own.missions and leaves_a_mode_still(loop, _never_move(loop, own.missions))
+    # A task meets them at its worst moment, so only outages of a like length speak for a series.
+    gaps = log.gaps(log.outages.max(initial=0) // 2 if loop.task else 1)
     drift = likely_drift(log.logged)
     is_fatal = bool(drift) and WhatIf(engine, own, log).fails_later_by(drift)
     return evidence._replace(
-        fatal_outage=next(filterfalse(survives, likely_threats(log.outages, log.gaps)), None),
+        fatal_outage=next(filterfalse(survives, likely_threats(log.outages, gaps)), None),
         fatal_drift_s=is_fatal * drift * loop.plant.period_s,
         unstable_under=_unstable_under(loop, last, log),
         hides_a_mode=bool(is_still) or hides_a_mode(loop, last),

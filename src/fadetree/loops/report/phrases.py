@@ -8,7 +8,7 @@ from fadetree.loops.assessment.record import Breach, Record, Row
 from fadetree.loops.spec.feedback import as_yaml
 from fadetree.support.words import counted, duration, milliseconds, percent, rounded
 
-_VAST = 1e15
+_VAST, _LOST = 1e15, 100  # the second in times a limit
 VERBS = {"holds": "holds", "at_risk": "is at risk", "fails": "fails", "undecided": "is undecided"}
 _CONTROLLERS = {
     "given": "your controller",
@@ -62,7 +62,7 @@ def label(row: Row) -> str:
 
 def reason(record: Record, row: Row) -> str:
     """The rule that decided, as a clause with its figures."""
-    unseen = ", on the parts of the log that it was not fitted on" * row.is_cross_fitted
+    unseen = " (on the parts of the log that it was not fitted on)" * row.is_cross_fitted
     return _reason(record, row) + unseen
 
 
@@ -71,7 +71,7 @@ def _reason(record: Record, row: Row) -> str:
         cost = f"{rounded(row.over_wired)} times as much as this loop could on a perfect link"
         return f"it is so cautious that it costs {cost}"
     if row.breach and row.reason in ("limits", "task"):
-        return _breached(row.breach, row.reason == "task")
+        return _breached(row.breach, row.risk, row.reason == "task")
     if row.reason == "task":
         return f"it runs away in {percent(row.wired_risk)} of missions even on a perfect link"
     if row.reason == "limits":
@@ -108,14 +108,15 @@ def _reason(record: Record, row: Row) -> str:
     )
 
 
-def _breached(own: Breach, is_the_task_s: bool) -> str:
+def _breached(own: Breach, risk: float, is_the_task_s: bool) -> str:
     verb = "rises above" if own.side == "upper" else "falls below"
     what = f"{own.signal} {verb} its limit of {own.limit:g}"
     if is_the_task_s:
         share = percent(own.wired_share)
         return f"{what} in {share} of missions even on a perfect link, so the link is not to blame"
     wired = f" ({percent(own.wired_share)} on a perfect link)" * (own.wired_share > 0)
-    return f"{what} in {percent(own.share)} of missions{wired}"
+    others = f", and {percent(risk)} leave some limit" * (percent(risk) != percent(own.share))
+    return f"{what} in {percent(own.share)} of missions{wired}{others}"
 
 
 def worst_of(own: Breach) -> str:
@@ -123,7 +124,8 @@ def worst_of(own: Breach) -> str:
     excess = abs(own.reaches - own.limit)
     far = f"reaches {beside(own.reaches, excess)}, which is {rounded(excess)} too far"
     when = f"{duration(own.task_time_s)} into the task and {duration(own.log_time_s)} into the log"
-    return f"The worst one crosses it {when}, and {far if excess < _VAST else 'runs away'}."
+    is_lost = excess > (_LOST * abs(own.limit) or _VAST)
+    return f"The worst one crosses it {when}, and {'runs away' if is_lost else far}."
 
 
 def beside(value: float, scale: float) -> str:

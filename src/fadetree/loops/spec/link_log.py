@@ -117,10 +117,14 @@ class LinkLog(Holdout):
         """The length of each unbroken run of silent periods."""
         return np.concatenate([loss_bursts(~silent) for silent in self._silent])
 
-    @cached_property
-    def gaps(self) -> Ints:
-        """The number of periods from the end of each outage to the next."""
-        return np.concatenate([loss_bursts(silent)[1:-1] for silent in self._silent])
+    def gaps(self, shortest: int = 1) -> Ints:
+        """The number of periods from the end of each outage that is so long to the next."""
+        each = []
+        for silent in self._silent:
+            edges = np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2)
+            begins, ends = edges[edges[:, 1] - edges[:, 0] >= shortest].T
+            each.append(begins[1:] - ends[:-1])
+        return np.concatenate(each)
 
 
 def known_packets(log: Sequence[Logged]) -> int:

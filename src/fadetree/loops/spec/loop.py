@@ -201,7 +201,9 @@ class Loop:
         if of_outputs is None and (are_of_outputs or not self.plant.has_own_states):
             of_states, of_outputs = None, of_states
         self.limits, self.input_limits, self.output_limits = (
-            parts.limits_around(*each, must_hold_it=not self.task)
+            parts.limits_around(
+                *each, must_hold_it=not self.task or (each[0] == "input_limits" and each[3].any())
+            )
             for each in (
                 ("limits", of_states, self.states, self.rest.states),
                 ("input_limits", of_inputs, self.inputs, self.rest.inputs),

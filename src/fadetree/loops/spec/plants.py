@@ -78,6 +78,8 @@ def _of_code(
             f"A plant in Python needs the names of its `states`, up to {MAX_STATES}, and of its "
             f"`inputs`, up to {MAX_INPUTS}."
         )
+    if "time" not in timing:
+        raise InputError("Give time='continuous' for a function that gives dx/dt, or 'discrete'.")
     c = None
     if "C" in keys:
         if dynamics.measure:

@@ -1,5 +1,6 @@
 """The job that a loop does: where it starts, what it follows, and what pushes it."""
 
+import logging
 import math
 from typing import Any, NamedTuple, Self
 
@@ -14,6 +15,8 @@ from fadetree.support.words import counted, duration
 
 MAX_MISSION = 1_000_000  # steps
 KEYS = ("duration_s", "start", "reference", "disturbance", "between", "repeat_s")
+
+log = logging.getLogger(__name__)
 
 
 class Task(NamedTuple):
@@ -46,10 +49,12 @@ class Task(NamedTuple):
         if "duration_s" not in keys:
             raise InputError("task: give duration_s, the length of a mission in seconds.")
         task = cls.at_rest(parts.seconds("task: duration_s", keys["duration_s"]), rest)
-        if not 1 <= task.steps(period_s) <= MAX_MISSION:
+        if task.duration_s < period_s:
+            raise InputError("task: duration_s is shorter than period_s. Is it in seconds?")
+        if task.steps(period_s) > MAX_MISSION:
             raise InputError(
                 f"task: duration_s is {counted(task.steps(period_s), 'period')}, and a mission has "
-                f"from 1 to {MAX_MISSION:,} ({duration(MAX_MISSION * period_s)}). Change it: "
+                f"at most {MAX_MISSION:,} ({duration(MAX_MISSION * period_s)}). Shorten it: "
                 "missions start all along the log, so a short one still meets every outage."
             )
         if "start" in keys:
@@ -61,11 +66,21 @@ class Task(NamedTuple):
             if task.repeat_s < period_s:
                 raise InputError("task: repeat_s is shorter than period_s. Is it in seconds?")
         between = str(keys.get("between", "hold")).lower()
-        return task._replace(
+        task = task._replace(
             reference=_rows("reference", keys, rest.outputs, "output"),
             disturbance=_rows("disturbance", keys, 0 * rest.inputs, "input"),
             between=parts.choice("task: between", between, "hold", "linear"),
         )
+        for key, rows in (("reference", task.reference), ("disturbance", task.disturbance)):
+            late = rows[:, 0] > min(task.duration_s, task.repeat_s)
+            if late.any() and not rows[~late, 0].any() and between == "hold":
+                log.warning(
+                    "The task's %s first changes at %g s, which no mission reaches. Are its times "
+                    "in seconds?",
+                    key,
+                    rows[late, 0][0],
+                )
+        return task
 
     def steps(self, period_s: float) -> int:
         """The periods of a mission."""

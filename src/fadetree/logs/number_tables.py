@@ -92,7 +92,7 @@ class NumberTable:
 
 
 def timed_rows(path: PathLike, names: Any) -> Floats:
-    """A time and then its values. Columns go by these names if the header has all, or else in order.
+    """A time and then its values. Those go by these names if the header has all, or else in order.
 
     The time is the column that is called so, or else the first of the others.
     """

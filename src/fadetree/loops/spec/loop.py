@@ -200,16 +200,12 @@ class Loop:
         are_of_outputs = is_listed and len(of_states) == len(self.c) != self.plant.states
         if of_outputs is None and (are_of_outputs or not self.plant.has_own_states):
             of_states, of_outputs = None, of_states
-        self.limits, self.input_limits, self.output_limits = (
-            parts.limits_around(
-                *each, must_hold_it=not self.task or (each[0] == "input_limits" and each[3].any())
-            )
-            for each in (
-                ("limits", of_states, self.states, self.rest.states),
-                ("input_limits", of_inputs, self.inputs, self.rest.inputs),
-                ("output_limits", of_outputs, self.outputs, self.rest.outputs),
-            )
+        around, rest, rests = parts.limits_around, self.rest, not self.task
+        self.limits = around("limits", of_states, self.states, rest.states, rests)
+        self.input_limits = around(
+            "input_limits", of_inputs, self.inputs, rest.inputs, rests or bool(rest.inputs.any())
         )
+        self.output_limits = around("output_limits", of_outputs, self.outputs, rest.outputs, rests)
 
     def _change_basis(self, q: Any, r: Any, w: Any) -> None:
         """Where only outputs count, states that cancel each other are exchanged for better ones."""

@@ -38,10 +38,12 @@ class Selection(NamedTuple):
 
     @classmethod
     def of_a_task(cls, packets: int, steps: int, work: float, is_random: bool) -> Self:
-        """With no noise, there is nothing to gain from two missions that start at one packet."""
+        """With no noise, one mission from each packet is enough, unless the log is very short."""
         fewest = np.clip(10 * BUDGET / work, _FEWEST, _USUAL)
         total = max(fewest, min(BUDGET / work, _MOST), min(2 * packets / steps, _COVERING))
-        return cls.whole(int(total if is_random else min(total, max(packets, _USUAL))))
+        return cls.whole(
+            int(total if is_random else min(total, packets * math.ceil(_USUAL / packets)))
+        )
 
     def abridged(self, worst: Sequence[int], work: float) -> Self:
         """Some of the worst, each for itself, and a few that stand for all the others."""

@@ -105,11 +105,15 @@ class Dynamics(NamedTuple):
         def at(point: Floats) -> Floats:
             return self._both(point[:n], point[n:], params)
 
-        try:
-            steps = np.diag(_STEP * np.maximum(np.abs(point), 1))
+        def differences(share: float) -> Floats:
+            steps = np.diag(share * _STEP * np.maximum(np.abs(point), 1))
             with np.errstate(invalid="ignore"):
                 columns = [(at(point + own) - at(point - own)) / (2 * own.sum()) for own in steps]
-            slopes = matrices.numbers("Its slope", np.transpose(columns))
+            return matrices.numbers("Its slope", np.transpose(columns))
+
+        try:  # a difference that shrinks with its step, as that of u |u| at 0, is a slope of 0
+            coarse, fine = differences(4), differences(1)
+            slopes = np.where(np.abs(fine) < np.abs(coarse) / 2, 0, fine)
             plant = LinearPlant(slopes[:n, :n], slopes[:n, n:], **timing)
         except InputError as error:
             why = f"The plant cannot be linearised at its `operating_point`. {error}"

@@ -90,8 +90,8 @@ def _law(training: Training, name: str, policy: Policy) -> Candidate:
     """For measured outputs or late packets."""
     if name == "mpc":
         raise InputError(
-            "The MPC needs the whole state, acknowledged commands, a sampled cost and no delay "
-            "but one of up to a period."
+            "The MPC needs the whole state, acknowledged commands, a sampled cost, no delay but "
+            "one of up to a period, and a loop with no `controller`."
         )
     if name == "lqr":
         return predictors.for_a_perfect_link(without_a_log(training.loop), policy)

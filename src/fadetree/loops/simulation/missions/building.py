@@ -56,6 +56,7 @@ def job_of(loop: Loop, side: Side) -> Job:
         _packed(task.disturbance[: None if task.disturbance[:, 1:].any() else 0]),
         task.between == "linear",
         float(task.repeat_s),
+        1e-7 * loop.plant.period_s,
         _packed(on_signals),
         _packed(on_reference[:, : outputs * _has_a_reference(loop)]),
         first,

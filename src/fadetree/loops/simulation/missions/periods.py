@@ -27,7 +27,6 @@ from fadetree.support.arrays import Floats
 from fadetree.support.compiled import entry_point, kernel
 
 _VAST = 1e100
-_EARLY = 1e-5  # parts of a period. A row's time may be so much after the instant that it means
 _TRAPEZOID = 5  # the most parts in one, where the cost is a mean over time
 
 
@@ -192,8 +191,8 @@ def _error_cost(job: Job, run: Run) -> float:
 
 @kernel
 def _in_task(plant: Plant, job: Job, now: int) -> float:
-    """The time since the task last began."""
-    t = (now + _EARLY) * plant.part_s
+    """The time since the task last began, and the slack."""
+    t = now * plant.part_s + job.slack_s
     return t if t < job.repeat_s else t - job.repeat_s * math.floor(t / job.repeat_s)
 
 
@@ -205,7 +204,8 @@ def _look_up(job: Job, rows: Floats, row: int, t: float, values: Floats) -> int:
         row += 1
     ahead, share = row, 0.0
     if job.interpolates and row + 1 < len(rows):
-        ahead, share = row + 1, (t - rows[row, 0]) / (rows[row + 1, 0] - rows[row, 0])
+        ahead = row + 1
+        share = max(t - job.slack_s - rows[row, 0], 0.0) / (rows[ahead, 0] - rows[row, 0])
     for i in range(len(values)):
         values[i] = rows[row, 1 + i] + share * (rows[ahead, 1 + i] - rows[row, 1 + i])
     return row

@@ -49,6 +49,8 @@ class Job(NamedTuple):
     """It has no rows if there is none."""
     interpolates: bool
     repeat_s: float
+    slack_s: float
+    """For rounding: a row's time may be so much after the instant that it means."""
     on_signals: Floats
     """The error costs ‖on_signals · signals[first_weighed:] − on_reference · r‖²."""
     on_reference: Floats

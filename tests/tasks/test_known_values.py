@@ -88,6 +88,7 @@ def test_the_breach_is_told_at_its_time_in_the_task_and_in_the_log(heater_row, f
             "limit": 70,
             "share": heater_row["risk"],
             "wired_share": 0,
+            "share_of_any": heater_row["risk"],
             "reaches": own.max(),
             "reaches_at_s": own.argmax(),
             "task_time_s": (own > 70).argmax(),

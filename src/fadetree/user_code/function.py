@@ -116,7 +116,7 @@ class UserFunction:
             return np.full(self.size + len(call.memory), np.inf)
         what, where = f"raises {described(error)}", last_line(error, self.file)
         if isinstance(error, FloatingPointError):
-            what = f"gives NaN or infinity ({error})."
+            what = f"gives NaN or infinity ({error}). If a value strays out of range, clip it."
         if isinstance(error, KeyError) and error.args[:1] not in [(own,) for own in call.params]:
             what += " If that is a parameter, give it under `params`."
         raise CodeFault(f"{where}: `{self.name}` {what} {self._circumstances(call)}") from None

@@ -79,6 +79,7 @@ def breach(loop: Loop, found: Performance, log: LinkLog) -> Breach | None:
         limit=_as_typed(limits[is_upper, signal] + origin),
         share=float(np.mean(missions.excess(limits)[:, limit] > 0)),
         wired_share=float(np.mean(twins.excess(limits)[:, limit] > 0)),
+        share_of_any=missions.risk,
         reaches=float(value + origin),
         task_time_s=failed_s,
         log_time_s=float(log_time_s),

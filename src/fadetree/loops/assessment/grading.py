@@ -16,7 +16,6 @@ DEGRADED_COST, FAILING_COST = 5.0, 100.0
 FAILING_PEAK = 10_000.0  # so the error is 100 times its usual size
 NOTABLE_RISK, LIKELY_RISK = 0.01, 0.25
 FEWEST_PACKETS = 1000
-_GROWING = 100.0  # `Wired.growth`, so the error grows tenfold
 _UNSETTLED = 0.5  # of the settled cost. Below this, the log is mostly the loop's start from rest
 
 
@@ -94,7 +93,7 @@ def grade(evidence: Evidence, log: LinkLog, is_blurred: bool) -> Grade:
     own, risk = evidence.performance, evidence.risk.value if evidence.risk else 0
     signs = {
         _to_blame(evidence): risk >= NOTABLE_RISK or (risk and evidence.task.is_repeatable),
-        "grows": own.wired.growth >= _GROWING,
+        "grows": own.wired.grows and not evidence.task.is_idle,
         "cost": own.harm(own.cost) >= DEGRADED_COST,
         "cautious": evidence.over_wired >= DEGRADED_COST,
         "delay": evidence.unstable_under != "none",

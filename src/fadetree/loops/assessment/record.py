@@ -18,6 +18,7 @@ class Breach:
     limit: float
     share: float
     wired_share: float
+    share_of_any: float
     reaches: float
     task_time_s: float
     log_time_s: float

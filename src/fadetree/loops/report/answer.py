@@ -91,7 +91,12 @@ def _table(record: Record, rows: list[Row]) -> list[list[str]]:
         ["verdict", *(row.verdict.replace("_", " ") for row in rows), ""],
     ]
     first = rows[0]
-    for name in details.worst_outputs(first, _LISTED_ERRORS):
+    watched = details.watched(record, rows) * bool(record.loop.limits)
+    names = [
+        *filter(first.rms_error.__contains__, watched),
+        *details.worst_outputs(first, _LISTED_ERRORS),
+    ]
+    for name in [*dict.fromkeys(names)][:_LISTED_ERRORS]:
         note = f"{lines[0][1]} on a cable: {rounded(first.wired_rms_error[name])}"
         note += " (noise of size 1)" * record.loop.has_default_noise
         errors = (_error(row, name) for row in rows)

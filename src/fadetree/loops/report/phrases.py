@@ -71,7 +71,7 @@ def _reason(record: Record, row: Row) -> str:
         cost = f"{rounded(row.over_wired)} times as much as this loop could on a perfect link"
         return f"it is so cautious that it costs {cost}"
     if row.breach and row.reason in ("limits", "task"):
-        return _breached(row.breach, row.risk, row.reason == "task")
+        return _breached(row.breach, row.reason == "task")
     if row.reason == "task":
         return f"it runs away in {percent(row.wired_risk)} of missions even on a perfect link"
     if row.reason == "limits":
@@ -86,8 +86,7 @@ def _reason(record: Record, row: Row) -> str:
             if times > 1
             else f"an outage of {length}"
         )
-        if record.loop.has_task:
-            return f"it would not survive {what} at the task's worst moment, which may well come"
+        what += " at the task's worst moment" * record.loop.has_task
         return f"it would not survive {what}, which the log does not show and cannot rule out"
     if row.reason == "heavy_tail":
         return (
@@ -108,14 +107,15 @@ def _reason(record: Record, row: Row) -> str:
     )
 
 
-def _breached(own: Breach, risk: float, is_the_task_s: bool) -> str:
+def _breached(own: Breach, is_the_task_s: bool) -> str:
     verb = "rises above" if own.side == "upper" else "falls below"
     what = f"{own.signal} {verb} its limit of {own.limit:g}"
     if is_the_task_s:
         share = percent(own.wired_share)
         return f"{what} in {share} of missions even on a perfect link, so the link is not to blame"
     wired = f" ({percent(own.wired_share)} on a perfect link)" * (own.wired_share > 0)
-    others = f", and {percent(risk)} leave some limit" * (percent(risk) != percent(own.share))
+    of_any = percent(own.share_of_any)
+    others = f", and {of_any} leave some limit" * (of_any != percent(own.share))
     return f"{what} in {percent(own.share)} of missions{wired}{others}"
 
 

@@ -97,4 +97,11 @@ class Wired(NamedTuple):
     errors: Floats
     twins: Missions | None = None
     growth: float = 1.0
-    """For a loop in Python, the factor by which its peak grows if the mission goes on."""
+    """For a loop in Python, the factor by which its peak grows if the mission goes on,"""
+    breaches_later: bool = False
+    """and whether it then leaves limits that it had kept."""
+
+    @property
+    def grows(self) -> bool:
+        """Whether its error grows tenfold, or by a half and out of its limits."""
+        return self.growth >= (1.5**2 if self.breaches_later else 10**2)

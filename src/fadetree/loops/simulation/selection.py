@@ -38,7 +38,7 @@ class Selection(NamedTuple):
 
     @classmethod
     def of_a_task(cls, packets: int, steps: int, work: float, is_random: bool) -> Self:
-        """With no noise, one mission from each packet is enough, unless the log is very short."""
+        """With no noise, one mission from each packet will do, but for a very short log."""
         fewest = np.clip(10 * BUDGET / work, _FEWEST, _USUAL)
         total = max(fewest, min(BUDGET / work, _MOST), min(2 * packets / steps, _COVERING))
         return cls.whole(

@@ -84,11 +84,11 @@ class SimulatedEngine:
         each = [
             self.twin(turn, steps, own) for turn, own in zip(turns, chosen.numbers, strict=True)
         ]
-        twins, growth = Missions.of(starts, chosen.weights, each), self._growth(steps)
+        twins, (growth, breaches) = Missions.of(starts, chosen.weights, each), self._later(steps)
         runs_away = growth > _UNSTABLE and not np.isfinite(self.simulator.job.limits).any()
         is_unstable = runs_away or any(own.decay == math.inf for own in self.designs)
         cost, errors = math.inf if is_unstable else twins.cost, twins.errors[: len(self.loop.c)]
-        return Wired(cost, float(twins.peaks.max()), cost, errors, errors, twins, growth)
+        return Wired(cost, float(twins.peaks.max()), cost, errors, errors, twins, growth, breaches)
 
     def abridged(
         self, log: Sequence[Logged], worst: Sequence[int]
@@ -181,13 +181,13 @@ class SimulatedEngine:
             self._take([own._replace(substeps=substeps) for own in self.designs])
         return is_refined
 
-    def _growth(self, steps: int) -> float:
-        """Poles tell this of a linear loop. A function that cannot go on so long tells nothing."""
+    def _later(self, steps: int) -> tuple[float, bool]:
+        """The last two of `Wired`. Of a linear loop, the poles tell more."""
         if not self.loop.has_code:
-            return 1.0
+            return 1.0, False
         own = self.twin(len(self.designs) - 1, steps, 0)
         longer = self.simulator.run(self.perfect_links[-1], 0, _GOES_ON * steps, 0, "score")
         before, after = own.peak, longer.peak
         if after == math.inf:  # then go by how far its signals came
             before, after = (min(np.abs(m.tally[:2]).max(), 1e150) ** 2 for m in (own, longer))
-        return float(after / before) if before > 0 else 1.0
+        return float(after / before) if before > 0 else 1.0, own.limit < 0 <= longer.limit

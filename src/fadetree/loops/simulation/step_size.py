@@ -21,9 +21,13 @@ _STABLE = 2.7  # the longest stable step, times the fastest pole
 
 
 def enough_substeps(simulator: Simulator, until_s: float) -> int:
-    """Its own or a multiple, going by its `track` up to that time."""
-    (p, n), track = simulator.loop.c.shape, simulator.track
-    track = track[~(track[:, 0] > until_s)]
+    """Its own or twice as many, going by its `track` before that time.
+
+    A track with too long a step may be nonsense, so no more than that is concluded from it.
+    """
+    (p, n), track, count = simulator.loop.c.shape, simulator.track, simulator.plant.substeps
+    if not len(track := track[~(track[:, 0] >= until_s) | (track[:, 0] == 0)]):
+        return count
     states = track[:, 1 + p : 1 + p + n]
     inputs = np.vstack([track[1:], track[-1:]])[:, 1 + 2 * p + n :]  # as they were to act
     speeds = np.abs(np.diff(states, axis=0, append=states[-1:])) / (np.ptp(states, axis=0) + 1e-300)
@@ -33,42 +37,32 @@ def enough_substeps(simulator: Simulator, until_s: float) -> int:
         own[np.union1d(fastest, evenly)] for own in (track[:, 0], states, inputs)
     ]
 
-    count = simulator.plant.substeps
-    coarse = _after_a_period(simulator, count, *points)
-    points, coarse = _within_its_domain(simulator, points, coarse)
-    while len(coarse):
-        fine = _after_a_period(simulator, 2 * count, *points)
-        with np.errstate(all="ignore"):
-            ranges = np.ptp(np.vstack([points[1], fine]), axis=0)
-            floors = 1e-9 * np.abs(fine + simulator.loop.rest.states).max(axis=0) + 1e-12
-            error = np.sqrt(np.mean(((coarse - fine) / (ranges + floors)) ** 2, axis=0)).max()
-        if error <= (_ROUGH if count >= _ENOUGH_IF_ROUGH else _TOLERANCE):
-            break
-        if count >= MOST_SUBSTEPS:
-            raise _too_stiff(simulator)
-        count, coarse = 2 * count, fine
-    return count
-
-
-def _within_its_domain(
-    simulator: Simulator, points: list[Floats], coarse: Floats
-) -> tuple[list[Floats], Floats]:
-    """Without the points from which the motion fails at any step size, as it is no step's fault."""
-    loop, suspects = simulator.loop, np.flatnonzero(~np.isfinite(coarse).all(axis=1))[:20]
-    finest = _after_a_period(simulator, 2 * MOST_SUBSTEPS, *(own[suspects] for own in points))
-    if np.isfinite(finest).all():
-        return points, coarse
-    assert loop.dynamics
-    first = suspects[~np.isfinite(finest).all(axis=1)][0]
-    there = loop.rest._replace(
-        states=loop.rest.states + points[1][first], inputs=loop.rest.inputs + points[2][first]
+    coarse, fine = (_after_a_period(simulator, own, *points) for own in (count, 2 * count))
+    failed = np.flatnonzero(~(np.isfinite(coarse) & np.isfinite(fine)).all(axis=1))[:1]
+    is_enough = not (
+        len(failed) and _is_the_step_s_fault(simulator, *(own[failed] for own in points))
     )
-    step_s = loop.plant.period_s / MOST_SUBSTEPS
+    if is_enough and (sound := failed[0] if len(failed) else len(fine)):
+        ranges = np.ptp(np.vstack([points[1][:sound], fine[:sound]]), axis=0)
+        ranges += 1e-9 * np.abs(fine[:sound] + simulator.loop.rest.states).max(axis=0) + 1e-12
+        with np.errstate(all="ignore"):
+            error = np.sqrt(np.mean(((coarse - fine)[:sound] / ranges) ** 2, axis=0)).max()
+        is_enough = error <= (_ROUGH if count >= _ENOUGH_IF_ROUGH else _TOLERANCE)
+    if not is_enough and count >= MOST_SUBSTEPS:
+        raise _too_stiff(simulator)
+    return count if is_enough else 2 * count
+
+
+def _is_the_step_s_fault(simulator: Simulator, time: Floats, state: Floats, u: Floats) -> bool:
+    """For a point from which the motion fails: whether short steps mend that, or it is stiff."""
+    loop, step_s = simulator.loop, simulator.loop.plant.period_s / MOST_SUBSTEPS
+    if np.isfinite(_after_a_period(simulator, 2 * MOST_SUBSTEPS, time, state, u)).all():
+        return True
+    assert loop.dynamics
+    there = loop.rest._replace(states=loop.rest.states + state[0], inputs=loop.rest.inputs + u[0])
     timing = {"time": "continuous", "period_s": step_s}
     poles = np.linalg.eigvals(loop.dynamics.linearised(there, loop.parameters.values, timing)[0].A)
-    if np.abs(poles[poles.real <= 0]).max(initial=0) * step_s > _STABLE:
-        raise _too_stiff(simulator)
-    return [own[:first] for own in points], coarse[:first]
+    return bool(np.abs(poles[poles.real <= 0]).max(initial=0) * step_s > _STABLE)
 
 
 def _after_a_period(

@@ -119,6 +119,14 @@ class Dynamics(NamedTuple):
             why = f"The plant cannot be linearised at its `operating_point`. {error}"
         return plant, slopes[n:, :n] if self.measure else None, why
 
+    def uses(self, name: str, rest: OperatingPoint, params: Mapping[str, Any]) -> bool:
+        """Whether a change in this parameter shows, at a point beside the operating point."""
+        x, u = (1.01 * own + 0.01 for own in (rest.states, rest.inputs))
+        with suppress(CodeFault):
+            changed = {**params, name: 1.01 * params[name]}
+            return not np.array_equal(self._both(x, u, params), self._both(x, u, changed))
+        return False
+
     def _both(self, x: Floats, u: Floats, params: Mapping[str, Any]) -> Floats:
         """The motion, and then y, at the time 0."""
         call = Call(0.0, x, u, np.zeros(0), params)

@@ -1,5 +1,6 @@
 """A user's loop: the plant, its controller, its task, its cost, its noise and its limits."""
 
+import logging
 import math
 from collections.abc import Sequence
 from copy import copy
@@ -30,6 +31,8 @@ from fadetree.support.bases import better_basis
 from fadetree.support.errors import InputError
 
 MAX_OWN_DELAY = 500  # periods of delay_s, times the inputs
+
+log = logging.getLogger(__name__)
 
 
 class Signals(NamedTuple):
@@ -191,6 +194,9 @@ class Loop:
             self.controller = Feedback.of(controller, outputs, inputs, self.plant.period_s)
         if self.parameters.tuned and not (self.has_code and self.has_controller):
             raise InputError("tune is for the `params` of a controller in Python. Leave it out.")
+        for name in self.parameters.tuned:
+            if self.dynamics and self.dynamics.uses(name, self.rest, self.parameters.values):
+                log.warning("tune: the plant uses '%s', so a new value is a new plant.", name)
         if {*self.parameters.ranges} - {"gain"} and not self.dynamics:
             raise InputError("uncertain: only a plant in Python has `params`. Here, give `gain`.")
 

@@ -80,7 +80,17 @@ class Task(NamedTuple):
                     key,
                     rows[late, 0][0],
                 )
-        return task
+        return task._replace(
+            reference=task._until_the_end(task.reference),
+            disturbance=task._until_the_end(task.disturbance),
+        )
+
+    def _until_the_end(self, rows: Floats) -> Floats:
+        """So that the last values stay, where a mission is made to go on for longer."""
+        kept = rows[rows[:, 0] <= self.duration_s]
+        if self.between == "hold" or len(kept) == len(rows):
+            return kept
+        return np.vstack([kept, [np.interp(self.duration_s, rows[:, 0], own) for own in rows.T]])
 
     def steps(self, period_s: float) -> int:
         """The periods of a mission."""

@@ -20,7 +20,7 @@ from fadetree.loops.simulation.simulated_engine import SimulatedEngine
 from fadetree.loops.spec.link_log import Logged
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.spec.tolerances import negligible_cost, rooms
-from fadetree.loops.synthesis.candidate import HARMFUL_COST, HARMFUL_PEAK, Candidate
+from fadetree.loops.synthesis.candidate import HARMFUL_COST, Candidate
 from fadetree.loops.synthesis.gain_search import GainSearch, powers_of
 from fadetree.loops.synthesis.retuning import NONE_STABLE, of_feedback
 from fadetree.loops.synthesis.scoring import DIVERGED, UNSTABLE, later
@@ -141,7 +141,7 @@ def _score(loop: Loop, along: Along, yardstick: float) -> float:
 
 
 def _is_unharmed(along: Along, wired: Wired, yardstick: float) -> bool:
-    is_cheap = along.cost <= HARMFUL_COST * yardstick < math.inf and wired.growth < HARMFUL_PEAK
+    is_cheap = along.cost <= HARMFUL_COST * yardstick < math.inf and not wired.grows
     return is_cheap and not (along.missions and along.missions.risk)
 
 

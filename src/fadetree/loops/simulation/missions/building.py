@@ -21,6 +21,8 @@ from fadetree.support.arrays import Floats
 from fadetree.user_code.callee import Callee
 
 _LONGEST_WAIT = 100 * MAX_MISSION  # periods
+_TRAPEZOID = 5  # parts of a period
+_UNWATCHED = 0.25  # radians of an oscillation, whose peak is then missed by under 1%
 
 
 def plant_of(loop: Loop, motion: Callee | None, measure: Callee | None, substeps: int) -> Plant:
@@ -34,12 +36,23 @@ def plant_of(loop: Loop, motion: Callee | None, measure: Callee | None, substeps
         _function(motion),
         _function(measure),
         substeps * (loop.plant.time == "continuous"),
+        _stride(loop, substeps),
         _packed(loop.rest.states),
         _packed(loop.rest.inputs),
         _packed(loop.rest.outputs),
         _root(own.whole.noise * loop.has_process_noise),
         _root(loop.V),
     )
+
+
+def _stride(loop: Loop, substeps: int) -> int:
+    """Short enough for the trapezoid rule on a continuous cost, and to see a task's every peak."""
+    grid, strides = loop.motion.grid, [float(_TRAPEZOID)] * (loop.cost == "continuous")
+    if loop.task and loop.plant.time == "continuous":
+        poles = np.linalg.eigvals(loop.plant.A) * loop.plant.period_s / grid
+        strides += [_UNWATCHED / own.imag for own in poles if own.imag > abs(own.real)]
+        strides.append(grid / max(substeps, 1))
+    return max(int(min([grid, *strides])), 1)
 
 
 def job_of(loop: Loop, side: Side) -> Job:

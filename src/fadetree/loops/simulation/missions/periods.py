@@ -27,7 +27,6 @@ from fadetree.support.arrays import Floats
 from fadetree.support.compiled import entry_point, kernel
 
 _VAST = 1e100
-_TRAPEZOID = 5  # the most parts in one, where the cost is a mean over time
 
 
 @entry_point
@@ -118,7 +117,7 @@ def go_on(plant: Plant, job: Job, ends: Ends, run: Run, normal: Floats) -> bool:
 def _move(plant: Plant, job: Job, run: Run, parts: int, end: int, normal: Floats) -> None:
     """By so many parts, or until the disturbance changes. The noise enters at the period's end."""
     status = run.status[0]
-    parts = _disturb(plant, job, run, min(parts, _TRAPEZOID) if job.is_continuous else parts)
+    parts = _disturb(plant, job, run, min(parts, plant.stride))
     if not flow(plant, run.x, run.acting, status.now, parts, run.stages):
         status.outcome = PLANT_FAULT
         return
@@ -137,7 +136,10 @@ def _move(plant: Plant, job: Job, run: Run, parts: int, end: int, normal: Floats
 
 @kernel
 def _disturb(plant: Plant, job: Job, run: Run, parts: int) -> int:
-    """Set the acting input. Returns for how many of those parts it stays, if it is not a ramp."""
+    """Set the acting input. Returns for how many of those parts it stays, if it is not a ramp.
+
+    A gain multiplies a function's real input. In a linear model it is that of the slope.
+    """
     status, rows = run.status[0], job.disturbance
     for i in range(len(run.acting)):
         run.acting[i] = 0.0
@@ -149,7 +151,8 @@ def _disturb(plant: Plant, job: Job, run: Run, parts: int) -> int:
         if job.interpolates and plant.grid > 1:  # its mean over those parts
             _look_up(job, rows, row, t + parts * plant.part_s / 2, run.acting)
     for i in range(len(run.acting)):
-        run.acting[i] = status.gain * (run.applied[i] + run.acting[i])
+        load = plant.rest_inputs[i] if plant.motion.address else 0.0
+        run.acting[i] = status.gain * (run.applied[i] + run.acting[i]) + (status.gain - 1) * load
     return parts
 
 

@@ -103,12 +103,12 @@ class Simulator:
     @property
     def effort(self) -> float:
         """The work for one period, where one state and its gain take about 1."""
-        pieces = 8 if self.job.is_continuous else 2 if self.designs[0].timed else 1
+        pieces = math.ceil(self.plant.grid / self.plant.stride) + bool(self.designs[0].timed)
         products = pieces * self.plant.flows[0].size + self.rule.on_reading[0].size
         effort = (
             pieces + (products + self.rule.on_memory[0].size) / _PRODUCTS + self._draws / _DRAWS
         )
-        counts = 4 * max(self.plant.substeps + pieces - 1, 0.25), pieces, 1
+        counts = 4 * max(self.plant.substeps, pieces if self.plant.substeps else 0.25), pieces, 1
         for role, (own, count) in enumerate(zip(self._callees, counts, strict=True)):
             effort += count * _CALL_EFFORTS[own.is_compiled][role] if own else 0
         return effort * (_MPC_EFFORT if self.designs[0].mpc else 1)

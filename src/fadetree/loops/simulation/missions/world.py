@@ -32,6 +32,8 @@ class Plant(NamedTuple):
     measure: Function
     substeps: int
     """Of Runge–Kutta's method in a period, or 0 if the motion gives the next x."""
+    stride: int
+    """The most parts of a period for which it moves unwatched."""
     rest_states: Floats
     rest_inputs: Floats
     rest_outputs: Floats

@@ -72,9 +72,12 @@ def make_parser() -> argparse.ArgumentParser:
     )
     check.add_argument("--ignore-delays", action="store_true", help="count only the losses")
     check.add_argument(
+        "--firmware", metavar="FOLDER", help="build and run this exported C, as one more row"
+    )
+    check.add_argument(
         "--require",
         choices=["holds"],
-        help="exit with 1 unless the row `given` holds or, with no such row, the recommended one",
+        help="exit with 1 unless the firmware holds, or else `given`, or else the recommended row",
     )
     check.add_argument("--details", action="store_true", help="every row, and all the reasons")
     check.add_argument(

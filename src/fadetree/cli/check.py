@@ -30,7 +30,7 @@ def run(options: Namespace) -> int:
         [*files_of_loop(options.loop), *options.logs, options.sender], options.json, options.plot
     )
     loop = load_loop(options.loop)
-    chosen = choices(loop, *(vars(options)[key] for key in OPTIONS))
+    chosen = choices(loop, *(vars(options)[key] for key in (*OPTIONS, "firmware")))
     logs = read_for_learning(options.logs, log_settings(vars(options)))
     try:
         found = findings(loop, logs.traces, logs.curve, chosen)

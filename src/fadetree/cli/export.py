@@ -17,6 +17,7 @@ def _to_c(options: Namespace) -> None:
     from fadetree.export.c99 import write_c
     from fadetree.loops.report.phrases import verdict_of
     from fadetree.loops.runtime.storage import load_controller
+    from fadetree.loops.runtime.timed_controller import TimedController
 
     if options.output is None:
         raise InputError("C is written to a folder. Name one with -o.")
@@ -37,6 +38,19 @@ def _to_c(options: Namespace) -> None:
     )
     if controller.verdict != "holds":
         log.warning("Mind this controller. %s", verdict)
+    if not controller.loop.failsafe:
+        holds = controller.on_loss != "zero" or getattr(controller, "waits_for_samples", False)
+        log.warning(
+            "It has no fail-safe: if the link dies, %s. To have one, add `failsafe` to the loop "
+            "file, as `check --details` advises, and design again.",
+            "the actuator goes on driving the plant" if holds else "the firmware is not told",
+        )
+    is_a_plan = isinstance(controller, TimedController) and controller.on_loss.startswith("plan")
+    if is_a_plan and not controller.first_age and controller.name not in ("given", "retuned"):
+        log.warning(
+            "Its plans begin at their sample's own tick, which no real link can meet, so its "
+            "verdict does not hold. Design it again."
+        )
     if controller.radius >= 1:
         log.warning("By its model, this controller is not mean-square stable.")
 

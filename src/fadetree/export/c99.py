@@ -13,11 +13,13 @@ import numpy as np
 
 from fadetree import __version__
 from fadetree.export import vectors
+from fadetree.export.precision import check_single_precision
 from fadetree.export.timed import timed_facts
 from fadetree.jump.model.actuator import Policy
 from fadetree.links.wording import summary_names
 from fadetree.loops.runtime.controller import ScheduledController
 from fadetree.loops.runtime.storage import AnyController
+from fadetree.loops.runtime.timed_controller import TimedController
 from fadetree.radio import curves
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
@@ -56,6 +58,8 @@ def c_sources(controller: AnyController, prefix: str, real: str) -> dict[str, st
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
+    if real == "float" and isinstance(controller, TimedController):
+        check_single_precision(controller)
     literals = _Literals(real)
     environment.filters |= {"real": literals.number, "reals": literals.braces, "comment": comment}
     facts = _facts(controller) | {"p": prefix, "P": prefix.upper(), "real": real}
@@ -106,7 +110,8 @@ def _facts(controller: AnyController) -> dict[str, Any]:
         "limited": bool(np.isfinite(loop.input_limits).any()),
         "is_real": bool(loop.task) or not loop.rest.is_zero,
         "real_limits": loop.input_limits + loop.rest.inputs,
-        "on_setpoint": controller.following.on_reference,
+        "failsafe": loop.failsafe,
+        "failsafe_ticks": loop.failsafe and loop.failsafe.steps(loop.plant.period_s),
         "width": len(loop.c),
         "model": model,
         "summaries": model.summaries,
@@ -132,6 +137,8 @@ def _facts_of_gains(controller: ScheduledController) -> dict[str, Any]:
         vectors.size_of_offsets(controller, controller.gains),
     )
     return {
+        "on_setpoint": controller.following.on_reference,
+        "waits": False,
         "delayed": plant.b_late is not None,
         "gains": controller.gains[:, :, :known],
         "next_delivery": controller.model.forecast([1])[:, 0],

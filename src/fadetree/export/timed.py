@@ -4,9 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fadetree.export.precision import Form
 from fadetree.export.vectors import size_of_offsets
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.law import Law
+from fadetree.jump.model.schedule import in_parts
 from fadetree.jump.model.system import spectral_radius
 from fadetree.loops.runtime.timed_controller import TimedController
 from fadetree.loops.synthesis.following import UNGUARDED
@@ -15,6 +17,7 @@ from fadetree.support.errors import InputError
 from fadetree.support.seeds import generator
 
 _STEPS, _MOST_GROWTH = 60, 30
+_AHEAD, _DISORDER_US = 4, 100_000  # ticks by which a stamp may be early, and a clock's readings
 _SOURCES = ("sample->output", "sample->applied", "controller->own", "controller->sent")
 
 
@@ -34,28 +37,58 @@ class Run(NamedTuple):
 def timed_facts(controller: TimedController) -> dict[str, Any]:
     """By their names in templates/timed/."""
     timed, stamped = controller.timed, Policy.parse(controller.on_loss).stamped
-    period_us = round(1e6 * controller.loop.plant.period_s)
-    if not stamped and not 1 <= period_us < 2**31:
-        raise InputError(
-            "The actuator's clock takes periods from 1 µs to half an hour. Use plan:1."
-        )
-    is_limited = np.isfinite(controller.loop.input_limits).any()
-    terms = zip((name.upper() for name in timed.law._fields), _SOURCES, timed.law, strict=True)
-    return {
+    form, is_limited = Form.of(controller), np.isfinite(controller.loop.input_limits).any()
+    own, sent = form.law.on_own.shape[2], form.law.on_sent.shape[2]
+    terms = zip((name.upper() for name in timed.law._fields), _SOURCES, form.law, strict=True)
+    kept = {"own": own, "carry": own * form.is_slow, "sent": sent}
+    return _facts_of_time(controller, stamped) | {
         "law": timed.law,
         "terms": [term for term in terms if term[2].size],
-        "own": timed.law.on_own.shape[2],
-        "sent": timed.law.on_sent.shape[2],
+        "on_setpoint": form.on_reference,
+        "is_slow": form.is_slow,
+        "own": own,
+        "sent": sent,
+        "kept": {name: size for name, size in kept.items() if size},
         "guards": [own for own in controller.following.guards if own != UNGUARDED and is_limited],
-        "first_age": timed.earliest,
-        "ring": 1 << (timed.earliest + 1).bit_length(),
+        "test_inputs": _test_inputs(controller),
         "waits": timed.waits_for_samples,
         "stale_age": timed.stale_age,
         "follows_model": len(controller.model.delivery) > 1,
-        "period_us": period_us,
-        "clock": "uint16_t tick" if stamped else "uint32_t now",
         "run": _closed_loop_run(controller),
     }
+
+
+def _facts_of_time(controller: TimedController, stamped: bool) -> dict[str, Any]:
+    """The plant's dead time is not in `first_age`, and the actuator's report must allow for it."""
+    loop, timed = controller.loop, controller.timed
+    period_us = round(1e6 * loop.plant.period_s)
+    failsafe_us = round(1e6 * loop.failsafe.after_s) if loop.failsafe else 0
+    if not stamped and not 1 <= period_us <= max(period_us, failsafe_us) < 2**31:
+        raise InputError(
+            "The actuator's clock takes periods and fail-safes from 1 µs to half an hour. Use plan:1."
+        )
+    dead_ticks, parts = divmod(int(in_parts(loop.own_delay, loop.motion.grid)), loop.motion.grid)
+    reads_reports = timed.law.on_applied.size or timed.stale_age is not None
+    return {
+        "first_age": controller.first_age,
+        "ring": 1 << (controller.first_age + _AHEAD).bit_length(),
+        "period_us": period_us,
+        "failsafe_us": failsafe_us,
+        "disorder_us": min(max(4 * period_us, _DISORDER_US), 2**30),
+        "clock": "uint16_t tick" if stamped else "uint32_t now",
+        "dead_ticks": dead_ticks,
+        "dead_share": parts / loop.motion.grid,
+        "mark_us": max(round(period_us * (1 - parts / loop.motion.grid)), 1),
+        "past": dead_ticks + 2 if reads_reports and (dead_ticks or parts) else 0,
+    }
+
+
+def _test_inputs(controller: TimedController) -> tuple[float, float]:
+    """The first value and the step of a ramp that stays within the first input's limits."""
+    lower, upper = controller.loop.input_limits[:, 0] + controller.loop.rest.inputs[0]
+    room = min(upper - lower, 1 + max(abs(own) for own in (lower, upper, 0) if np.isfinite(own)))
+    first = lower if np.isfinite(lower) else min(upper - room, 0)
+    return first, room / (controller.first_age + 102)
 
 
 def _closed_loop_run(controller: TimedController) -> Run:
@@ -64,6 +97,7 @@ def _closed_loop_run(controller: TimedController) -> Run:
     x, applied, rows = np.zeros(loop.plant.states), loop.rest.inputs, []
     late: list[Any] = [applied] * (timed.earliest + 1)
     controller.reset()
+    silent = -1
     for _ in range(_STEPS):
         y = loop.rest.outputs + loop.c @ x + rng.normal(size=len(loop.c)) * np.sqrt(np.diag(loop.V))
         y, applied = (
@@ -72,6 +106,9 @@ def _closed_loop_run(controller: TimedController) -> Run:
         age, arrives = (timed.stale_age or 0) + int(rng.integers(2)), bool(rng.random() < 0.8)
         sample = y if arrives or not timed.waits_for_samples else None
         packet = controller.step(sample, applied, age, delivered=arrives).ravel()
+        silent = silent + 1 if sample is None else 0
+        if loop.failsafe and silent >= loop.failsafe.steps(loop.plant.period_s):
+            break  # the actuator's test has the fail-safe
         rows.append((y, applied, age, arrives, controller.mode, packet))
         late = [packet[: loop.plant.inputs], *late[:-1]]
         applied = late[-1]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadetree.jump.model.actuator import Actuator, Policy
+from fadetree.jump.model.actuator import Policy
 from fadetree.loops.runtime.controller import ScheduledController
 from fadetree.loops.runtime.storage import AnyController
 from fadetree.markov.model import ChannelModel
@@ -42,31 +42,37 @@ def example_run(controller: ScheduledController) -> Run:
     states *= rng.choice([1, 30], (_STEPS, 1), p=[0.8, 0.2])
     states += controller.setpoint
 
-    actuator, rest = (
-        Actuator.of(Policy.parse(controller.on_loss), plant.inputs),
-        controller.loop.rest,
-    )
-    stored, packets, applied = np.resize(rest.inputs, len(actuator.shift_stored)), [], []
+    packets = []
     controller.reset()
     for k, state in enumerate(states):
         last = (signal[k - 1], bool(delivered[k - 1]), context[k - 1]) if k else ()
-        packets.append(packet := controller.step(state, *last).ravel())
-        applied.append(
-            actuator.apply_packet @ packet if delivered[k] else actuator.apply_stored @ stored
-        )
-        stored = actuator.store_packet @ packet if delivered[k] else actuator.shift_stored @ stored
+        packets.append(controller.step(state, *last).ravel())
     controller.reset()
     trace = Trace([*map(model.unless_refuted, signal, delivered)], context, delivered)
     return Run(
         states,
         np.array(packets),
         delivered,
-        np.array(applied),
+        _applied(controller, packets, delivered),
         signal,
         context,
         model.states(trace),
         near_split(model, trace),
     )
+
+
+def _applied(controller: ScheduledController, packets: list[Floats], delivered: Ints) -> Floats:
+    """The actuator's input at each step."""
+    loop, holds, rows = controller.loop, Policy.parse(controller.on_loss).holds, []
+    plan, silent, has_begun = loop.rest.inputs[None], -1, False
+    for packet, arrives in zip(packets, delivered, strict=True):
+        silent += 1
+        if arrives:
+            plan, silent, has_begun = packet.reshape(-1, loop.plant.inputs), 0, True
+        rows.append(plan[min(silent, len(plan) - 1)] * (holds or not (silent and has_begun)))
+        if loop.failsafe and silent >= loop.failsafe.steps(loop.plant.period_s):
+            rows[-1] = loop.failsafe.input
+    return np.array(rows)
 
 
 def gain_probes(controller: ScheduledController, known: int) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Will this loop survive on this link, and what should run it?"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from fadetree.jump.model.actuator import Policy
 from fadetree.loops.assessment.comparison import Choices, compare
 from fadetree.loops.assessment.entries import Comparison
+from fadetree.loops.assessment.firmware import firmware_for, firmware_row
 from fadetree.loops.assessment.performance import MISSION
 from fadetree.loops.assessment.periods import compare_periods, period_list
 from fadetree.loops.assessment.record import Record
@@ -20,6 +22,7 @@ from fadetree.loops.spec.task import MAX_MISSION
 from fadetree.loops.synthesis.candidate import choose_names
 from fadetree.radio.curves import Curve
 from fadetree.support.errors import InputError
+from fadetree.support.files import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +65,7 @@ def check(
     mission: int | None = None,
     ignore_delays: bool = False,
     periods: Sequence[float] | None = None,
+    firmware: PathLike | None = None,
 ) -> Check:
     """Say whether a loop holds on a logged link, under the user's controller and under ours.
 
@@ -76,6 +80,7 @@ def check(
             risk (1000).
         ignore_delays: count only the losses, though the traces have delays.
         periods: in seconds, multiples of the log's to compare. The table then has `period_s`.
+        firmware: a folder of exported C. It is built and run, as one more row.
 
     >>> from fadetree import LinearPlant, Loop, markov_chain
     >>> loop = Loop(LinearPlant(1.1, 1.0, time="discrete", period_s=0.1), Q=1, R=1, W=1)
@@ -84,7 +89,7 @@ def check(
     >>> table["verdict"].item()
     'holds'
     """
-    chosen = choices(loop, controllers, on_loss, mission, ignore_delays, periods)
+    chosen = choices(loop, controllers, on_loss, mission, ignore_delays, periods, firmware)
     record = findings(loop, traces, curve, chosen).record
     result = Check(table(record), details(record))
     result.record = record.as_json()
@@ -98,18 +103,22 @@ def choices(
     mission: int | None,
     ignore_delays: bool,
     periods: Sequence[float] | None,
+    firmware: PathLike | None = None,
 ) -> Choices:
     """They are checked before any work is done."""
     controllers = controllers.split(",") if isinstance(controllers, str) else controllers
     on_loss = on_loss.split(",") if isinstance(on_loss, str) else on_loss
     if not on_loss:
         raise InputError("Give one policy or more: zero, hold, buffer:N or plan:N.")
+    if firmware is not None and periods is not None:
+        raise InputError("Firmware has one period. Check it without --periods.")
     return Choices(
         choose_names(loop, controllers),
         list(dict.fromkeys(map(Policy.parse, on_loss))),
         mission_length(loop, mission),
         ignore_delays,
         () if periods is None else period_list(loop, periods),
+        firmware=None if firmware is None else firmware_for(loop, firmware),
     )
 
 
@@ -120,7 +129,10 @@ def findings(loop: Loop, traces: Any, curve: Curve | None, chosen: Choices) -> F
         comparisons = compare_periods(loop, traces, curve, chosen, chosen.periods)
     else:
         comparisons = [compare(loop, traces, curve, chosen)]
-    return Findings(record_of(loop, comparisons, bool(chosen.periods)), comparisons)
+    record = record_of(loop, comparisons, bool(chosen.periods))
+    if chosen.firmware:
+        record = replace(record, rows=(*record.rows, firmware_row(comparisons[0], chosen.firmware)))
+    return Findings(record, comparisons)
 
 
 def mission_length(loop: Loop, asked: int | None) -> int | None:

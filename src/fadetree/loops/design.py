@@ -117,8 +117,10 @@ def design_for_a_model(
     training = Training.of_a_model(
         loop, model, Trace(np.nan * delivered, delivered=delivered, delay_s=delays_s)
     )
-    follows_the_model = training.takes_state_gains and training.hears_of_the_link
-    default = "memory" if follows_the_model or not training.takes_state_gains else "bernoulli"
+    follows_the_model = training.takes_state_gains(policy) and training.hears_of_the_link
+    default = (
+        "memory" if follows_the_model or not training.takes_state_gains(policy) else "bernoulli"
+    )
     (name,) = choose_names(loop, [controller or default])
     is_adjusted = discount is not None or max_outage is not None
     if name == "memory" and follows_the_model and (is_adjusted or not model.recording):

@@ -41,7 +41,7 @@ def plot_check(title: str, found: Findings) -> Figure:
     were compared, the costs against the period stand in place of the rows.
     """
     record, lines = found.record, answer_lines(title, answer(found.record))
-    words_in, table = height_in(lines), table_of(record).query("verdict != 'undecided'")
+    words_in, table = height_in(lines), table_of(record).query("cost_ratio.notna()")
     if not is_decided(record):
         figure = canvas(words_in / _WIDTH_IN)
         draw_answer(figure, lines)

@@ -112,6 +112,10 @@ class AgeModel(NamedTuple):
         """With every older input taken to be just so old."""
         return self._replace(ages=np.minimum(self.ages, oldest))
 
+    def later(self, periods: float) -> Self:
+        """With every input so much older."""
+        return self._replace(ages=np.where(self.ages == NOTHING, NOTHING, self.ages + periods))
+
     def with_rare(self, ages: Floats) -> Self:
         """With further ages that never occur. A design takes them for very rare."""
         outcomes = np.pad(self.chain.outcomes, [(0, 0), (0, len(ages))])
@@ -136,15 +140,20 @@ def age_system(motion: Motion, policy: Policy, ages: Floats, earliest: int) -> A
     )
     packets = np.vstack([layout.pick[layout.packet], layout.pick[layout.sent]])
 
-    def input_of(age: int) -> Floats:
-        first = size * age + inputs * int(np.clip(age - earliest, 0, policy.length - 1))
+    def input_of(age: int, is_of_last_tick: bool = False) -> Floats:
+        """A plan's entry goes by the tick at which the actuator has played it."""
+        entry = age - earliest - (is_of_last_tick and policy.stamped)
+        first = size * age + inputs * int(np.clip(entry, 0, policy.length - 1))
         return packets[first : first + inputs] if age >= 0 else 0 * packets[:inputs]
 
     pieces, applied = [], []
     for age in ages:
         newer, parts = divmod(round(age * grid), grid)  # the older packet acts for so many parts
         piece, mean = layout.instant(samples=True, runs=True), 0 * packets[:inputs]
-        for share, own in [(parts, input_of(newer + (parts > 0))), (grid - parts, input_of(newer))]:
+        for share, own in [
+            (parts, input_of(newer + (parts > 0), True)),
+            (grid - parts, input_of(newer)),
+        ]:
             piece, mean = layout.flow(piece, share, own), mean + share / grid * own
         pieces.append(layout.without_input(piece, motion.end))
         applied.append(mean @ packets.T)

@@ -65,9 +65,9 @@ class Motion(NamedTuple):
         """A period under one input."""
         return _chained(self.begin, self.pieces[-1], self.end)
 
-    def by_periods(self) -> Self:
-        """For an actuator that changes its input only at the samples."""
-        return self._replace(pieces=[self.pieces[0], self.pieces[-1]])
+    def on_grid(self, grid: int) -> Self:
+        """Its own, or 1 for an input that changes only at the samples."""
+        return self._replace(pieces=self.pieces[:: self.grid // grid])
 
 
 def stacked(pieces: Sequence[Piece]) -> Piece:

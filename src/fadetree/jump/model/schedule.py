@@ -3,7 +3,7 @@
 Times are whole numbers of a period's `grid` parts, from the first sample.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +17,18 @@ from fadetree.support.seeds import generator
 _ROUNDING = 1e-9  # of a period
 
 
+class Ticks(NamedTuple):
+    """Where both ends count ticks, a packet waits for one, and then for the plant's dead time."""
+
+    dead_time: float
+    """In periods. It is part of every delay."""
+    whole: int
+    shift: int
+    """The same once it is rounded: whole periods, and parts of one."""
+    least: int
+    """The ticks that the link takes at the least."""
+
+
 class Timing(NamedTuple):
     """All that decides when a packet acts."""
 
@@ -24,6 +36,30 @@ class Timing(NamedTuple):
     side: Side
     grid: int
     """With 1, a packet acts from the next sample. Otherwise it does from the nearest instant."""
+    ticks: Ticks | None = None
+
+    @classmethod
+    def by_ticks(cls, policy: Policy, side: Side, grid: int, dead_time: float, least: int) -> Self:
+        """`grid` is the plant's. With whole periods of dead time, the samples' instants will do."""
+        whole, shift = divmod(int(in_parts(dead_time, grid)), grid)
+        return cls(policy, side, grid if shift else 1, Ticks(dead_time, whole, shift, least))
+
+    @property
+    def shift(self) -> int:
+        """The parts of a period from a tick until the plant feels it, beyond whole periods."""
+        return self.ticks.shift if self.ticks else 0
+
+    @property
+    def unshifted(self) -> "Timing":
+        """Without those."""
+        return self._replace(grid=1, ticks=self.ticks._replace(shift=0)) if self.ticks else self
+
+    def waits(self, delays: Any, earliest: Any = 0) -> Any:
+        """The parts from a sample until its packet acts, which is at least `earliest` periods."""
+        if not (ticks := self.ticks):
+            return in_parts(np.maximum(delays, earliest), self.grid)
+        on_the_link = np.maximum(in_parts(delays - ticks.dead_time, 1), ticks.least)
+        return self.grid * np.maximum(on_the_link + ticks.whole, earliest) + ticks.shift
 
 
 class Arrivals(NamedTuple):
@@ -58,8 +94,8 @@ def arrivals(
     # A packet is overtaken if any later one arrives before it, by the times as they were logged.
     exact = packets + delays[packets].clip(max=steps)
     packets = packets[exact <= np.minimum.accumulate(exact[::-1])[::-1] + _ROUNDING]
-    waits = np.maximum(delays, earliest)[packets].clip(max=steps)
-    times = np.maximum.accumulate(grid * packets + in_parts(waits, grid).astype(np.int64))
+    waits = timing.waits(delays, earliest)[packets].clip(max=grid * steps)
+    times = np.maximum.accumulate(grid * packets + waits.astype(np.int64))
     kept = times < grid * steps
     if timing.side == "actuator":  # of the commands of one instant, only the last ever acts
         kept[:-1] &= times[:-1] < times[1:]
@@ -72,7 +108,7 @@ def lapses(timing: Timing, fresh: Arrivals, steps: int, earliest: Ints | int = 0
     """The times at which the actuator moves on without a packet, in no order."""
     policy, grid, begins = timing.policy, timing.grid, fresh.times
     if policy.stamped and np.all(fresh.chances == 1):  # a late plan is joined where it now stands
-        begins = grid * (np.arange(steps) + earliest)[fresh.packets]
+        begins = grid * (np.arange(steps) + earliest)[fresh.packets] + timing.shift
     ends, found = np.append(fresh.times[1:], grid * steps), [np.zeros(0, np.int64)]
     for count in range(1, policy.length if policy.holds else 2):
         times = np.maximum(begins + count * grid, fresh.times)

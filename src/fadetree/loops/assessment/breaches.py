@@ -52,7 +52,7 @@ def worst_mission(loop: Loop, found: Performance) -> tuple[int, int | None]:
     missions = found.missions
     assert missions
     if not len(firsts := missions.limits[missions.limits >= 0]):
-        return found.worst[0], None
+        return found.worst[0] if loop.task else int(missions.peaks.argmax()), None
     limit = int(np.bincount(firsts).argmax())
     excess = missions.excess(signal_limits(loop))[:, limit]
     return int(np.argmax(np.where(missions.limits == limit, excess, -np.inf))), limit

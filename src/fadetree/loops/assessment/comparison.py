@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fadetree.firmware.folder import Firmware
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.solve.lyapunov import one_thread
 from fadetree.loops.assessment.diagnosis import with_margins
@@ -46,6 +47,7 @@ class Choices(NamedTuple):
     periods: Sequence[float] = ()
     cores: int = 8
     """The most that are used."""
+    firmware: Firmware | None = None
 
 
 class _Designs(NamedTuple):

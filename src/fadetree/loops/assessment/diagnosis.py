@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from fadetree.loops.assessment.entries import Comparison, Entry, Margins
 from fadetree.loops.assessment.grading import DEGRADED_COST
 from fadetree.loops.assessment.margins import GAINS_TRIED, WhatIf
-from fadetree.loops.assessment.performance import MISSION
+from fadetree.loops.assessment.performance import MISSION, performance
 from fadetree.loops.assessment.record import Diagnosis
 from fadetree.loops.assessment.trial import Trial
 from fadetree.loops.simulation.engine import engine_for
+from fadetree.loops.spec.failsafe import LONGEST_SILENCE
 from fadetree.markov.scoring import margin
 from fadetree.support.errors import InputError
 from fadetree.support.parallel import Run
@@ -34,11 +36,38 @@ def with_margins(found: Comparison, run: Run) -> Comparison:
     )
     entries = list(found.entries)
     for number, gain, others in zip(numbers, margins[::2], margins[1::2], strict=True):
-        both = others._replace(
-            gain_margin=gain.gain_margin, open_ended=others.open_ended + gain.open_ended
-        )
-        entries[number] = entries[number]._replace(margins=both)
-    return found._replace(entries=entries, diagnosis=causes)
+        entries[number] = entries[number]._replace(margins=_together(gain, others))
+    found = found._replace(entries=entries)
+    return found._replace(diagnosis=replace(causes, failsafe_after_s=_failsafe_window(found)))
+
+
+def margins_of(shared: Comparison, entry: Entry) -> Margins:
+    """Of one entry, with no workers."""
+    return _together(_call(shared, _gain, entry), _call(shared, _outage_and_delay, entry))
+
+
+def _together(gain: Margins, others: Margins) -> Margins:
+    open_ended = others.open_ended + gain.open_ended
+    return others._replace(gain_margin=gain.gain_margin, open_ended=open_ended)
+
+
+def _failsafe_window(found: Comparison) -> tuple[float, float] | None:
+    """From the log's longest silence to the recommended row's outage margin without a fail-safe.
+
+    A silence lasts a period longer than its outage, and up to two if the packets are late.
+    """
+    loop, log, best = found.loop, found.log, found.recommended
+    period_s, longest_s = loop.plant.period_s, best.margins.outage_margin_s
+    if loop.failsafe:
+        engines = [engine_for(loop.without_failsafe(), own.designs, own.side) for own in best.own]
+        try:
+            each = [WhatIf(own, performance(own, log), log).outage_margin() for own in engines]
+        except (InputError, np.linalg.LinAlgError, ArithmeticError):
+            return None
+        longest_s = period_s * min(each)
+    shortest_s = period_s * (log.outages.max(initial=0) + 1 + log.has_delays)
+    longest_s = min(longest_s or 0, period_s * LONGEST_SILENCE)
+    return (float(shortest_s), longest_s) if shortest_s <= longest_s * (1 + 1e-9) else None
 
 
 def _call(shared: Comparison, function: Callable[..., Any], *entries: Entry) -> Any:
@@ -78,8 +107,12 @@ def _diagnosis(shared: Comparison, present: Entry, best: Entry) -> Diagnosis:
     if own.wired.cost == math.inf or present.trial.grade.reason == "task":
         return Diagnosis()
     trials, is_late, saving = _what_if(shared, present.trial), shared.log.has_delays, None
-    is_alike = present.trial.rank == best.trial.rank and not (own.missions or other.missions)
-    if is_alike and best.trial.grade.verdict != "fails":
+    is_alike = present.trial.rank == best.trial.rank and not shared.loop.task
+    if (
+        is_alike
+        and len(own.window_costs) == len(other.window_costs)
+        and best.trial.grade.verdict != "fails"
+    ):
         savings = own.window_costs - other.window_costs
         if 0 < savings.mean() <= margin(savings, 0.95):  # it would not stand a t test
             saving = min(savings.max() / savings.sum(), 1)

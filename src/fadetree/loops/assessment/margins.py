@@ -124,6 +124,11 @@ class WhatIf:
             return True
         engine = self._engine.around(loop, design)
         found = self._performance._replace(wired=engine.wired(self._parts))
+        # With no poles to go by, saturation or overflow may hide that it has become unstable.
+        if math.isnan(design.wired_cost) and (
+            found.wired.grows or not self._performance.harm(found.wired.cost) < FAILING_PEAK
+        ):
+            return True
         along = engine.along(self._parts, log.delivery_rate)
         if not _is_sound(found, along, FAILING_COST, bool(loop.task)):
             return True

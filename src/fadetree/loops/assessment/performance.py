@@ -40,7 +40,7 @@ class Performance(NamedTuple):
     worst: list[int]
     """The costliest step, counted through all the sequences, or where the loop begins to diverge.
 
-    For a simulation, the numbers of the worst missions.
+    With a task, the numbers of the worst missions.
     """
     missions: Missions | None
 
@@ -81,7 +81,7 @@ def performance(engine: Engine, log: LinkLog) -> Performance:
     along, wired = engine.along(log.logged, log.delivery_rate), engine.wired(log.logged)
     check_positive(along, wired)
     worst = [int(np.minimum(along.costs, _HOPELESS * wired.cost).argmax())]
-    if along.missions and wired.twins:
+    if engine.loop.task and along.missions and wired.twins:
         worst = along.missions.ranked(signal_limits(engine.loop), wired.twins)[:_WORST].tolist()
     costs, peaks = (np.array_split(own, min(_WINDOWS, len(own))) for own in along[1:3])
     return Performance(

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from fadetree.loops.assessment.grading import Verdict
+from fadetree.loops.synthesis.candidate import FIRMWARE
 
 FORMAT_VERSION = 1
 
@@ -46,6 +47,7 @@ class Row:
     cost_ratio: float = math.nan
     peak_ratio: float = math.nan
     cost: float = math.nan
+    cost_interval: tuple[float, float] | None = None
     wired_cost: float = math.nan
     over_wired: float = math.nan
     rms_error: dict[str, float] = field(default_factory=dict)
@@ -73,6 +75,7 @@ class Row:
     is_present: bool = False
     is_best: bool = False
     doubt: str | None = None
+    troubles: dict[str, bool | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,7 @@ class LoopFacts:
     limits: dict[str, tuple[float, float]]
     in_python: tuple[str, ...]
     settings_key: str
+    failsafe_after_s: float | None
 
     @property
     def has_default_noise(self) -> bool:
@@ -131,6 +135,7 @@ class Diagnosis:
     bearable_share_of_delay: float | None = None
     bearable_outage: int | None = None
     uncertain_saving: float | None = None
+    failsafe_after_s: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -152,8 +157,14 @@ class Record:
 
     @property
     def peers(self) -> list[Row]:
-        """The rows at its period."""
-        return [row for row in self.rows if row.period_s == self.best.period_s]
+        """The rows at its period, but for the firmware's."""
+        rows = (row for row in self.rows if row is not self.firmware)
+        return [row for row in rows if row.period_s == self.best.period_s]
+
+    @property
+    def firmware(self) -> Row | None:
+        """Its row, if it was checked."""
+        return next((row for row in self.rows if row.controller == FIRMWARE), None)
 
     @property
     def present(self) -> Row:
@@ -165,7 +176,10 @@ class Record:
         """Whether the user's controller holds under every policy or, with none, the recommended.
 
         It is at the loop's own period or, if that was not among those compared, at the best.
+        Where firmware was checked, only that counts.
         """
+        if self.firmware:
+            return self.firmware.verdict == "holds"
         rows = [row for row in self.rows if row.period_s == self.loop.period_s] or self.peers
         own = [row for row in rows if row.controller == "given"]
         own = own or [row for row in rows if row.is_best]

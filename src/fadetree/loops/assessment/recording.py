@@ -25,7 +25,7 @@ def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: b
     best, rows, recommended = best_period(comparisons), list[Row](), None
     for own in comparisons:
         for entry in own.entries:
-            row = _row(own, entry)
+            row = row_of(own, entry)
             if own is best and row.is_best:
                 recommended = len(rows)
             rows.append(row)
@@ -50,7 +50,8 @@ def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: b
     return Record(recommended, tuple(rows), left_out, *facts, best.diagnosis, compares_periods)
 
 
-def _row(comparison: Comparison, entry: Entry) -> Row:
+def row_of(comparison: Comparison, entry: Entry) -> Row:
+    """With its place among the comparison's entries, if it is one."""
     loop, design, evidence = comparison.loop, entry.design, entry.trial.evidence
     found, feedback = evidence.performance, design.timed and design.timed.feedback
     is_unchanged = (
@@ -58,6 +59,7 @@ def _row(comparison: Comparison, entry: Entry) -> Row:
     )
     waits = bool(design.timed and design.timed.waits_for_samples)
     is_exact = loop.link == "actuator" and (loop.acknowledged or loop.is_exact)
+    is_among = any(entry is own for own in comparison.entries)
     row = Row(
         design.name,
         str(design.policy),
@@ -70,6 +72,7 @@ def _row(comparison: Comparison, entry: Entry) -> Row:
         cost_ratio=found.cost_ratio,
         peak_ratio=entry.peak_ratio,
         cost=found.cost,
+        cost_interval=found.missions and found.missions.cost_interval,
         wired_cost=found.wired.cost,
         over_wired=evidence.over_wired,
         rms_error=dict(zip(loop.outputs, found.errors.tolist(), strict=False)),
@@ -85,9 +88,9 @@ def _row(comparison: Comparison, entry: Entry) -> Row:
         tuning_missions=design.tuning_missions or None,
         needs=_needs(design, comparison.log.has_delays),
         is_optimal=not design.is_the_user_s and loop.is_linear_at_rest and (is_exact or waits),
-        is_baseline=any(entry is own for own in comparison.baseline),
-        is_present=entry is comparison.present,
-        is_best=entry is comparison.recommended,
+        is_baseline=is_among and any(entry is own for own in comparison.baseline),
+        is_present=is_among and entry is comparison.present,
+        is_best=is_among and entry is comparison.recommended,
     )
     return replace(row, **_of_the_missions(comparison, evidence))
 
@@ -149,6 +152,7 @@ def _loop_facts(loop: Loop, mission: int | None) -> LoopFacts:
         blurs={part: blur for part, blur in blurs.items() if blur},
         has_input_limits=bool(np.isfinite(loop.input_limits).any()),
         mission=mission,
+        failsafe_after_s=loop.failsafe and loop.failsafe.after_s,
         has_task=bool(loop.task),
         limits=named_limits(loop),
         in_python=("plant",) * bool(loop.dynamics) + ("controller",) * bool(loop.program),

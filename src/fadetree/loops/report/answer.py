@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from fadetree.loops.assessment.record import Record, Row
-from fadetree.loops.report import advice, details, doubts
+from fadetree.loops.report import advice, details, doubts, firmware
 from fadetree.loops.report.phrases import (
     VERBS,
     actuator,
@@ -43,15 +43,18 @@ def answer(record: Record, inputs: str = "LOOP LOG") -> Answer:
         for own in record.left_out
         if own["controller"] == "given"
     ]
+    mind += firmware.misplaced_failsafe(record)
     mind += [*doubts.warnings(record), *doubts.guesses(record), *doubts.shortness(record, rows)]
-    labelled = {
+    labelled: dict[str, Iterable[str]] = {
+        "Firmware": firmware.firmware(record),
         "Periods": [*details.periods(record)][:-1],
         "Why": [" ".join(_why(record, rows))],
         "Do": _do(record, inputs),
         "Mind": mind,
     }
     parts = [f"{name}: {line}" for name, lines in labelled.items() for line in lines]
-    return Answer(_headline(record), _table(record, rows), parts)
+    shown = [*rows, *(own for own in [record.firmware] if own and not own.doubt)]
+    return Answer(firmware.headline(record) + _headline(record), _table(record, shown), parts)
 
 
 def _headline(record: Record) -> str:
@@ -124,6 +127,11 @@ def _table(record: Record, rows: list[Row]) -> list[list[str]]:
     )
     for label, note, *cells in zip(labels, notes, *map(details.margins, rows), strict=True):
         lines += [[label, *cells, note]] * (set(cells) != {"–"})
+    if record.best.verdict != "fails":
+        windows = (firmware.window(record) if row.is_best else "" for row in rows)
+        lines.append(
+            ["a fail-safe's after_s", *windows, "outlasts the log's outages, and is in time"]
+        )
     return lines
 
 

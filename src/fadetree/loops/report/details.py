@@ -7,7 +7,7 @@ from itertools import groupby
 from fadetree.jump.replay.risk import CONFIDENCE
 from fadetree.loops.assessment.grading import FAILING_COST, VERDICTS
 from fadetree.loops.assessment.record import Record, Row
-from fadetree.loops.report import advice
+from fadetree.loops.report import advice, firmware
 from fadetree.loops.report.doubts import assumptions, doubts
 from fadetree.loops.report.phrases import (
     VERBS,
@@ -51,6 +51,7 @@ def details(record: Record, inputs: str = "LOOP LOG") -> list[str]:
         "Why": why,
         "Cause": _cause,
         "Margin": _margins,
+        "Fail-safe": firmware.failsafe,
         "Error": _errors,
         "Range": _ranges,
         "Risk": _risk,
@@ -67,7 +68,8 @@ def details(record: Record, inputs: str = "LOOP LOG") -> list[str]:
     lines += [
         f"Undecided: {r.controller} with {r.on_loss}. {r.doubt}" for r in record.peers if r.doubt
     ]
-    return [headline(record), *lines]
+    of_firmware = [f"Firmware: {line}" for line in firmware.firmware(record)]
+    return [firmware.headline(record) + headline(record), *of_firmware, *lines]
 
 
 def is_decided(record: Record) -> bool:

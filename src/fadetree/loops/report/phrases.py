@@ -14,6 +14,7 @@ _CONTROLLERS = {
     "given": "your controller",
     "retuned": "your controller with new gains",
     "lqr": "a plain LQR",
+    "firmware": "your firmware",
 }
 RULES = {
     "clear": "the log shows no sign of trouble",
@@ -35,6 +36,8 @@ RULES = {
     "coefficients": "the plant's coefficients do not fix its poles",
     "short_log": "the log is too short to tell",
     "unsettled": "the log is too short to tell, as it ends before this slow loop has left its rest",
+    "crash": "its C crashes or hangs",
+    "build": "its C could not be built or run",
     "self_check": "its replay could not be trusted",
 }
 """Each `reason` of a verdict, as a clause."""

@@ -70,6 +70,8 @@ class ScheduledController:
         self.mode = self._tracker.state
         self._stored: Floats = np.zeros(len(self._actuator.shift_stored))
         self._packet: Floats | None = None
+        self._has_begun = False
+        self._silent = -1  # steps since the last delivery, or since the first step
 
     def step(
         self,
@@ -101,7 +103,17 @@ class ScheduledController:
         if self._packet is not None:
             actuator = self._actuator
             kept, new = actuator.shift_stored @ self._stored, actuator.store_packet @ self._packet
-            self._stored = new if delivered else kept if self._holds else -rest.inputs[: len(kept)]
+            self._stored = (
+                new
+                if delivered
+                else kept
+                if self._holds or not self._has_begun
+                else -rest.inputs[: len(kept)]
+            )
+            self._has_begun |= bool(delivered)
+            self._silent, failsafe = 0 if delivered else self._silent + 1, self.loop.failsafe
+            if failsafe and self._silent >= failsafe.steps(self.loop.plant.period_s):
+                self._stored = np.resize(failsafe.input - rest.inputs, len(kept))
         reference = vector("setpoint", self.setpoint, len(x)) - rest.outputs
         command = -self.gains[self.mode] @ np.concatenate([x, self._stored])
         command += self.following.on_reference[self.mode] @ reference

@@ -89,7 +89,9 @@ def save_controller(controller: AnyController, path: PathLike) -> None:
     )
     if controller.verdict or (feedback and {"ti_s", "td_s", "n"} & set(feedback.numbers)):
         version, content = 3, {"verdict": controller.verdict, "reason": controller.reason} | content
-    if {"operating_point", "task"} & set(content["loop"]) or (feedback and feedback.anti_windup):
+    if {"operating_point", "task", "failsafe"} & set(content["loop"]) or (
+        feedback and feedback.anti_windup
+    ):
         version = 4
         if isinstance(controller, ScheduledController):
             content["is_given"] = controller.is_given

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fadetree.loops.runtime.controller import vector
+from fadetree.loops.simulation.packets import timing_of
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
 from fadetree.loops.synthesis.following import UNGUARDED, Following, first_setpoint
@@ -18,8 +19,9 @@ class TimedController:
 
     Attributes:
         name: its row in `check`.
-        first_age: under `plan:N`, a packet's inputs are for the periods that many after its sample
-            and on. With `waits_for_samples`, it is the age of the sample that `step` takes.
+        first_age: under `plan:N`, the actuator plays a packet's inputs from so many ticks after its
+            sample on. With `waits_for_samples`, it is the age of the sample that `step` takes.
+            The plant's dead time comes after either.
         waits_for_samples: whether it stands beside the actuator, and runs in every period.
         radius, cost: under a model of the packets' ages, or NaN if they were not worked out.
         mode: that of the last step.
@@ -41,7 +43,9 @@ class TimedController:
             cost,
             candidate.timed,
         )
-        self.first_age, self.waits_for_samples = self.timed.earliest, self.timed.waits_for_samples
+        ticks = timing_of(loop, candidate, "actuator").ticks
+        self.first_age = max(self.timed.earliest - (ticks.whole if ticks else 0), 0)
+        self.waits_for_samples = self.timed.waits_for_samples
         length, inputs = candidate.policy.length, loop.plant.inputs
         self._limits = np.tile(loop.input_limits, length)
         self._shape = (length, inputs) if length > 1 else (inputs,)
@@ -76,8 +80,8 @@ class TimedController:
             output: y(k), shape (outputs,). If `setpoint` is left at 0, give y(k) − r. With
                 `waits_for_samples` it is that of `first_age` periods ago, or None if that sample
                 has not come.
-            applied: the mean input that was applied in the last period. A filter needs it if the
-                loop is `acknowledged`.
+            applied: the mean input that the plant felt in the last period, which the actuator
+                applied `delay_s` earlier. A filter needs it if the loop is `acknowledged`.
             age: k − 1 less the number of the packet that was acting as that period ended, or None
                 if none has arrived yet. Only gains that follow the delay use it.
             signal, delivered, context: the news of the last packet, for gains that follow a model

@@ -40,10 +40,11 @@ class Engine(Protocol):
 def engine_for(loop: Loop, designs: Sequence[Candidate], side: Side) -> Engine:
     """The designs must be of one kind, and have one policy.
 
-    A real zero is no linear policy, unless the loop rests at it.
+    A real zero is no linear policy unless the loop rests at it, and a fail-safe never is.
     """
     is_linear = designs[0].policy.holds or not loop.rest.inputs.any()
-    kind = ExactEngine if loop.is_linear_at_rest and is_linear else SimulatedEngine
+    is_linear = is_linear and loop.is_linear_at_rest and not (loop.failsafe or designs[0].firmware)
+    kind = ExactEngine if is_linear else SimulatedEngine
     return kind(loop, designs, side)
 
 

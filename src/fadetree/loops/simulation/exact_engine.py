@@ -34,11 +34,10 @@ _last_path: list[Any] = [None] * 3
 
 @lru_cache(maxsize=4)
 def _events(
-    loop: Loop, by_periods: bool, shape: LawShape, policy: Policy, side: Side
+    loop: Loop, grid: int, shape: LawShape, policy: Policy, side: Side
 ) -> tuple[JumpSystem, Layout]:
     """Laws of one shape share their events, so a search for gains builds them once."""
-    motion = loop.motion.by_periods() if by_periods else loop.motion
-    return event_system(motion, shape, policy, side, loop.wasted)
+    return event_system(loop.motion.on_grid(grid), shape, policy, side, loop.wasted)
 
 
 class ExactEngine:
@@ -53,10 +52,9 @@ class ExactEngine:
         self.loop, self.designs, self.side, policy = loop, tuple(designs), side, designs[0].policy
         self.timing: Timing | None = None
         if laws := [design.timed.law for design in designs if design.timed]:
-            shape = LawShape.of(laws)
-            self.system, layout = _events(loop, designs[0].goes_by_stamps, shape, policy, side)
-            self.gains = event_gains(layout, laws, side)
             self.timing = timing_of(loop, designs[0], side)
+            self.system, layout = _events(loop, self.timing.grid, LawShape.of(laws), policy, side)
+            self.gains = event_gains(layout, laws, side)
         else:
             self.system = loop.system(policy, pays_as_it_acts=True)
             self.gains = np.concatenate([design.gains for design in designs])
@@ -116,10 +114,9 @@ class ExactEngine:
         modes, delivery, delays, earliest = Sent._make(own[rows] for own in sent)
         if not (self.timing and len(modes)):
             return Path.of(modes, DELIVERED, delivery)
+        timing = timing_of(self.loop, self.designs[0], self.side, log.is_perfect)
         has_ends = self.loop.cost == "sampled"
-        return event_path(
-            self.timing, self.system.mail, modes, delivery, delays, earliest, has_ends
-        )
+        return event_path(timing, self.system.mail, modes, delivery, delays, earliest, has_ends)
 
 
 class _OnAPerfectLink:

@@ -18,7 +18,6 @@ from fadetree.loops.simulation.engine import engine_for
 from fadetree.loops.simulation.exact_engine import ExactEngine
 from fadetree.loops.simulation.missions.simulator import Simulator
 from fadetree.loops.simulation.packets import sent_along, timing_of
-from fadetree.loops.simulation.perfect_link import motion_of
 from fadetree.loops.spec.link_log import MOST_COUNTED, LinkLog, Logged, beginnings, known_packets
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
@@ -50,15 +49,18 @@ def forecast(
     """
     cuts = [(part, cut) for part, (_, cut) in zip(log.logged, log.parts, strict=True)]
     engine, figures = engine_for(loop, [design], side), (math.nan, math.nan)
-    if not loop.has_code and reference is None:
+    is_linear = not (loop.has_code or design.firmware)
+    if is_linear and design.timed:
         figures = under_fates(loop, design, side, [part.rows(slice(cut)) for part, cut in cuts])
-    elif not loop.has_code and reference:
+    elif is_linear and reference:
         (chain, gains), system = _under(reference, design, log), loop.system(design.policy, True)
         if chain.modes * system.size**2 <= MAX_UNKNOWNS:
             figures = radius_and_cost(system, chain, gains)
     if not isinstance(engine, ExactEngine):
-        abridged, ends = engine.abridged([part.rows(slice(cut, None)) for part, cut in cuts], [])
-        return Forecast(figures[0], math.nan, abridged.along(ends).cost)
+        ends: Sequence[Logged] = [part.rows(slice(cut, None)) for part, cut in cuts]
+        if loop.task:
+            engine, ends = engine.abridged(ends, [])
+        return Forecast(figures[0], math.nan, engine.along(ends).cost)
     each = [engine.response(part, log.delivery_rate, cut).costs for part, cut in cuts]
     cost = float(np.concatenate(each).mean())
     return Forecast(*figures, _with_limits(loop, design, cuts, cost) if design.mpc else cost)
@@ -74,14 +76,15 @@ def under_fates(
         timing = timing._replace(side="actuator")
     for part in beginnings(log, MOST_COUNTED):
         modes, delivery, delays, _ = sent_along(loop, [design], side, part)
-        each.append((*Fates.of(timing, delivery, delays, design.earliest), modes))
+        each.append((*Fates.of(timing.unshifted, delivery, delays, design.earliest), modes))
     delays, chances, modes = map(np.concatenate, zip(*each, strict=True))
-    model = AgeModel.fit(delays, modes, len(law.on_output), timing.grid, chances)
+    model = AgeModel.fit(delays, modes, len(law.on_output), timing.unshifted.grid, chances)
     sent = law.packet_size if timing.side == "actuator" else sum(LawShape.of([law])[1:3])
     oldest = _MOST_UNDER_WAY // sent // (1 + len(law.on_output) // 32)
     if model is None or np.nanquantile(delays, 0.97) > oldest:
         return math.nan, math.nan
-    model, motion = model.capped(oldest), motion_of(loop.motion, design)
+    model = model.capped(oldest).later(timing.shift / timing.grid)
+    motion = loop.motion.on_grid(timing.grid)
     system, gains, _ = fate_system(motion, law, timing, model.ages, design.earliest, loop.wasted)
     return radius_and_cost(system, model.chain, gains)
 

@@ -52,9 +52,15 @@ def turns(log: Logged, count: int) -> list[slice]:
     return [slice(*pair) for pair in pairwise([*ends, log.steps])]
 
 
-def timing_of(loop: Loop, design: Candidate, side: Side) -> Timing:
-    """When this controller's packets can act."""
-    return Timing(design.policy, side, 1 if design.goes_by_stamps else loop.motion.grid)
+def timing_of(loop: Loop, design: Candidate, side: Side, is_perfect: bool = False) -> Timing:
+    """When this controller's packets can act.
+
+    No real link is quick enough for a plan to meet its own sample's tick, whatever a log says.
+    """
+    if not design.goes_by_stamps:
+        return Timing(design.policy, side, loop.motion.grid)
+    least = int(design.policy.stamped and not is_perfect)
+    return Timing.by_ticks(design.policy, side, loop.motion.grid, loop.own_delay, least)
 
 
 def _modes(
@@ -65,7 +71,9 @@ def _modes(
     if log.is_perfect:
         return np.broadcast_to(design.calm_mode, log.steps)
     if timed and timed.waits_for_samples:
-        return 1 - drawn(delivery).astype(int) * (delays <= timed.earliest + 1e-9)
+        return 1 - drawn(delivery).astype(int) * (timing.unshifted.waits(delays) <= timed.earliest)
     if timed and timed.stale_age is not None:
-        return 1 * (Ages.of(timing, delivery, delays, timed.earliest).known > timed.stale_age)
+        return 1 * (
+            Ages.of(timing.unshifted, delivery, delays, timed.earliest).known > timed.stale_age
+        )
     return modes_before(design.model, log.packets)

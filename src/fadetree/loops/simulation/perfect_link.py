@@ -7,20 +7,14 @@ from scipy.linalg import eig
 
 from fadetree.jump.model.fates import fate_system
 from fadetree.jump.model.losses import DELIVERED
-from fadetree.jump.model.motion import Motion
-from fadetree.jump.model.schedule import Timing, in_parts
 from fadetree.jump.solve.steady import Steady
+from fadetree.loops.simulation.packets import timing_of
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate
 from fadetree.support.arrays import Flags, Floats
 
 _MOST_UNDER_WAY = 400  # numbers
 _OUTSIDE, _CLEARLY_OUTSIDE, _UNSEEN = 1e-7, 1e-4, 1e-10
-
-
-def motion_of(motion: Motion, candidate: Candidate) -> Motion:
-    """At the instants at which this controller's input can change."""
-    return motion.by_periods() if candidate.goes_by_stamps else motion
 
 
 def closed_loop(
@@ -30,14 +24,10 @@ def closed_loop(
     if not candidate.timed:
         system = loop.system(candidate.policy, pays_as_it_acts=True)
         return Steady.of(system, DELIVERED, candidate.gains[mode]), None
-    motion, law, earliest = (
-        motion_of(loop.motion, candidate),
-        candidate.timed.law,
-        candidate.earliest,
-    )
-    delay = max(in_parts(loop.own_delay + later, motion.grid) / motion.grid, earliest)
-    timing = Timing(candidate.policy, "actuator", motion.grid)
-    system, gains, start = fate_system(motion, law, timing, np.array([delay]), earliest)
+    timing, earliest = timing_of(loop, candidate, "actuator", not later), candidate.earliest
+    delay = np.array([timing.waits(loop.own_delay + later, earliest) / timing.grid])
+    motion = loop.motion.on_grid(timing.grid)
+    system, gains, start = fate_system(motion, candidate.timed.law, timing, delay, earliest)
     return Steady.of(system, 0, gains[mode]), start
 
 
@@ -45,10 +35,10 @@ def settled(loop: Loop, candidate: Candidate) -> Candidate:
     """With its `decay` and `wired_cost`.
 
     It must settle in its calm mode, and in any other that a run of deliveries tends to stay in.
-    Matrices do not tell that of the user's controller if either it or the plant is in Python.
+    Matrices do not tell that of the user's controller if either it or the plant is code.
     """
-    if loop.has_code and candidate.is_the_user_s:
-        return candidate._replace(decay=1.0)
+    if candidate.firmware or (loop.has_code and candidate.is_the_user_s):
+        return candidate._replace(decay=1.0, wired_cost=math.nan)
     model, calm = candidate.model, candidate.calm_mode
     lasting = set(np.flatnonzero(np.diag(model.transition) * model.delivery > 0.5).tolist()) - {
         calm
@@ -72,7 +62,7 @@ def is_unstable_under(loop: Loop, candidate: Candidate, delay: float) -> bool:
 
 
 def _is_linear(loop: Loop, candidate: Candidate) -> bool:
-    return not (loop.dynamics or (loop.program and candidate.is_the_user_s))
+    return not (loop.dynamics or candidate.firmware or (loop.program and candidate.is_the_user_s))
 
 
 def hides_a_mode(loop: Loop, candidate: Candidate) -> bool:

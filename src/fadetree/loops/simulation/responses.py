@@ -34,6 +34,16 @@ class Missions(NamedTuple):
         return float(self.weights @ self.costs)
 
     @property
+    def cost_interval(self) -> tuple[float, float] | None:
+        """Student's, at 95%, for the choice of missions and their noise, on this very log."""
+        from scipy.special import stdtrit
+
+        if (count := len(self.costs)) < 2 or not self.cost < 1e150:
+            return None
+        half = stdtrit(count - 1, 0.975) * self.costs.std(ddof=1) / np.sqrt(count)
+        return max(self.cost - float(half), 0.0), self.cost + float(half)
+
+    @property
     def errors(self) -> Floats:
         """The root mean square of y − r, and then zeros for the states."""
         return np.sqrt(self.weights @ self.tallies[:, SQUARES])
@@ -73,9 +83,9 @@ class Along(NamedTuple):
 
     cost: float
     costs: Floats
-    """The mean over the noise at each packet, or else the mean of each mission."""
+    """The mean over the noise at each packet, or with a task the mean of each mission."""
     peaks: Floats
-    """The same again, or else the highest of each mission."""
+    """The same again, or with a task the highest of each mission."""
     errors: Floats
     """The root mean square of each output's."""
     missions: Missions | None = None
@@ -89,7 +99,7 @@ class Wired(NamedTuple):
     cost: float
     """Infinite if it is not stable even so."""
     peak: float
-    """That of `Along.peaks`, or for the exact engine the mean cost."""
+    """With a task the highest cost of a step, and else the mean."""
     settled_cost: float
     """The mean cost long after the start."""
     spreads: Floats

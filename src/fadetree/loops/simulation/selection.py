@@ -13,7 +13,7 @@ BUDGET = 4_000_000
 
 _FEWEST, _USUAL, _MOST = 12, 100, 5000  # missions of a task,
 _COVERING = 40_000  # and so many at the most, to have every packet of a long log in two
-_DRAWS = (2, 100)  # missions along the whole log
+_DRAWS = (4, 100)  # missions along the whole log
 _FEW = (6, 24)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -32,9 +32,9 @@ class Selection(NamedTuple):
         return cls(np.arange(total), np.full(total, 1 / total), total)
 
     @classmethod
-    def at_rest(cls, work: float) -> Self:
+    def at_rest(cls, work: float, budget: float) -> Self:
         """Draws of the noise, for a loop with no task. `work` is that of one mission."""
-        return cls.whole(int(np.clip(BUDGET / work, *_DRAWS)))
+        return cls.whole(int(np.clip(budget / work, *_DRAWS)))
 
     @classmethod
     def of_a_task(cls, packets: int, steps: int, work: float, is_random: bool) -> Self:

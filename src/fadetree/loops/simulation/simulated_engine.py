@@ -17,7 +17,7 @@ from fadetree.loops.simulation.missions.building import link_of
 from fadetree.loops.simulation.missions.simulator import Aim, Mission, Ring, Simulator
 from fadetree.loops.simulation.responses import Along, Missions, Wired
 from fadetree.loops.simulation.ring import ring_of
-from fadetree.loops.simulation.selection import Selection
+from fadetree.loops.simulation.selection import BUDGET, Selection
 from fadetree.loops.simulation.step_size import enough_substeps
 from fadetree.loops.spec.link_log import Logged
 from fadetree.loops.spec.loop import Loop
@@ -40,10 +40,11 @@ class SimulatedEngine:
     """See `Engine`. It chooses the step size of a plant in Python, and keeps it in `designs`.
 
     Attributes:
-        selection: its missions, if it is abridged.
+        selection: the missions of its task, if it is abridged.
     """
 
     _aim: Aim = "judge"
+    _budget: float = BUDGET
     selection: Selection | None = None
 
     def __init__(self, loop: Loop, designs: Sequence[Candidate], side: Side = "actuator") -> None:
@@ -64,9 +65,12 @@ class SimulatedEngine:
         ring = self.simulator.link(log)
         (chosen, starts), steps = self._missions(ring.packets), self._steps(ring.packets)
         pairs, each = [*zip(starts.tolist(), chosen.numbers.tolist(), strict=True)], []
+        totals = None if self.loop.task else np.zeros(steps)
         for first, number in progress(pairs, "Simulating", " missions"):
             try:
-                each.append(self.simulator.run(ring, first, steps, number, self._aim))
+                each.append(
+                    self.simulator.run(ring, first, steps, number, self._aim, step_costs=totals)
+                )
             except CannotSimulate:  # which too long a step may have caused
                 if self._is_refined(ring, first, steps, number):
                     return self.along(log)
@@ -75,7 +79,8 @@ class SimulatedEngine:
         first, number = pairs[int(np.argmax(found.peaks))]
         if self._aim == "judge" and self._is_refined(ring, first, steps, number):
             return self.along(log)
-        return Along(found.cost, found.costs, found.peaks, found.errors[: len(self.loop.c)], found)
+        costs, peaks = (found.costs, found.peaks) if totals is None else [totals / len(each)] * 2
+        return Along(found.cost, costs, peaks, found.errors[: len(self.loop.c)], found)
 
     def wired(self, log: Sequence[Logged]) -> Wired:
         packets = len(ring_of(self.loop, log)[0])
@@ -88,15 +93,16 @@ class SimulatedEngine:
         runs_away = growth > _UNSTABLE and not np.isfinite(self.simulator.job.limits).any()
         is_unstable = runs_away or any(own.decay == math.inf for own in self.designs)
         cost, errors = math.inf if is_unstable else twins.cost, twins.errors[: len(self.loop.c)]
-        return Wired(cost, float(twins.peaks.max()), cost, errors, errors, twins, growth, breaches)
+        peak = float(twins.peaks.max()) if self.loop.task else cost
+        return Wired(cost, peak, cost, errors, errors, twins, growth, breaches)
 
     def abridged(
         self, log: Sequence[Logged], worst: Sequence[int]
     ) -> tuple["SimulatedEngine", Sequence[Logged]]:
         other = copy(self).unjudged()
         if not self.loop.task:
-            other.selection = Selection.at_rest(math.inf)
-            return other, sample(log, _MOST_RUN)
+            other._budget = BUDGET / 10
+            return other, sample(log, _MOST_RUN, worst[:1])
         chosen, _ = self._missions(len(ring_of(self.loop, log)[0]))
         other.selection = chosen.abridged(worst, self._steps(0) * self.simulator.effort)
         return other, log
@@ -104,7 +110,7 @@ class SimulatedEngine:
     def around(self, loop: Loop, design: Candidate) -> "SimulatedEngine":
         design = design._replace(substeps=self.designs[-1].substeps)
         other = SimulatedEngine(loop, [design], self.side)
-        other.selection, other._aim = self.selection, self._aim
+        other.selection, other._aim, other._budget = self.selection, self._aim, self._budget
         return other
 
     def unjudged(self) -> "SimulatedEngine":
@@ -154,7 +160,7 @@ class SimulatedEngine:
         """With their starts."""
         work = (steps := self._steps(packets)) * self.simulator.effort
         if not self.loop.task:
-            chosen = self.selection or Selection.at_rest(work)
+            chosen = Selection.at_rest(work, self._budget)
             return chosen, 0 * chosen.numbers
         chosen = self.selection or Selection.of_a_task(
             packets, steps, work, self.simulator.is_random
@@ -183,7 +189,7 @@ class SimulatedEngine:
 
     def _later(self, steps: int) -> tuple[float, bool]:
         """The last two of `Wired`. Of a linear loop, the poles tell more."""
-        if not self.loop.has_code:
+        if not (self.loop.has_code or self.designs[0].firmware):
             return 1.0, False
         own = self.twin(len(self.designs) - 1, steps, 0)
         longer = self.simulator.run(self.perfect_links[-1], 0, _GOES_ON * steps, 0, "score")

@@ -17,7 +17,7 @@ REQUIRED = ("time", "period_s", "A", "B")
 OPTIONAL = (
     *("Q", "R", "W", "K", "delay_s", "input_cost", "states", "inputs", "limits", "input_limits"),
     *("C", "V", "controller", "link", "acknowledged", "cost", "outputs", "output_limits"),
-    *("operating_point", "task"),
+    *("operating_point", "task", "failsafe"),
 )
 _OF_CODE = ("params", "tune", "uncertain")
 _KEYS = {key.lower(): key for key in (*REQUIRED, *OPTIONAL, *_OF_CODE, "plant", "format_version")}

@@ -67,6 +67,8 @@ def keys_of(loop: Loop) -> dict[str, Any]:
         keys[key] = np.where(np.isfinite(keys[key]), keys[key] + origins[key], np.array(None)).T
     if loop.controller:
         keys["controller"] = loop.controller.as_keys()
+    if loop.failsafe:
+        keys["failsafe"] = loop.failsafe._asdict()
     if not rest.is_zero:
         keys["operating_point"] = rest._asdict()
     if not loop.is_linear_at_rest:

@@ -19,6 +19,7 @@ from fadetree.jump.solve.least_cost import least_cost, least_timed_cost
 from fadetree.jump.solve.units import factor
 from fadetree.loops.spec import controllability, parts
 from fadetree.loops.spec.code import Program, is_code, with_labels
+from fadetree.loops.spec.failsafe import Failsafe
 from fadetree.loops.spec.feedback import Feedback
 from fadetree.loops.spec.operating_point import steady_state
 from fadetree.loops.spec.parameters import Parameters
@@ -77,6 +78,8 @@ class Loop:
         params: numbers by name, for the functions.
         tune: the names among them that `retuned` may change.
         uncertain: (least, greatest) by such a name, or for "gain". Each mission draws its own.
+        failsafe: {"after_s": …, "input": …}, which the actuator applies after so long with nothing
+            fresh, under every policy.
 
     Attributes:
         perfect_cost: the least mean cost of a step on a link that loses and delays nothing. NaN for
@@ -122,6 +125,7 @@ class Loop:
         params: Any = None,
         tune: Any = None,
         uncertain: Any = None,
+        failsafe: Any = None,
     ) -> None:
         self.parameters = Parameters.of(params, tune, uncertain, getattr(plant, "params", {}))
         states, inputs, outputs = with_labels(plant, states, inputs, outputs)
@@ -148,6 +152,10 @@ class Loop:
         self._take_controller(K, controller)
         self.states, self.inputs, self.outputs = own.names(states, inputs, outputs)
         self._take_limits(limits, input_limits, output_limits)
+        self.failsafe: Failsafe | None = None
+        if failsafe is not None:
+            real_limits = self.input_limits + self.rest.inputs
+            self.failsafe = Failsafe.of(failsafe, real_limits, self.plant.period_s)
         if self.is_linear_at_rest:  # otherwise only a design needs this, and a basis of its own
             controllability.check_steerable(self.plant, self.states)
             if self.C is not None and not (
@@ -383,6 +391,12 @@ class Loop:
         other.W = self.W / old.period_s if self.cost == "sampled" else self.W
         other.cost = "continuous"
         other._check_timing()
+        return other
+
+    def without_failsafe(self) -> "Loop":
+        """The same loop with an actuator that goes by its policy for ever."""
+        other = copy(self)
+        other.failsafe = None
         return other
 
     def _around(self, plant: LinearPlant) -> "Loop":

@@ -16,10 +16,13 @@ from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 
 if TYPE_CHECKING:
+    from fadetree.firmware.folder import Firmware
     from fadetree.mpc.design import Design
 
 NAMES = ("given", "retuned", "lqr", "bernoulli", "gilbert", "memory", "mpc")
 """From the simplest to the most elaborate."""
+
+FIRMWARE = "firmware"
 
 HARMFUL_COST, HARMFUL_PEAK = 2.0, 100.0
 """Times the cost on a perfect link. Below both, the user's controller is left as it is."""
@@ -62,6 +65,8 @@ class Candidate(NamedTuple):
     """How many were run to find it."""
     substeps: int = 0
     """Runge–Kutta steps in a period of a plant in Python, or 0 until they have been chosen."""
+    firmware: "Firmware | None" = None
+    """The user's C, which then stands for both ends."""
 
     @property
     def is_the_user_s(self) -> bool:

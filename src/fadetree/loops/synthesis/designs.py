@@ -68,13 +68,18 @@ def _wired_cost(nothing: Training, name: str) -> float:
     return engine.wired(log).cost
 
 
+def of_code(loop: Loop, candidate: Candidate) -> Candidate:
+    """For a function or for firmware, whose law is a blank of the right shape."""
+    blank = np.zeros((1, candidate.policy.length * loop.plant.inputs, len(loop.c)))
+    return settled(loop, candidate._replace(timed=Timed(Law.of(blank))))
+
+
 def _given(loop: Loop, policy: Policy, as_a_law: bool) -> Candidate:
     """In a packet of several inputs, a K on the state sends those that it predicts."""
     if loop.controller:
         return of_feedback(loop, "given", policy, loop.controller)
     if loop.program:
-        blank = Law.of(np.zeros((1, policy.length * loop.plant.inputs, len(loop.c))))
-        return settled(loop, Candidate("given", policy, timed=Timed(blank)))
+        return of_code(loop, Candidate("given", policy))
     assert loop.K is not None
     if not as_a_law:
         gains = predicted_sequence(loop.system(policy), loop.K)
@@ -95,12 +100,14 @@ def _law(training: Training, name: str, policy: Policy) -> Candidate:
         )
     if name == "lqr":
         return predictors.for_a_perfect_link(without_a_log(training.loop), policy)
-    follows_the_link = name == "gilbert" or (name == "memory" and training.takes_state_gains)
+    follows_the_link = name == "gilbert" or (
+        name == "memory" and training.takes_state_gains(policy)
+    )
     if follows_the_link and not training.hears_of_the_link:
         raise InputError(
             "Gains that follow the link need prompt acknowledgements from the actuator."
         )
-    if training.takes_state_gains:
+    if training.takes_state_gains(policy):
         return predictors.with_filter(training, state_gains(training, name, policy))
     if name == "memory":
         return _best_on_the_log(training, policy)

@@ -16,11 +16,12 @@ import numpy as np
 from fadetree.jump.model.actuator import HOLD, Policy
 from fadetree.jump.model.ages import MAX_REMEMBERED, AgeModel, Ages, age_system
 from fadetree.jump.model.motion import Motion
-from fadetree.jump.model.schedule import Timing, in_parts
+from fadetree.jump.model.schedule import Timing
 from fadetree.jump.solve.kalman import kalman_filter
 from fadetree.jump.solve.riccati import solve_riccati
 from fadetree.jump.solve.stability import mean_cost
-from fadetree.loops.simulation.perfect_link import motion_of, settled
+from fadetree.loops.simulation.packets import timing_of
+from fadetree.loops.simulation.perfect_link import settled
 from fadetree.loops.spec.link_log import MOST_COUNTED, beginnings
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import Candidate, Timed
@@ -56,8 +57,8 @@ def with_filter(training: Training, found: Candidate) -> Candidate:
 @remembered
 def for_a_perfect_link(training: Training, policy: Policy) -> Candidate:
     """The LQG, which allows for the plant's own delay alone."""
-    grid = _grid(training.loop, policy)
-    age = in_parts(training.loop.own_delay, grid) / grid
+    timing = _timing(training.loop, policy)
+    age = timing.waits(training.loop.own_delay) / timing.grid
     blank = Candidate("lqr", policy, timed=Timed(earliest=math.floor(age)))
     found = next(_ever_milder(training, blank, AgeModel.constant(age), 1.0), None)
     if not found or found[0].decay == math.inf:
@@ -92,9 +93,10 @@ def _waits(training: Training, _: str, policy: Policy) -> Iterator[tuple[Timed, 
     if policy.length > 1:
         raise InputError("Where only samples cross the link, there are no commands to buffer.")
     delivery, delays = map(np.concatenate, zip(*_fates(training), strict=True))
-    arrived = delays[delivery > 0.5]
-    for wait in dict.fromkeys(np.ceil(np.quantile(arrived, _WAITS) - 1e-9) if len(arrived) else ()):
-        rate = float(np.mean(delivery * (delays <= wait + 1e-9)))
+    ticks = _timing(training.loop, policy, Timed(waits_for_samples=True)).waits(delays)
+    arrived = ticks[delivery > 0.5]
+    for wait in dict.fromkeys(np.ceil(np.quantile(arrived, _WAITS)) if len(arrived) else ()):
+        rate = float(np.mean(delivery * (ticks <= wait)))
         yield Timed(earliest=int(wait), waits_for_samples=True), AgeModel.constant(wait), rate
 
 
@@ -146,13 +148,15 @@ def _ever_milder(
             f"most {_few_enough(loop, policy)} of them. Sample more slowly, or send shorter "
             "packets."
         )
+    timing = timing_of(loop, blank, "actuator")
     model = model.with_rare(timed.earliest + np.arange(1.0, policy.length))
+    model = model.later(timing.shift / timing.grid)
     needs_filter = timed.waits_for_samples or not loop.is_exact
     gain = _filter_gain(without_a_log(loop), rate) if needs_filter else None
     if needs_filter and gain is None:
         return
     for milder in _MILDER:
-        motion = motion_of(_motion(without_a_log(loop), milder), blank)
+        motion = _motion(without_a_log(loop), milder).on_grid(timing.grid)
         system, applied = age_system(motion, policy, model.ages, timed.earliest)
         if (optimum := solve_riccati(system, model.chain)).status != "converged":
             return
@@ -194,7 +198,7 @@ def _fates(training: Training) -> list[tuple[Floats, Floats]]:
 @remembered
 def _ages(training: Training, policy: Policy) -> tuple[Ages, int]:
     """Through all the sequences, and the least usual age."""
-    timing = Timing(policy, "actuator", _grid(training.loop, policy))
+    timing = _timing(training.loop, policy)
 
     def along_the_log(earliest: int) -> Ages:
         each = [Ages.of(timing, *fates, earliest) for fates in _fates(training)]
@@ -210,14 +214,16 @@ def _ages(training: Training, policy: Policy) -> tuple[Ages, int]:
 def _age_model(training: Training, policy: Policy, stale_age: int | None) -> AgeModel:
     ages, count = _ages(training, policy)[0], 1 if stale_age is None else 2
     modes = 1 * (ages.known > (math.inf if stale_age is None else stale_age))
-    if (model := AgeModel.fit(ages.mean, modes, count, _grid(training.loop, policy))) is None:
+    if (
+        model := AgeModel.fit(ages.mean, modes, count, _timing(training.loop, policy).grid)
+    ) is None:
         raise InputError("Too few packets arrive in the part of the log that it would learn from.")
     return model
 
 
-def _grid(loop: Loop, policy: Policy) -> int:
-    """The instants in a period at which this actuator can change its input."""
-    return 1 if policy.stamped else loop.motion.grid
+def _timing(loop: Loop, policy: Policy, timed: Timed | None = None) -> Timing:
+    """Ages that go by ticks are counted in whole ones. `_ever_milder` adds the rest."""
+    return timing_of(loop, Candidate("", policy, timed=timed), "actuator").unshifted
 
 
 def _few_enough(loop: Loop, policy: Policy) -> int:

@@ -74,14 +74,15 @@ def _searched(
     (search, candidate), spent = _knobs(loop, given), 0
     worsening, tried = _worsening(loop, [*map(candidate, search.starts)]), {}
 
-    missions = max(len(own.selection.numbers) for own, _ in few if own.selection)
+    missions = 0  # of one try
 
     def score(factors: Floats) -> float:
-        nonlocal spent
+        nonlocal spent, missions
         own = candidate(factors)
         if (of_steps := worsening(own)) == math.inf or spent + missions > budget:
             return UNSTABLE
         each = [engine.around(loop, own).along(log) for engine, log in few]
+        missions = max(len(along.missions.costs) for along in each if along.missions)
         spent += missions
         value = max(_score(loop, along, yardstick) for along in each) + OF_STEPS * of_steps
         value += _OF_CHANGE * np.abs(np.log(factors)).sum()  # so that an idle number stays
@@ -147,6 +148,8 @@ def _is_unharmed(along: Along, wired: Wired, yardstick: float) -> bool:
 
 def _worst(loop: Loop, along: Along, wired: Wired) -> list[int]:
     assert along.missions and wired.twins
+    if not loop.task:
+        return [int(along.costs.argmax())]
     return along.missions.ranked(signal_limits(loop), wired.twins).tolist()
 
 

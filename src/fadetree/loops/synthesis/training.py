@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, wraps
 from typing import Any, TypeVar, cast
 
+from fadetree.jump.model.actuator import Policy
 from fadetree.loops.spec.copies import copy_in, copy_of
 from fadetree.loops.spec.link_log import Logged
 from fadetree.loops.spec.loop import Loop
@@ -27,7 +28,6 @@ class Training:
         log: the traces, as the loop meets them.
         for_laws: what retuning and predictors learn from. See `of_the_whole`.
         needs_laws: False if gains on the state will do, behind a link that only loses packets.
-        takes_state_gains: whether such gains will do behind a filter.
         hears_of_the_link: whether the controller learns each packet's fate in time.
     """
 
@@ -36,7 +36,7 @@ class Training:
         self.for_laws = self.log = [Logged.of(own, curve, loop.plant.period_s) for own in traces]
         is_late = any(part.delays is not None for part in self.log)
         self.needs_laws = is_late or not loop.is_plain
-        self.takes_state_gains = not (is_late or loop.own_delay or loop.link == "sensor")
+        self._is_prompt = not (is_late or loop.own_delay or loop.link == "sensor")
         self.hears_of_the_link = loop.acknowledged and loop.link == "actuator"
         self.results: dict[tuple[Any, ...], Any] = {}
 
@@ -59,6 +59,10 @@ class Training:
         if kept := copy_in(model):  # whose readings give the model's modes
             training.log = [Logged.of(*kept, loop.plant.period_s)]
         return training
+
+    def takes_state_gains(self, policy: Policy) -> bool:
+        """Whether such gains will do behind a filter. A plan always waits for a tick."""
+        return self._is_prompt and not policy.stamped
 
     @cached_property
     def sample(self) -> list[Logged]:

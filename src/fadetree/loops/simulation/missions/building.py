@@ -7,10 +7,11 @@ import numpy as np
 
 from fadetree.jump.model.events import Side
 from fadetree.jump.model.law import Law, LawShape
-from fadetree.jump.model.schedule import in_parts
+from fadetree.jump.model.schedule import Timing, in_parts
 from fadetree.jump.solve.units import factor
-from fadetree.loops.simulation.missions.world import Ends, Function, Job, Link, Plant, Rule
-from fadetree.loops.simulation.packets import sent_along
+from fadetree.loops.simulation.missions.firmware import firmware_link
+from fadetree.loops.simulation.missions.world import NEVER, Ends, Function, Job, Link, Plant, Rule
+from fadetree.loops.simulation.packets import sent_along, timing_of
 from fadetree.loops.simulation.ring import ring_of
 from fadetree.loops.spec.link_log import Logged
 from fadetree.loops.spec.loop import Loop
@@ -89,7 +90,21 @@ def signal_limits(loop: Loop) -> Floats:
 def ends_of(loop: Loop, design: Candidate, side: Side) -> Ends:
     """Gains on the state know the last input itself, where a law knows its mean."""
     limits = _packed(np.tile(loop.input_limits, design.policy.length))
-    return Ends(side == "actuator", design.policy.holds, design.timed is None, limits)
+    grid, period_s, after, safe = loop.motion.grid, loop.plant.period_s, NEVER, np.zeros(0)
+    if loop.failsafe:
+        step = 1 if design.timed and not design.goes_by_stamps else grid  # a clock, or ticks
+        after = step * loop.failsafe.steps(step * period_s / grid)
+        safe = loop.failsafe.input - loop.rest.inputs
+    return Ends(
+        side == "actuator",
+        design.policy.holds,
+        design.timed is None,
+        limits,
+        bool(design.timed and design.timed.waits_for_samples),
+        int(in_parts(loop.own_delay, grid)),
+        after,
+        safe,
+    )
 
 
 def rule_of(loop: Loop, designs: Sequence[Candidate], program: Callee | None) -> Rule:
@@ -110,22 +125,24 @@ def rule_of(loop: Loop, designs: Sequence[Candidate], program: Callee | None) ->
 
 def link_of(loop: Loop, designs: Sequence[Candidate], side: Side, log: Sequence[Logged]) -> Link:
     """For `ring_of` the log."""
-    (rows, is_filler), each = (
-        ring_of(loop, log),
-        [sent_along(loop, designs, side, own) for own in log],
-    )
-    modes, chances, delays, earliest = (
-        np.concatenate(own)[rows] for own in zip(*each, strict=True)
-    )
+    if designs[0].firmware:
+        return firmware_link(loop, designs[0].firmware, log)
+    rows, is_filler = ring_of(loop, log)
+    each = zip(*(sent_along(loop, designs, side, own) for own in log), strict=True)
+    modes, chances, delays, earliest = (np.concatenate(own)[rows] for own in each)
     if is_filler.any():
         chances[is_filler], delays[is_filler] = 1, np.median(delays)
         modes[is_filler] = np.bincount(modes).argmax()
-    grid, design = loop.motion.grid, designs[0]
-    instants = 1 if design.goes_by_stamps else grid
-    waits = in_parts(np.maximum(delays, earliest).clip(max=_LONGEST_WAIT), instants)
-    begins = grid * earliest if design.policy.stamped else np.full(len(waits), -1)
-    whole = (np.array(own, np.int64) for own in (waits * (grid // instants), begins, modes))
-    return Link(_packed(chances), _packed(delays), *whole)
+    design, delays = designs[0], delays.clip(max=_LONGEST_WAIT)
+    timing = timing_of(loop, design, side, log[0].is_perfect)
+    if not design.timed:  # gains on the state take no stamps
+        timing = Timing(design.policy, side, loop.motion.grid)
+    waits, finer = timing.waits(delays, earliest), loop.motion.grid // timing.grid
+    begins = np.full(len(waits), -1)
+    if design.policy.stamped and timing.ticks:
+        begins = loop.motion.grid * earliest + timing.shift
+    whole = (np.array(own, np.int64) for own in (waits * finer, begins, modes))
+    return Link._make([_packed(chances), _packed(delays), *whole, np.zeros((0, 0))])
 
 
 def _has_a_reference(loop: Loop) -> bool:

@@ -53,19 +53,26 @@ def next_arrival(run: Run) -> int:
 
 
 @kernel
-def fetch(run: Run, content: Floats) -> None:
+def fetch(ends: Ends, run: Run, content: Floats) -> None:
     """Take that packet out of the mail. The actuator's clock starts anew with it."""
     status = run.status[0]
     for i in range(len(content)):
         content[i] = run.mail[status.oldest, CONTENT + i]
     status.began, status.lapses = int(run.mail[status.oldest, BEGINS]), status.now
+    if not (ends.runs_blind and int(content[len(content) - 1]) % 2):
+        status.heard = status.now
     status.oldest, status.under_way = _slot(run, 1), status.under_way - 1
 
 
 @kernel
 def actuate(plant: Plant, ends: Ends, run: Run) -> None:
-    """Apply the plan's input for this time, or its last. `zero` applies a real 0 instead."""
+    """Apply the plan's input for this time, or its last. `zero` and a fail-safe override it."""
     status, inputs = run.status[0], len(run.applied)
+    if status.now - status.heard >= ends.safe_after:
+        for i in range(inputs):
+            run.applied[i] = ends.safe_input[i]
+        status.lapses = NEVER
+        return
     played = (status.now - status.began) // plant.grid if status.now > status.began else 0
     status.lapses = status.began + (played + 1) * plant.grid
     first = min(played * inputs, len(run.plan) - inputs)
@@ -74,6 +81,7 @@ def actuate(plant: Plant, ends: Ends, run: Run) -> None:
         run.applied[i] = -plant.rest_inputs[i] if is_off else run.plan[first + i]
     if is_off or (ends.holds and first + inputs == len(run.plan)):
         status.lapses = NEVER
+    status.lapses = min(status.lapses, status.heard + ends.safe_after)
 
 
 @kernel

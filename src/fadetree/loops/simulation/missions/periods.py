@@ -99,14 +99,16 @@ def go_on(plant: Plant, job: Job, ends: Ends, run: Run, normal: Floats) -> bool:
         arrival = next_arrival(run)
         if arrival <= status.now:
             if not ends.is_remote:
-                fetch(run, run.reading)
+                fetch(ends, run, run.reading)
                 return True
-            fetch(run, run.plan)
+            fetch(ends, run, run.plan)
         elif status.lapses <= status.now:
             actuate(plant, ends, run)
         elif status.now < end:
-            _move(plant, job, run, min(arrival, status.lapses, end) - status.now, end, normal)
+            move(plant, job, run, min(arrival, status.lapses, end) - status.now, end, normal)
         else:
+            if status.step < len(run.step_costs):
+                run.step_costs[status.step] = status.step_cost
             status.step, status.cost = status.step + 1, status.cost + status.step_cost
             status.peak = max(status.peak, status.step_cost)
             break
@@ -114,7 +116,7 @@ def go_on(plant: Plant, job: Job, ends: Ends, run: Run, normal: Floats) -> bool:
 
 
 @kernel
-def _move(plant: Plant, job: Job, run: Run, parts: int, end: int, normal: Floats) -> None:
+def move(plant: Plant, job: Job, run: Run, parts: int, end: int, normal: Floats) -> None:
     """By so many parts, or until the disturbance changes. The noise enters at the period's end."""
     status = run.status[0]
     parts = _disturb(plant, job, run, min(parts, plant.stride))

@@ -11,6 +11,7 @@ import numpy as np
 from fadetree.jump.model.events import Side
 from fadetree.loops.simulation.missions import building, world
 from fadetree.loops.simulation.missions.code import callees
+from fadetree.loops.simulation.missions.firmware import bench_for, firmware_periods
 from fadetree.loops.simulation.missions.periods import run_periods
 from fadetree.loops.simulation.missions.world import Link, Run
 from fadetree.loops.spec.link_log import Logged
@@ -26,6 +27,7 @@ from fadetree.user_code.function import hushed
 _CHUNK = 2048  # periods that are run at a time, so that memory does not grow with the task
 _TRACKED = 4000  # samples
 _PRODUCTS, _DRAWS, _MPC_EFFORT = 60, 4, 3  # multiplications and normal draws in a unit of work
+_FIRMWARE_EFFORT = 10
 _CALL_EFFORTS = {True: (0.5, 0.5, 8), False: (80, 40, 400)}  # by whether each is compiled
 _compiled: list[Callable[..., None]] = []  # its arguments always have the same types
 
@@ -72,6 +74,7 @@ class Simulator:
     """One controller in its loop. If it has several designs, they take turns along a sequence.
 
     Attributes:
+        bench: for firmware, where it runs.
         track: of the last mission that was tracked, the rows of `Run.track`.
     """
 
@@ -79,6 +82,7 @@ class Simulator:
         self.loop, self.designs, self.side = loop, tuple(designs), side
         self.job, self.ends = building.job_of(loop, side), building.ends_of(loop, designs[0], side)
         self._call(is_plain=False)
+        self.bench = bench_for(loop, own, side) if (own := designs[0].firmware) else None
         self._run = self._blank_run()
         self.track = self._run.track
         self._noise, self._fates = Streams(0, "noise"), Streams(0, "fates")
@@ -111,6 +115,7 @@ class Simulator:
         counts = 4 * max(self.plant.substeps, pieces if self.plant.substeps else 0.25), pieces, 1
         for role, (own, count) in enumerate(zip(self._callees, counts, strict=True)):
             effort += count * _CALL_EFFORTS[own.is_compiled][role] if own else 0
+        effort += _FIRMWARE_EFFORT * bool(self.bench)
         return effort * (_MPC_EFFORT if self.designs[0].mpc else 1)
 
     def link(self, log: Sequence[Logged]) -> Ring:
@@ -125,9 +130,14 @@ class Simulator:
         number: int,
         aim: Aim,
         track_from: int = world.NEVER,
+        step_costs: Floats | None = None,
     ) -> Mission:
-        """From the task's start, at the packet `first`. It is tracked from `track_from` on."""
+        """From the task's start, at the packet `first`. It is tracked from `track_from` on.
+
+        The cost of each step is added to `step_costs`.
+        """
         run = self._begun(ring, first, steps, aim, track_from)
+        run = run if step_costs is None else run._replace(step_costs=np.zeros(steps))
         status, noise = run.status[0], self._noise[number] if self.is_random else None
         fates = self._fates[number] if ring.is_drawn else None
         status["gain"] = self._draw_the_plant(noise)
@@ -144,7 +154,9 @@ class Simulator:
                     break
         if not self._is_explained(status, raises=aim == "judge" and status["limit"] < 0):
             self._call(is_plain=True)
-            return self.run(ring, first, steps, number, aim, track_from)
+            return self.run(ring, first, steps, number, aim, track_from, step_costs)
+        if step_costs is not None:
+            step_costs += np.where(np.arange(steps) < status["step"], run.step_costs, np.inf)
         if len(run.track):
             self.track = run.track[~np.isnan(run.track[:, 0])]
         return _mission(run, steps, self.plant.part_s)
@@ -154,6 +166,8 @@ class Simulator:
         link = self.link([Logged.perfect(1)]).link
         example = self.plant, self.job, self.ends, self.rule, link, self._run
         example_draws = np.zeros((0, 0)), np.zeros(0)
+        if self.bench:
+            return firmware_periods(self.bench)
         if mpcs := [own.mpc for own in self.designs if own.mpc]:
             from fadetree.loops.simulation.missions.mpc import mpc_periods  # slow to import
 
@@ -176,7 +190,7 @@ class Simulator:
             (0, world.CONTENT + max(packet, reading)),
             (0, 1 + 2 * p + n + m),
         )
-        return Run(np.zeros(1, world.STATUS), *map(np.zeros, (*vectors, *tables)))
+        return Run(np.zeros(1, world.STATUS), *map(np.zeros, (*vectors, *tables, 0)))
 
     def _begun(self, ring: Ring, first: int, steps: int, aim: Aim, track_from: int) -> Run:
         if (under_way := min(ring.most_under_way, steps + 1)) > len(self._run.mail):
@@ -187,7 +201,9 @@ class Simulator:
         run.x[:] = self.loop.task.start if self.loop.task else 0
         run.tally[world.LEAST], run.tally[world.GREATEST] = np.inf, -np.inf
         status = run.status[0]
-        status["packet"], status["lapses"], status["limit"] = first % ring.packets, world.NEVER, -1
+        status["packet"], status["limit"] = first % ring.packets, -1
+        status["heard"] = self.ends.dead_time
+        status["lapses"] = self.ends.dead_time + self.ends.safe_after
         status["track_from"], status["ends_at_breach"] = track_from, aim == "breach"
         if track_from < steps:
             status["track_every"] = math.ceil((steps - track_from) / _TRACKED)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fadetree.support.arrays import Floats, Ints
 
-NEVER = 2**62
+NEVER = 2**61
 RUNNING, BREACHED, DIVERGED, PLANT_FAULT, MEASURE_FAULT, CONTROLLER_FAULT, SOLVER_FAULT = range(7)
 LEAST, GREATEST, LEAST_AT, GREATEST_AT, SQUARES = range(5)  # the rows of a tally
 DUE, EXACT, BEGINS, CONTENT = range(4)  # the columns of the mail
@@ -78,6 +78,8 @@ class Link(NamedTuple):
     begins: Ints
     """The same for the first input of a time-stamped plan, or −1 for on arrival."""
     modes: Ints
+    readings: Floats
+    """For firmware, each packet's signal and context."""
 
 
 class Ends(NamedTuple):
@@ -89,6 +91,12 @@ class Ends(NamedTuple):
     reads_latest: bool
     """Whether a sample has the actuator's latest input, or else its mean over the last period."""
     input_limits: Floats
+    runs_blind: bool
+    """Whether the controller also runs with no sample, which it does in its odd modes."""
+    dead_time: int
+    safe_after: int
+    """After so long with nothing fresh, or `NEVER`, the actuator applies `safe_input`."""
+    safe_input: Floats
 
 
 class Rule(NamedTuple):
@@ -126,15 +134,29 @@ class Run(NamedTuple):
     """A ring of the packets under way, the oldest first."""
     track: Floats
     """Rows of the time, the signals, r and the acting input, at every so many samples."""
+    step_costs: Floats
+    """That of each step, if they are kept."""
 
 
 _WHOLE = (
-    *("packet", "step", "now", "oldest", "under_way", "began", "lapses", "outcome", "limit"),
+    *(
+        "packet",
+        "step",
+        "now",
+        "oldest",
+        "under_way",
+        "began",
+        "lapses",
+        "heard",
+        "outcome",
+        "limit",
+    ),
     *("reference_row", "disturbance_row", "track_from", "track_every", "ends_at_breach"),
 )
 _REAL = ("gain", "cost", "step_cost", "peak", "error_cost", "breached_s")
 STATUS = np.dtype((np.record, [*((own, "i8") for own in _WHOLE), *((own, "f8") for own in _REAL)]))
 """`packet` is the next in the ring. `began` is the time of the plan's first input, and
-`lapses` that at which the actuator next moves on by itself. `limit` is the first that was breached,
+`lapses` that at which the actuator next moves on by itself. `heard` is that of the last
+fresh packet. `limit` is the first that was breached,
 counted through the lower and then the upper ones.
 """

@@ -65,7 +65,8 @@ def _facts_of_time(controller: TimedController, stamped: bool) -> dict[str, Any]
     failsafe_us = round(1e6 * loop.failsafe.after_s) if loop.failsafe else 0
     if not stamped and not 1 <= period_us <= max(period_us, failsafe_us) < 2**31:
         raise InputError(
-            "The actuator's clock takes periods and fail-safes from 1 µs to half an hour. Use plan:1."
+            "The actuator's clock takes periods and fail-safes from 1 µs to half an hour. "
+            "Use plan:1."
         )
     dead_ticks, parts = divmod(int(in_parts(loop.own_delay, loop.motion.grid)), loop.motion.grid)
     reads_reports = timed.law.on_applied.size or timed.stale_age is not None

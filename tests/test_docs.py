@@ -4,6 +4,7 @@ import pkgutil
 import re
 import runpy
 import shutil
+import subprocess
 import sys
 from dataclasses import fields
 from pathlib import Path
@@ -27,6 +28,7 @@ GUIDES = [
     *(f"docs/{name}.md" for name in ("tutorial", "loops", "delays", "risk", "shipping", "ci")),
     "docs/verdict.md",
     "docs/tasks.md",
+    "docs/firmware.md",
 ]
 LEFT_OUT = "…"
 
@@ -94,15 +96,22 @@ def test_a_guide_s_examples_run_and_print_what_it_shows(page, terminal):
     printed = None
     for language, block in found(r"```(\w+)\n(.*?)```", page):
         if language == "sh":
+            for edit in re.findall(r"^sed .*", block, re.MULTILINE):
+                subprocess.run(edit, shell=True, check=True)
             lines = re.findall(r"^(?:\./run )?fadetree .*", block, re.MULTILINE)
             printed = "".join(map(terminal, lines))
         elif language == "text":
             assert as_shown(printed, block) == block
         elif language == "python":
             exec(block, {})
-        else:
+        elif language != "cpp":
             Path("loop.yaml").write_text(block)
             fadetree.load_loop("loop.yaml")
+
+
+def test_the_sketches_are_shown_in_full():
+    files = [ROOT / f"examples/arduino/{end}/{end}.ino" for end in ("plant", "controller")]
+    assert found("```cpp\n(.*?)```", "docs/firmware.md") == [own.read_text() for own in files]
 
 
 def test_the_tutorial_leaves_nothing_out_of_its_first_check():

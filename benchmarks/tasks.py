@@ -164,10 +164,10 @@ def by_python_control(substeps: int) -> Callable[[], Floats]:
     """The same. The dead time is rounded to 3 parts in 40 of a period, as fadetree has it."""
     import control
 
-    def flow(x: Floats, u: Floats, share: float) -> Floats:
-        count = math.ceil(share * substeps)
-        h = share * PERIOD_S / count
-        for _ in range(count):
+    def flow(x: Floats, u: Floats, parts: int) -> Floats:
+        longest = max(40 // substeps, 1)
+        for done in range(0, parts, longest):
+            h = min(longest, parts - done) / 40 * PERIOD_S
             k1 = np.array(cart_and_pole(0, x, u, None))
             k2 = np.array(cart_and_pole(0, x + h / 2 * k1, u, None))
             k3 = np.array(cart_and_pole(0, x + h / 2 * k2, u, None))
@@ -176,7 +176,7 @@ def by_python_control(substeps: int) -> Callable[[], Floats]:
         return x
 
     def period(t: float, x: Floats, u: Floats, params: Any) -> Floats:
-        return np.append(flow(flow(x[:4], x[4:], 3 / 40), u, 37 / 40), u)
+        return np.append(flow(flow(x[:4], x[4:], 3), u, 37), u)
 
     def remember(t: float, memory: Floats, u: Floats, params: Any) -> Floats:
         balance(t, u[:3], np.array([u[3], 0, 0]), memory := memory.copy(), params)

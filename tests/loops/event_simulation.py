@@ -45,15 +45,18 @@ def simulate(loop, controller, side, policy, delays, rng, runs=3000, first_age=0
             mean = np.zeros((m, runs))
             costs[k] += is_sampled * weighed(x, loop.Q)
             if not np.isnan(delays[k]):
-                wait = delays[k] + plant.delay_s / h
-                wait = max(np.ceil(wait - 1e-9), first_age) if "plan" in policy else wait
+                wait = (
+                    max(np.ceil(delays[k] - 1e-9), first_age, 1) if "plan" in policy else delays[k]
+                )
+                wait += plant.delay_s / h  # a plan waits for a tick, and the dead time follows
                 heapq.heappush(flying, (now + round(PARTS * wait), k + delays[k], k, content))
         while flying and flying[0][0] == now:
             *_, number, content = heapq.heappop(flying)
             if number > freshest:
                 plan = content if side == "actuator" else controller(*content)
                 freshest, since = number, now
-        entry = k - freshest - first_age if "plan" in policy else (now - since) // PARTS
+        tick = (now - round(PARTS * plant.delay_s / h)) // PARTS
+        entry = tick - freshest - first_age if "plan" in policy else (now - since) // PARTS
         u = plan[np.clip(entry, 0, len(plan) - 1)] * (policy != "zero" or entry == 0)
         u = np.clip(u, *loop.input_limits[:, :, None])
         before, x = x, step @ np.vstack([x, u])

@@ -51,7 +51,7 @@ class Evidence(NamedTuple):
     """Which of the log's usual delays would make it unstable, if every packet had that one."""
     hides_a_mode: bool = False
     is_unstable: bool = False
-    """By its poles on a perfect link."""
+    """On a perfect link, whatever its limits."""
     task: TaskEvidence = TaskEvidence()
 
 
@@ -66,7 +66,7 @@ def shown_failure(evidence: Evidence) -> str | None:
     """The first rule by which the log itself shows a failure."""
     own, risk = evidence.performance, evidence.risk.value if evidence.risk else 0
     rules = {
-        "unstable": own.wired.cost == math.inf,
+        "unstable": own.wired.cost == math.inf or evidence.is_unstable,
         "diverges": not own.harm(own.cost) < 1e100,
         "cost": own.harm(own.cost) >= FAILING_COST,
         "peak": own.peak_harm(own.window_peaks.max()) >= FAILING_PEAK,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property, partial
 from itertools import count, takewhile
 
@@ -38,7 +39,7 @@ class WhatIf:
 
     def __init__(self, engine: Engine, performance: Performance, log: LinkLog) -> None:
         self._engine, self._parts = engine.abridged(log.logged, performance.worst)
-        self._performance, self._log = performance, log
+        self._whole, self._performance, self._log = engine, performance, log
         steps = sum(part.steps for part in log.logged)
         loop, policy = engine.loop, engine.designs[0].policy
         numbers = loop.plant.inputs * policy.length if engine.side == "actuator" else len(loop.c)
@@ -51,7 +52,9 @@ class WhatIf:
         """Whether it comes through some outages. See `outages`."""
         if isinstance(self._engine, SimulatedEngine) and self._engine.loop.task:
             return WorstMoment(self._engine, self._performance, self._log).survives
-        return partial(survives_at_rest, self._engine, self._performance, self._log)
+        engine = self._whole  # as a single outage needs many draws of the noise
+        engine = copy(engine).unjudged() if isinstance(engine, SimulatedEngine) else engine
+        return partial(survives_at_rest, engine, self._performance, self._log)
 
     def outage_margin(self) -> int:
         """The longest outage that it survives, in packets and to within 2%. −1 if not even 0."""

@@ -1,5 +1,6 @@
 """Whether a loop survives outages on a link that otherwise loses nothing, at the log's delay."""
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 
@@ -30,6 +31,8 @@ def survives_at_rest(engine: Engine, found: Performance, log: LinkLog, threat: T
     If the loop has limits, it must also keep them in 95 of 100 draws.
     """
     settling = np.clip(3 / max(1 - engine.designs[0].decay, 1e-9), 20, 2000)
+    if math.isnan(engine.designs[0].wired_cost):  # it is code, whose poles are not known
+        settling = np.clip(log.known_packets / 10, 200, 2000)
     settling = int(settling + 2 * min(log.usual_delay + engine.loop.own_delay, 2000))
     made_up = _made_up(log, np.pad(_pattern(threat), settling, constant_values=1))
     if not found.peak_harm(engine.along([made_up]).peaks.max()) < FAILING_PEAK:

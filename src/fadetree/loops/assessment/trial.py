@@ -35,7 +35,7 @@ from fadetree.loops.synthesis.candidate import Candidate
 from fadetree.support.arrays import Flags
 
 _USUAL = (0.05, 0.95)  # quantiles of the delay
-_ROUNDING = 1e-10
+_ROUNDING, _VAST = 1e-10, 1e12
 
 
 class Trial(NamedTuple):
@@ -76,10 +76,12 @@ def trials(
 
 def _along_the_log(engine: Engine, log: LinkLog, mission: int, yardstick: float) -> Evidence:
     loop, own = engine.loop, performance(engine, log)
+    # Unstable firmware stops growing where its numbers overflow.
+    overflows = bool(engine.designs[0].firmware) and own.wired.cost > _VAST * yardstick > 0
     evidence = Evidence(
         own,
         over_wired=own.cost / max(yardstick, own.negligible) if 0 < yardstick < math.inf else 0.0,
-        is_unstable=any(design.decay == math.inf for design in engine.designs),
+        is_unstable=overflows or any(design.decay == math.inf for design in engine.designs),
     )
     if loop.task and own.missions and (twins := own.wired.twins):
         task = TaskEvidence(

@@ -43,7 +43,8 @@ def answer(record: Record, inputs: str = "LOOP LOG") -> Answer:
         for own in record.left_out
         if own["controller"] == "given"
     ]
-    mind += firmware.misplaced_failsafe(record)
+    if not record.firmware or record.best.verdict != "fails":
+        mind += firmware.misplaced_failsafe(record)
     mind += [*doubts.warnings(record), *doubts.guesses(record), *doubts.shortness(record, rows)]
     labelled: dict[str, Iterable[str]] = {
         "Firmware": firmware.firmware(record),
@@ -129,8 +130,9 @@ def _table(record: Record, rows: list[Row]) -> list[list[str]]:
         lines += [[label, *cells, note]] * (set(cells) != {"–"})
     if record.best.verdict != "fails":
         windows = (firmware.window(record) if row.is_best else "" for row in rows)
+        own = record.loop.failsafe_after_s
         lines.append(
-            ["a fail-safe's after_s", *windows, "outlasts the log's outages, and is in time"]
+            ["a fail-safe's after_s", *windows, f"yours: {own:g} s" if own else "you have none"]
         )
     return lines
 
@@ -167,6 +169,9 @@ def _why(record: Record, rows: list[Row]) -> Iterator[str]:
 
 def _do(record: Record, inputs: str) -> Iterator[str]:
     best = record.best
+    if record.firmware and record.firmware.verdict == "holds" != best.verdict:
+        yield "Keep your firmware."
+        return
     if best.verdict == "fails":
         yield from advice.nothing_is_safe(record)
         yield from advice.other_ways(record)

@@ -133,3 +133,18 @@ def test_a_wrong_folder_or_loop_is_refused(check, cli, folder, old, new, words):
     Path("loop.yaml").write_text(LOOP.replace(old, new))
     status, out, message = cli(f"{CHECK.replace('given', 'lqr')} {folder}")
     assert (status, out) == (2, "") and words in message
+
+
+def test_another_fail_safe_input_puts_it_at_risk(check):
+    edit("x_actuator.c", "FAILSAFE[X_INPUTS] = {0.0f}", "FAILSAFE[X_INPUTS] = {0.001f}")
+    status, _, rows = check("--require holds")
+    assert (status, rows["firmware"]["reason"]) == (1, "failsafe")
+
+
+def test_another_set_point_puts_it_at_risk(check):
+    Path("loop.yaml").write_text(LOOP + "task: {duration_s: 20, reference: [[0, 6]]}\nW: 1\n")
+    given = ft.design(ft.load_loop("loop.yaml"), ft.lossless_chain(), "hold", controller="given")
+    write_c(given, Path("c"), "x", "float")
+    edit("x_controller.c", " SETPOINT[1] = {6.0f}", " SETPOINT[1] = {9.0f}")
+    status, _, rows = check("--require holds")
+    assert (status, rows["firmware"]["reason"]) == (1, "setpoint")

@@ -112,7 +112,7 @@ def test_it_is_within_the_simulation_s_interval_of_the_exact_cost(tmp_path, case
 def test_a_task_with_a_fail_safe_goes_just_as_its_simulation_does(tmp_path, case):
     """With the same noise, the set-point, the real units, the limits and the anti-windup.
 
-    `gilbert` differs at first: its simulation takes the modes from the log, and the C has no past.
+    Each mission has a log of its own, as a simulation's first modes go by the packets before it.
     """
     name, on_loss, link, dead_time, timing, plant = case.split()
     outputs, more = [3, 0][: 1 + (plant == "state")], {}
@@ -130,7 +130,9 @@ def test_a_task_with_a_fail_safe_goes_just_as_its_simulation_does(tmp_path, case
     )
     log = log_of(timing == "late")
     (pair,) = engines(tmp_path, loop, log, name, on_loss, "double")
-    rings = [(own.simulator, own.simulator.link([Logged.of(log, None, H)])) for own in pair]
-    for first in range(0, PACKETS, 50):
-        own, of_c = (each.run(ring, first, 120, first, "judge").cost for each, ring in rings)
-        assert of_c == pytest.approx(own, rel=1e-4 if name == "gilbert" else 1e-6)
+    for first in range(0, PACKETS - 200, 50):
+        part = [Logged.of(log[first : first + 200], None, H)]
+        own, of_c = (
+            each.simulator.run(each.simulator.link(part), 0, 120, first, "judge") for each in pair
+        )
+        assert of_c.cost == pytest.approx(own.cost, rel=1e-6)

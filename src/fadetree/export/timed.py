@@ -69,9 +69,14 @@ def _facts_of_time(controller: TimedController, stamped: bool) -> dict[str, Any]
             "Use plan:1."
         )
     dead_ticks, parts = divmod(int(in_parts(loop.own_delay, loop.motion.grid)), loop.motion.grid)
+    quick_age = controller.first_age - timed.waits_for_samples  # a guess, for an older file
+    if timed.quick_age is not None:
+        quick_age = min(timed.quick_age - dead_ticks, controller.first_age)
     reads_reports = timed.law.on_applied.size or timed.stale_age is not None
     return {
         "first_age": controller.first_age,
+        "quick_age": max(quick_age - 1, 0),
+        "reads_reports": reads_reports,
         "ring": 1 << (controller.first_age + _AHEAD).bit_length(),
         "period_us": period_us,
         "failsafe_us": failsafe_us,

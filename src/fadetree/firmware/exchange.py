@@ -32,8 +32,10 @@ class Slot(IntEnum):
     """The first period after a reboot in which the loop was closed, or −1."""
     TOOK_OLD = 14
     """How many packets of a burst of old ones were taken."""
-    CHANGES = 15
-    READINGS = 16
+    OTHER_SETPOINT = 15
+    """1 if the firmware begins with another set-point than the mission's first."""
+    CHANGES = 16
+    READINGS = 17
 
 
 class Trouble(IntEnum):

@@ -13,7 +13,7 @@ from fadetree.loops.assessment.entries import Comparison, Entry
 from fadetree.loops.assessment.record import Row
 from fadetree.loops.assessment.recording import row_of
 from fadetree.loops.assessment.trial import trials
-from fadetree.loops.assessment.troubles import troubles_of
+from fadetree.loops.assessment.troubles import has_another_setpoint, troubles_of
 from fadetree.loops.simulation.forecast import forecast
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.synthesis.candidate import FIRMWARE, Candidate
@@ -64,4 +64,13 @@ def _judged(shared: Comparison, firmware: Firmware) -> Row:
     troubles = {
         name: min((own[name] for own in each), key=[False, None, True].index) for name in each[0]
     }
-    return replace(row_of(shared, entry), needs=(), is_optimal=False, troubles=troubles)
+    row = replace(row_of(shared, entry), needs=(), is_optimal=False, troubles=troubles)
+    unlike_the_loop = {
+        "failsafe": loop.failsafe and not troubles["dead_link"],
+        "setpoint": has_another_setpoint(loop, worst),
+    }
+    if row.verdict == "holds" and (
+        reason := next(filter(unlike_the_loop.get, unlike_the_loop), "")
+    ):
+        return replace(row, verdict="at_risk", own_verdict="at_risk", reason=reason)
+    return row

@@ -14,12 +14,13 @@ from fadetree.loops.assessment.trial import Trial
 from fadetree.loops.simulation.missions.simulator import Mission, Simulator
 from fadetree.loops.spec.link_log import LinkLog
 from fadetree.loops.spec.loop import Loop
+from fadetree.loops.synthesis.following import first_setpoint
 from fadetree.support.arrays import Floats
 from fadetree.support.seeds import generator
 
 CLOSED_WITHIN = 20  # periods after a reboot, besides the link's delay
 _STEPS, _HOUR_S, _MOST_WORK = 3000, 3600, 10**7
-_MOMENTS = (0.25, 0.5, 0.75)  # of a mission
+_MOMENTS = np.linspace(0.1, 0.8, 24).tolist()  # of a mission
 _SETTLED, _AFTERWARD, _FOR_EVER = 100, 100, 17_000  # periods of a run with no plant
 
 
@@ -39,6 +40,15 @@ def troubles_of(loop: Loop, trial: Trial, log: LinkLog) -> dict[str, bool | None
         both = [Trouble.FAST_CRYSTAL, Trouble.SLOW_CRYSTAL]
         found["drift"] = test.plant_survives(both, [0], _HOUR_S / loop.plant.period_s)
     return found | {"dead_link": test.stops_on_a_dead_link()}
+
+
+def has_another_setpoint(loop: Loop, trial: Trial) -> bool:
+    """Missions give it the task's reference, so they would not show what it begins with."""
+    bench = Simulator(loop, trial.designs, trial.side).bench
+    assert bench
+    bench.begin()
+    bench.period(loop.rest.outputs, first_setpoint(loop), True, 0)
+    return bool(bench.numbers[Slot.OTHER_SETPOINT])
 
 
 class _Test:
@@ -71,6 +81,7 @@ class _Test:
         calm, negligible = mission(Trouble.NONE, 0), self._trial.evidence.performance.negligible
         if self._trial.grade.verdict == "fails" or calm.cost == math.inf:
             return None
+        moments = moments[:: math.ceil(len(moments) * steps * simulator.effort / _MOST_WORK)]
         for own in (mission(trouble, moment) for trouble in troubles for moment in moments):
             is_harmed = not harm(own.cost, calm.cost, negligible) < DEGRADED_COST
             is_harmed |= not harm(own.peak, calm.peak, negligible) < FAILING_PEAK

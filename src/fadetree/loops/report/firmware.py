@@ -45,7 +45,7 @@ def firmware(record: Record) -> Iterator[str]:
         yield "The other troubles cannot be judged, as it does not come through the log itself."
     if record.loop.failsafe_after_s:
         does = "applies" if troubles["dead_link"] else "does not apply"
-        yield f"If the link dies, it {does} the loop's fail-safe in time."
+        yield f"If the link dies, it {does} the loop's fail-safe input by after_s."
     else:
         does = "its input goes to 0" if troubles["dead_link"] else "it applies an input for ever"
         yield f"If the link dies, {does}."

@@ -36,6 +36,8 @@ RULES = {
     "coefficients": "the plant's coefficients do not fix its poles",
     "short_log": "the log is too short to tell",
     "unsettled": "the log is too short to tell, as it ends before this slow loop has left its rest",
+    "failsafe": "it lacks the loop's fail-safe, or applies another input, or does so too late",
+    "setpoint": "it begins with another set-point than the loop's, also after each reboot",
     "crash": "its C crashes or hangs",
     "build": "its C could not be built or run",
     "self_check": "its replay could not be trusted",
@@ -72,7 +74,7 @@ def reason(record: Record, row: Row) -> str:
 def _reason(record: Record, row: Row) -> str:
     if row.reason == "cautious":
         cost = f"{rounded(row.over_wired)} times as much as this loop could on a perfect link"
-        return f"it is so cautious that it costs {cost}"
+        return f"it {'is so cautious that it ' * (row.controller != 'firmware')}costs {cost}"
     if row.breach and row.reason in ("limits", "task"):
         return _breached(row.breach, row.reason == "task")
     if row.reason == "task":

@@ -38,6 +38,7 @@ class _Law(Settings):
     first_age: _Age
     waits_for_samples: bool
     stale_age: _Age | None
+    quick_age: _Age | None = None
     on_output: _Gains
     on_applied: _Gains
     on_own: _Gains
@@ -95,6 +96,8 @@ def save_controller(controller: AnyController, path: PathLike) -> None:
         version = 4
         if isinstance(controller, ScheduledController):
             content["is_given"] = controller.is_given
+    if isinstance(controller, TimedController) and controller.timed.quick_age is not None:
+        version, content["law"]["quick_age"] = 4, controller.timed.quick_age
     write_json(path, _FORMAT.stamp(version) | content)
 
 
@@ -142,7 +145,9 @@ def _candidate(file: _Law, loop: Loop, policy: Policy, model: ChannelModel) -> C
         _shaped(name, getattr(file, name), modes, packet + own, width)
         for name, width in zip(Law._fields, widths, strict=True)
     )
-    timed = Timed(law, file.first_age, file.waits_for_samples, file.stale_age)
+    timed = Timed(
+        law, file.first_age, file.waits_for_samples, file.stale_age, quick_age=file.quick_age
+    )
     return Candidate(file.name, policy, model, timed=timed)
 
 

@@ -40,6 +40,8 @@ class Timed(NamedTuple):
     """Its mode is 1 while the actuator's packet is older than this."""
     feedback: Feedback | None = None
     """Its numbers, if it has the form of the user's controller."""
+    quick_age: int | None = None
+    """If it waits, that of the quicker samples. By it, firmware finds its ticks after a reboot."""
 
 
 class Candidate(NamedTuple):

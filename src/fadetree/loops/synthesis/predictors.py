@@ -9,6 +9,7 @@ K is optimal for a model of the input's age (see `jump.model.ages`), which is co
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import tee
 
 import numpy as np
@@ -62,7 +63,9 @@ def for_a_perfect_link(training: Training, policy: Policy) -> Candidate:
     blank = Candidate("lqr", policy, timed=Timed(earliest=math.floor(age)))
     found = next(_ever_milder(training, blank, AgeModel.constant(age), 1.0), None)
     if not found or found[0].decay == math.inf:
-        raise InputError("The solver found no stable gain, even for a perfect link.")
+        is_exact = training.loop.C is not None and not training.loop.V.any()
+        hint = " Give the sensor's noise as V." * is_exact
+        raise InputError(f"The solver found no stable gain, even for a perfect link.{hint}")
     return found[0]
 
 
@@ -97,7 +100,12 @@ def _waits(training: Training, _: str, policy: Policy) -> Iterator[tuple[Timed, 
     arrived = ticks[delivery > 0.5]
     for wait in dict.fromkeys(np.ceil(np.quantile(arrived, _WAITS)) if len(arrived) else ()):
         rate = float(np.mean(delivery * (ticks <= wait)))
-        yield Timed(earliest=int(wait), waits_for_samples=True), AgeModel.constant(wait), rate
+        quick = int(np.quantile(arrived, _USUAL))
+        yield (
+            Timed(earliest=int(wait), waits_for_samples=True, quick_age=quick),
+            AgeModel.constant(wait),
+            rate,
+        )
 
 
 def _mild_enough(
@@ -110,7 +118,9 @@ def _mild_enough(
     """
     best, least = None, math.inf
     allowed = _AS_PLANNED if blank.name == "memory" else _NOT_FAILING
-    of_the_filter = for_a_perfect_link(without_a_log(training.loop), HOLD).wired_cost
+    of_the_filter = 0.0
+    with suppress(InputError):
+        of_the_filter = for_a_perfect_link(without_a_log(training.loop), HOLD).wired_cost
     for found, planned, score in _scored(training, blank, model, rate):
         planned += of_the_filter  # whose error a Riccati solution leaves out
         if score < least:

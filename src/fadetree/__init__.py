@@ -8,6 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fadetree.identification.fit import fit_plant as fit_plant
+    from fadetree.identification.storage import load_plant as load_plant
+    from fadetree.identification.storage import save_plant as save_plant
     from fadetree.links.evaluation import evaluate as evaluate
     from fadetree.links.loading import read_logs as read_logs
     from fadetree.loops.check import check as check
@@ -57,17 +60,20 @@ _HOMES = {
     "fit_bernoulli": "markov.bernoulli",
     "fit_gilbert": "markov.gilbert",
     "fit_memory": "markov.memory",
+    "fit_plant": "identification.fit",
     "fit_sarx": "plant.identification",
     "fit_tree": "markov.tree",
     "load_controller": "loops.runtime.storage",
     "load_loop": "loops.spec.keys",
     "load_model": "markov.storage",
+    "load_plant": "identification.storage",
     "lossless_chain": "markov.lossless",
     "markov_chain": "markov.given",
     "physics_chain": "markov.physics",
     "read_logs": "links.loading",
     "save_controller": "loops.runtime.storage",
     "save_model": "markov.storage",
+    "save_plant": "identification.storage",
 }
 __all__ = list(_HOMES)
 

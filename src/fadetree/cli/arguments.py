@@ -85,6 +85,26 @@ def make_parser() -> argparse.ArgumentParser:
     )
     check.add_argument("--plot", metavar="check.png", help="draw one page (.png, .pdf or .svg)")
 
+    identify = command("identify", "Learn a plant from its logged runs, for a loop file.")
+    identify.add_argument(
+        "runs", nargs="+", metavar="RUN", help="a table with a row for each sample"
+    )
+    for flag in ("--inputs", "--outputs"):
+        identify.add_argument(
+            flag,
+            action="append",
+            required=True,
+            metavar="COLS",
+            help="names or numbers, with commas",
+        )
+    identify.add_argument(
+        "--time", metavar="COL", help="in seconds, unless its name says otherwise"
+    )
+    identify.add_argument("--period", type=float, metavar="S", help="or the time between two rows")
+    identify.add_argument("--validate", action="append", metavar="RUN", help="score this run too")
+    identify.add_argument("-o", "--output", required=True, metavar="plant.json")
+    identify.add_argument("--plot", metavar="plant.png", help="draw measured against simulated")
+
     design = command(
         "design", "Save a controller for a loop, and say whether it holds on the link."
     )

@@ -42,6 +42,11 @@ class NumberTable:
         self.width, self.has, self.column = self._sheet.width, self._sheet.has, self._sheet.column
         self.lines: Ints = np.zeros(0, int)
 
+    def name_of(self, column: str) -> str:
+        """As the header has it."""
+        index = self.column(column)
+        return "".join(self._sheet.names[index : index + 1]) or f"column {index + 1}"
+
     @property
     def time_column(self) -> int | None:
         """The index of the first whose name says that it is the time."""

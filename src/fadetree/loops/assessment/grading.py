@@ -50,6 +50,8 @@ class Evidence(NamedTuple):
     unstable_under: Literal["none", "the_median", "all"] = "none"
     """Which of the log's usual delays would make it unstable, if every packet had that one."""
     hides_a_mode: bool = False
+    fails_within_error: bool = False
+    """Whether an identified plant's own error is larger than the gain margin."""
     is_unstable: bool = False
     """On a perfect link, whatever its limits."""
     task: TaskEvidence = TaskEvidence()
@@ -97,6 +99,7 @@ def grade(evidence: Evidence, log: LinkLog, is_blurred: bool) -> Grade:
         "cost": own.harm(own.cost) >= DEGRADED_COST,
         "cautious": evidence.over_wired >= DEGRADED_COST,
         "delay": evidence.unstable_under != "none",
+        "model_error": evidence.fails_within_error,
         "drift": evidence.fatal_drift_s,
         "outage": evidence.fatal_outage,
         "idle": evidence.task.is_idle,

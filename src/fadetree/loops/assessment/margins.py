@@ -117,6 +117,10 @@ class WhatIf:
 
         return furthest(GAINS_TRIED[0]), furthest(GAINS_TRIED[1])
 
+    def fails_within(self, error: float, mission: int) -> bool:
+        """With the plant's gain off by that share, either way."""
+        return any(self._fails_with_gain(own, mission) for own in (1 + error, 1 / (1 + error)))
+
     def _fails_with_gain(self, factor: float, mission: int) -> bool:
         """By the rules of the verdict, against that plant's own cost on a perfect link."""
         loop, log = self._engine.loop.with_gain(factor), self._log

@@ -61,6 +61,7 @@ class Row:
     settings: dict[str, Any] | None = None
     extremes: dict[str, tuple[float, float]] | None = None
     wired_extremes: dict[str, tuple[float, float]] | None = None
+    beyond_training: dict[str, tuple[float, float]] | None = None
     wired_risk: float = math.nan
     breach: Breach | None = None
     missions: int | None = None
@@ -101,6 +102,8 @@ class LoopFacts:
     in_python: tuple[str, ...]
     settings_key: str
     failsafe_after_s: float | None
+    plant_error: float | None
+    training_ranges: dict[str, tuple[float, float]] | None
 
     @property
     def has_default_noise(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fadetree.loops.assessment.breaches import breach, extremes, named_limits
 from fadetree.loops.assessment.entries import Comparison, Entry
+from fadetree.loops.assessment.extrapolation import beyond_training, training_ranges
 from fadetree.loops.assessment.grading import VERDICTS, Evidence
 from fadetree.loops.assessment.periods import best_period, has_its_own_period
 from fadetree.loops.assessment.record import LogFacts, LoopFacts, Record, Row
@@ -72,6 +73,7 @@ def row_of(comparison: Comparison, entry: Entry) -> Row:
         cost_ratio=found.cost_ratio,
         peak_ratio=entry.peak_ratio,
         cost=found.cost,
+        beyond_training=beyond_training(loop, found),
         cost_interval=found.missions and found.missions.cost_interval,
         wired_cost=found.wired.cost,
         over_wired=evidence.over_wired,
@@ -153,6 +155,8 @@ def _loop_facts(loop: Loop, mission: int | None) -> LoopFacts:
         has_input_limits=bool(np.isfinite(loop.input_limits).any()),
         mission=mission,
         failsafe_after_s=loop.failsafe and loop.failsafe.after_s,
+        plant_error=loop.fit.error if loop.fit else None,
+        training_ranges=training_ranges(loop),
         has_task=bool(loop.task),
         limits=named_limits(loop),
         in_python=("plant",) * bool(loop.dynamics) + ("controller",) * bool(loop.program),

@@ -68,7 +68,7 @@ def trials(
             check_perfect_link(engine)
         evidence = _along_the_log(engine, log, mission or MISSION, yardstick)
         if not shown_failure(evidence):  # else nothing more could change the verdict
-            evidence = _beyond_the_log(engine, evidence, log)
+            evidence = _beyond_the_log(engine, evidence, log, mission or MISSION)
         graded = grade(evidence, log, bool(loop.plant.blur))
         found.append(Trial(engine.designs, engine.side, evidence, graded))
     return found
@@ -103,19 +103,20 @@ def _never_move(loop: Loop, missions: Missions) -> Flags:
     return greatest - least <= _ROUNDING * np.abs(loop.rest.states + greatest).clip(min=1e-3)
 
 
-def _beyond_the_log(engine: Engine, evidence: Evidence, log: LinkLog) -> Evidence:
+def _beyond_the_log(engine: Engine, evidence: Evidence, log: LinkLog, mission: int) -> Evidence:
     """Trouble that the log makes likely. Made-up outages are met by the last design alone."""
     loop, last, own = engine.loop, engine.designs[-1], evidence.performance
-    survives = WhatIf(engine.around(loop, last), own, log).survives
+    what_if = WhatIf(engine.around(loop, last), own, log)
     is_still = own.missions and leaves_a_mode_still(loop, _never_move(loop, own.missions))
     # A task meets them at its worst moment, so only outages of a like length speak for a series.
     gaps = log.gaps(log.outages.max(initial=0) // 2 if loop.task else 1)
     drift = likely_drift(log.logged)
     is_fatal = bool(drift) and WhatIf(engine, own, log).fails_later_by(drift)
     return evidence._replace(
-        fatal_outage=next(filterfalse(survives, likely_threats(log.outages, gaps)), None),
+        fatal_outage=next(filterfalse(what_if.survives, likely_threats(log.outages, gaps)), None),
         fatal_drift_s=is_fatal * drift * loop.plant.period_s,
         unstable_under=_unstable_under(loop, last, log),
+        fails_within_error=bool(loop.fit and what_if.fails_within(loop.fit.error, mission)),
         hides_a_mode=bool(is_still) or hides_a_mode(loop, last),
     )
 

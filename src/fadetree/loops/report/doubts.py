@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fadetree.loops.assessment.record import Record, Row
-from fadetree.loops.report.phrases import controller, label, sentence
+from fadetree.loops.report.phrases import beside, controller, label, sentence
 from fadetree.support.words import counted, duration, milliseconds, percent, rounded
 
 _FEWEST_OUTAGES = 30
@@ -85,6 +85,7 @@ def warnings(record: Record) -> Iterator[str]:
             f"{sentence(controller(record.best.controller))[:-1]} has no integral action, which "
             "yours has. A constant load or set-point will leave a steady error."
         )
+    yield from _beyond_training(record)
     for name, blur in loop.blurs.items():
         yield (
             f"The {name}'s coefficients in z do not fix its poles: their last digits could move "
@@ -103,6 +104,26 @@ def warnings(record: Record) -> Iterator[str]:
             f"The deadline, {rounded(1000 * log.deadline_s)} ms, is longer than the loop's "
             f"delay_s, {rounded(1000 * loop.delay_s)} ms. Packets are taken to act sooner than "
             "they may arrive, so these results are optimistic."
+        )
+
+
+def _beyond_training(record: Record) -> Iterator[str]:
+    """For the rows that the answer speaks of, unless they fail anyway."""
+    rows = [
+        row for row in record.peers if (row.is_baseline or row.is_best) and row.verdict != "fails"
+    ]
+    clauses = []
+    for name, (low, high) in (record.loop.training_ranges or {}).items():
+        if ends := [own for row in rows for own in (row.beyond_training or {}).get(name, ())]:
+            reached, seen = (
+                " to ".join(beside(own, high - low) for own in pair)
+                for pair in ((min(ends), max(ends)), (low, high))
+            )
+            clauses.append(f"{name} goes from {reached}, and in the runs from {seen}")
+    if clauses:
+        yield (
+            f"The loop leaves the range of the plant's training runs: {'; '.join(clauses)}. The "
+            "model is a guess there, so record a run that covers it."
         )
 
 

@@ -22,6 +22,7 @@ class Missions(NamedTuple):
     limits: Ints
     failed_s: Floats
     tallies: Floats
+    inputs: Floats
 
     @classmethod
     def of(cls, starts: Ints, weights: Floats, each: Iterable[Mission]) -> Self:

@@ -26,7 +26,7 @@ _IN_A_FILE = re.compile(r"(.+\.(?:mat|npz))(?::([\w.]+))?", re.IGNORECASE)
 _MAX_BYTES, _MAX_NUMBERS, _DEEPEST = 2_000_000, 100_000, 6
 
 
-def read_keys(path: PathLike) -> dict[str, Any]:
+def read_keys(path: PathLike, has_a_plant: bool = False) -> dict[str, Any]:
     """The file's keys, with every value as text, None, or lists and dicts of them.
 
     YAML's own guesses are left out: it would read a state called `on` as True, and 010 as 8.
@@ -58,7 +58,8 @@ def read_keys(path: PathLike) -> dict[str, Any]:
             close = difflib.get_close_matches(key.lower(), _KEYS, n=1, cutoff=0.55)
             hint = f"Did you mean '{_KEYS[close[0]]}'?" if close else _all_keys()
             raise InputError(f"{path}, line {lines[key.lower()]}: unknown key '{key}'. {hint}")
-    required = REQUIRED if keys.get("plant") is None else ("period_s",)
+    required: tuple[str, ...] = REQUIRED if keys.get("plant") is None else ("period_s",)
+    required = () if has_a_plant or plant_file(path, keys) else required
     if missing := [key for key in required if keys.get(key) is None]:
         hint = "Give `time: continuous` or `time: discrete`." if "time" in missing else _all_keys()
         raise InputError(f"{path} lacks {', '.join(missing)}. {hint}")
@@ -73,6 +74,13 @@ def matrix_sources(path: PathLike, keys: dict[str, Any]) -> dict[str, tuple[Path
         for key, match in matches.items()
         if match
     }
+
+
+def plant_file(path: PathLike, keys: dict[str, Any]) -> Path | None:
+    """That from `identify`, if `plant` names one."""
+    name = keys.get("plant")
+    is_a_file = isinstance(name, str) and name.lower().endswith(".json")
+    return folder_of(path) / Path(str(name)).expanduser() if is_a_file else None
 
 
 def folder_of(path: PathLike) -> Path:

@@ -6,7 +6,8 @@ import numpy as np
 
 from fadetree.loops.spec import parts
 from fadetree.loops.spec.code import is_code
-from fadetree.loops.spec.file import OPTIONAL, REQUIRED, matrix_sources, read_keys
+from fadetree.loops.spec.file import OPTIONAL, REQUIRED, matrix_sources, plant_file, read_keys
+from fadetree.loops.spec.fitted import is_fitted
 from fadetree.loops.spec.loop import Loop
 from fadetree.loops.spec.named_files import load_named_files
 from fadetree.loops.spec.task import Task
@@ -21,12 +22,19 @@ _OF_VERSION_1 = (*REQUIRED, *OPTIONAL[: OPTIONAL.index("C")])
 _OF_VERSION_3 = (*REQUIRED, *OPTIONAL[: OPTIONAL.index("operating_point")])
 
 
-def load_loop(path: PathLike) -> Loop:
-    """Read a loop file, with the matrices and tables that it names. It runs any Python it names."""
-    keys = read_keys(path)
+def load_loop(path: PathLike, plant: PathLike | None = None) -> Loop:
+    """Read a loop file, with the matrices and tables that it names. It runs any Python it names.
+
+    `plant` is a file from `identify`, which then takes the place of the loop file's own.
+    """
+    keys = read_keys(path, has_a_plant=plant is not None)
     try:
         for key, source in matrix_sources(path, keys).items():
             keys[key] = read_matrix(*source)
+        if file := plant or plant_file(path, keys):
+            from fadetree.identification.storage import load_plant
+
+            keys["plant"] = load_plant(file)
         load_named_files(path, keys)
         return loop_of(keys)
     except InputError as error:
@@ -40,6 +48,10 @@ def loop_of(keys: dict[str, Any]) -> Loop:
     if "acknowledged" in keys:
         keys["acknowledged"] = parts.truth("acknowledged", keys["acknowledged"])
     of_plant = {key: keys.pop(key) for key in _OF_THE_PLANT if key in keys}
+    if is_fitted(keys.get("plant")):
+        if {"A", "B"} & set(of_plant):
+            raise InputError("Give `plant`, or else A and B, and not both.")
+        return Loop(**keys, **of_plant)
     if "plant" in keys:
         of_plant = _with_plant(of_plant, keys.pop("plant"))
     guessed = ["time"] * ("time" not in of_plant)
@@ -90,7 +102,7 @@ def _with_plant(of_plant: dict[str, Any], given: Any) -> dict[str, Any]:
         return of_plant | {"python": own}
     if set(own) != {"num", "den"}:
         raise InputError(
-            "plant must be a transfer function, as in {num: [1], den: [1, 2, 0]}, or a function, "
-            "as in {python: plant.py:motion}."
+            "plant must be a transfer function, as in {num: [1], den: [1, 2, 0]}, a function, as "
+            "in {python: plant.py:motion}, or a file from `identify`, as in plant.json."
         )
     return of_plant | {"A": TransferFunction(own["num"], own["den"])}

@@ -4,8 +4,8 @@ import logging
 import math
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -21,6 +21,7 @@ from fadetree.loops.spec import controllability, parts
 from fadetree.loops.spec.code import Program, is_code, with_labels
 from fadetree.loops.spec.failsafe import Failsafe
 from fadetree.loops.spec.feedback import Feedback
+from fadetree.loops.spec.fitted import is_fitted, noise_of, parts_of_a_fit
 from fadetree.loops.spec.operating_point import steady_state
 from fadetree.loops.spec.parameters import Parameters
 from fadetree.loops.spec.plants import in_basis, plant_parts
@@ -30,6 +31,9 @@ from fadetree.support import matrices
 from fadetree.support.arrays import Floats
 from fadetree.support.bases import better_basis
 from fadetree.support.errors import InputError
+
+if TYPE_CHECKING:
+    from fadetree.identification.plant import FittedPlant
 
 MAX_OWN_DELAY = 500  # periods of delay_s, times the inputs
 
@@ -50,7 +54,8 @@ class Loop:
     Args:
         plant: a `LinearPlant`, or an object of SciPy or python-control. An object's own C is used
             if it is a transfer function, or if there is a `controller`. It may also be an `nlsys`,
-            a function of (t, x, u, params), or {"python": that, "measure": another}.
+            a function of (t, x, u, params), {"python": that, "measure": another}, or one from
+            `fit_plant`, which brings its period, its names, its operating point and its noise.
         Q, R: the weights of the state and the input, each a matrix, its diagonal, or one number
             for every entry of that diagonal. By default the outputs alone count.
         W: the covariance of the noise on the state, in that form. By default it is on the input.
@@ -129,13 +134,15 @@ class Loop:
     ) -> None:
         self.parameters = Parameters.of(params, tune, uncertain, getattr(plant, "params", {}))
         states, inputs, outputs = with_labels(plant, states, inputs, outputs)
-        own = plant_parts(
+        self.fit: FittedPlant | None = plant if is_fitted(plant) else None
+        if self.fit:
+            inputs, outputs = inputs or self.fit.inputs, outputs or self.fit.outputs
+        own = (parts_of_a_fit if self.fit else partial(plant_parts, params=self.parameters.values))(
             plant,
             {"period_s": period_s, "time": time, "delay_s": delay_s},
             {"states": states, "inputs": inputs, "C": C}
             | {"limits": limits, "input_limits": input_limits, "controller": controller}
             | {"operating_point": operating_point, "task": task},
-            self.parameters.values,
         )
         self.plant, self.C, self.rest, self.dynamics, self._why_no_design = own
         self.c = np.eye(self.plant.states) if self.C is None else self.C
@@ -176,6 +183,9 @@ class Loop:
 
     def _take_weights(self, q: Any, r: Any, w: Any, v: Any) -> None:
         """A task needs no noise. A filter does, and is then designed for the default."""
+        if self.fit:
+            own_w, own_v = noise_of(self.fit, self.plant.period_s, self.cost)
+            w, v = own_w if w is None else w, own_v if v is None else v
         self.V = matrices.weight("V", 0 if v is None else v, len(self.c), "output")
         if self.task and w is not None and not (matrices.numbers("W", w).any() or self.V.any()):
             w = None

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fadetree.loops.spec.file import folder_of, matrix_sources, read_keys
+from fadetree.loops.spec.file import folder_of, matrix_sources, plant_file, read_keys
 from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike
 from fadetree.user_code.files import function_in, imported_files, run_file
@@ -27,8 +27,9 @@ class _Named(NamedTuple):
 
 def files_of_loop(path: PathLike) -> list[PathLike]:
     """A loop file and all that it takes from, with what its Python files import. None is run."""
-    keys = read_keys(path)
+    keys = read_keys(path, has_a_plant=True)  # a missing one is for `load_loop` to refuse
     files: list[PathLike] = [path, *(file for file, _ in matrix_sources(path, keys).values())]
+    files += filter(None, [plant_file(path, keys)])
     try:
         for own in _named(path, keys):
             files += imported_files(own.file) if own.function else [own.file]

@@ -126,6 +126,8 @@ def move(plant: Plant, job: Job, run: Run, parts: int, end: int, normal: Floats)
     status.now, share = status.now + parts, parts / plant.grid
     for i in range(len(run.applied)):
         run.mean_applied[i] += share * run.applied[i]
+        run.input_range[0, i] = min(run.input_range[0, i], run.applied[i])
+        run.input_range[1, i] = max(run.input_range[1, i], run.applied[i])
     status.step_cost += share * input_cost(job, run.applied)
     if job.is_continuous and read_signals(plant, run.x, run.acting, status.now, run.signals):
         before, status.error_cost = status.error_cost, _error_cost(job, run)

@@ -49,6 +49,8 @@ class Mission(NamedTuple):
     """When it did so, or else stopped being finite. NaN for neither."""
     tally: Floats
     """See `world`. The squares are means, and are those of y − r."""
+    inputs: Floats
+    """`Run.input_range`."""
 
 
 class Ring(NamedTuple):
@@ -187,6 +189,7 @@ class Simulator:
         tables = (
             (3, n),
             (5, p + n),
+            (2, m),
             (0, world.CONTENT + max(packet, reading)),
             (0, 1 + 2 * p + n + m),
         )
@@ -200,6 +203,7 @@ class Simulator:
             own.fill(0)
         run.x[:] = self.loop.task.start if self.loop.task else 0
         run.tally[world.LEAST], run.tally[world.GREATEST] = np.inf, -np.inf
+        run.input_range.fill(0)
         status = run.status[0]
         status["packet"], status["limit"] = first % ring.packets, -1
         status["heard"] = self.ends.dead_time
@@ -231,11 +235,13 @@ class Simulator:
 
 
 def _mission(run: Run, steps: int, part_s: float) -> Mission:
-    status, tally = run.status[0], run.tally.copy()
+    status, tally, inputs = run.status[0], run.tally.copy(), run.input_range.copy()
     failed_s = status["breached_s"] if status["limit"] >= 0 else math.nan
     if status["outcome"] == world.RUNNING:
         tally[world.SQUARES] /= steps
-        return Mission(status["cost"] / steps, status["peak"], status["limit"], failed_s, tally)
+        return Mission(
+            status["cost"] / steps, status["peak"], status["limit"], failed_s, tally, inputs
+        )
     tally[world.SQUARES] = np.inf
     failed_s = np.fmin(failed_s, status["now"] * part_s)
-    return Mission(math.inf, math.inf, status["limit"], failed_s, tally)
+    return Mission(math.inf, math.inf, status["limit"], failed_s, tally, inputs)

@@ -130,6 +130,8 @@ class Run(NamedTuple):
     """The controller's packet, and then its next ξ."""
     stages: Floats
     tally: Floats
+    input_range: Floats
+    """The least and the greatest that were applied, shape (2, inputs)."""
     mail: Floats
     """A ring of the packets under way, the oldest first."""
     track: Floats

@@ -1,0 +1,35 @@
+"""`fadetree identify`: learn a plant from its runs, save it, and describe it."""
+
+import sys
+from argparse import Namespace
+
+from fadetree.cli import terminal
+from fadetree.cli.output import check_outputs, print_rows
+from fadetree.identification.report import identified
+from fadetree.identification.storage import save_plant
+from fadetree.identification.words import candidates
+from fadetree.support.errors import InputError
+
+
+def run(options: Namespace) -> None:
+    validate = options.validate or []
+    check_outputs([*options.runs, *validate], options.output, options.plot)
+    inputs, outputs = (_columns(own) for own in (options.inputs, options.outputs))
+    report = identified(options.runs, validate, inputs, outputs, options.time, options.period)
+    save_plant(report.found.plant, options.output)
+    if options.plot:
+        from fadetree.plots import style
+
+        with style.style():
+            style.save(report.figure(), options.plot)
+    print_rows(*candidates(report.found))
+    sys.stdout.flush()
+    stream = sys.stdout if sys.stdout.isatty() else sys.stderr
+    lines = [*report.lines, f"Saved: {options.output}. A loop file takes it as its `plant`."]
+    print(f"\n{terminal.laid_out(report.headline, [], lines, stream.isatty())}", file=stream)
+
+
+def _columns(given: list[str]) -> list[str]:
+    if not (names := [name.strip() for own in given for name in own.split(",") if name.strip()]):
+        raise InputError("Give --inputs and --outputs a column each, or several with commas.")
+    return names

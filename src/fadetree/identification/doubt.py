@@ -1,0 +1,93 @@
+"""A fitted model's noise, and how far the model itself may be off."""
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+from scipy.optimize import minimize
+
+from fadetree.identification.fitting import Parameters, Problem
+from fadetree.identification.model import Model, Runs, Shape, held, trajectory
+from fadetree.support.arrays import Floats
+
+_LEAST = 1e-8  # a variance, in times the signal's own
+_BANDS = 60
+
+
+def noise(model: Model, shape: Shape, runs: Runs) -> tuple[Floats, Floats, Floats]:
+    """The variances of white noise on each input and on each sample, and their Kalman gain.
+
+    They maximise the likelihood of the steady filter's errors e, whose covariance is S:
+
+        −log L = Σ (eᵀ S⁻¹ e + log det S) / 2
+    """
+    (phi, gamma), m, known = held(model.a, 1.0), model.b.shape[1], ~np.isnan(runs.y).any(axis=1)
+
+    def filtered(logarithms: Floats) -> tuple[Floats, Floats]:
+        w, v = map(np.diag, np.split(np.exp(logarithms), [m]))
+        moved = gamma @ model.b @ w @ (gamma @ model.b).T
+        prior = solve_discrete_are(phi.T, model.c.T, (moved + moved.T) / 2, v)
+        spread = model.c @ prior @ model.c.T + v
+        return np.linalg.solve(spread, model.c @ prior @ phi.T).T, spread
+
+    def unlikelihood(logarithms: Floats) -> float:
+        try:
+            k, spread = filtered(logarithms)
+            errors = (trajectory(model._replace(k=k), shape, runs)[0] - runs.y)[known]
+            return (
+                np.trace(np.linalg.solve(spread, errors.T @ errors / len(errors)))
+                + np.linalg.slogdet(spread)[1]
+            )
+        except (np.linalg.LinAlgError, ValueError):
+            return 1e30
+
+    own = np.nanmean((trajectory(model, shape, runs)[0] - runs.y) ** 2, axis=0)
+    rough = np.log(np.fmin(own, np.nanvar(np.diff(runs.y, axis=0), axis=0) / 2) + 2 * _LEAST)
+    start = min(
+        (np.append([level] * m, rough) for level in np.linspace(-16, 2, 7)), key=unlikelihood
+    )
+    bounds = [(np.log(_LEAST), 10.0)] * len(start)
+    found = minimize(
+        unlikelihood,
+        start,
+        method="Powell",
+        bounds=bounds,
+        options={"xtol": 0.05, "ftol": 1e-4, "maxfev": 60 * len(start)},
+    )
+    best = found.x if found.fun < unlikelihood(start) else start
+    w, v = np.split(np.exp(best), [m])
+    return w, v, filtered(best)[0] if unlikelihood(best) < 1e30 else model.k
+
+
+def uncertainty(linear: Model, problem: Problem) -> float:
+    """Two standard errors of the frequency response G, as a share of it.
+
+    The numbers' covariance is σ² (JᵀJ)⁻¹, where σ² allows for errors that are correlated in time.
+    Each frequency counts by how much the inputs moved the outputs' rate there.
+    """
+    shape = Shape.linear(linear)
+    numbers = Parameters(linear, problem.free(shape))
+    errors, slopes = numbers.slopes(numbers.start, problem, shape)
+    slopes = slopes * numbers.sizes[:, None]  # each number is known to about its own size anyway
+    variance = np.mean(errors**2) * _correlation_time(errors.reshape(-1, len(linear.c))) + 1e-30
+    values, vectors = np.linalg.eigh(slopes @ slopes.T / variance)
+    root = vectors / np.sqrt(values.clip(min=0) + 1)
+
+    power = np.abs(np.fft.rfft(np.diff(problem.runs.u, axis=0), axis=0)[1:]) ** 2
+    edges = np.unique(np.geomspace(1, len(power), _BANDS).astype(int)) - 1
+    weights = np.sqrt(np.add.reduceat(power, edges))[:, None, :]
+    s = 1j * np.pi * (edges + 1) / len(power)
+    batch = numbers.batch(numbers.start + 1e-6 * np.vstack([0 * root[0], np.diag(numbers.sizes)]))
+    poles = s[:, None, None] * np.eye(linear.order) - batch.a[:, None]
+    responses = batch.c[:, None] @ np.linalg.solve(poles, batch.b[:, None] + 0j * poles[..., :1])
+    responses *= np.exp(-batch.delay * s)[..., None, None] * weights
+    changes = np.tensordot(root.T, (responses[1:] - responses[0]) / 1e-6, 1)
+    return float(2 * np.linalg.norm(changes) / (np.linalg.norm(responses[0]) + 1e-300))
+
+
+def _correlation_time(errors: Floats) -> float:
+    """In rows: one plus twice the autocorrelations, summed until they first turn negative."""
+    spectrum = np.sum(
+        np.abs(np.fft.rfft(errors - errors.mean(axis=0), 2 * len(errors), axis=0)) ** 2, axis=1
+    )
+    covariances = np.fft.irfft(spectrum)[: len(errors)]
+    first = int(np.argmax(np.append(covariances, 0) <= 0))
+    return max(2 * covariances[:first].sum() / (covariances[0] + 1e-300) - 1, 1)

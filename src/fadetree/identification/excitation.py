@@ -1,0 +1,79 @@
+"""What the inputs of some runs allow to be told."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import fdtrc
+
+from fadetree.identification.first_guess import filled, past, regressed
+from fadetree.identification.model import Runs
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
+
+BETTER_RUN = (
+    "Record a run in which each input steps up and down by itself, several times and for various "
+    "lengths of time, by enough to lift the output well above its noise. In closed loop, add those "
+    "steps to the controller's output or to its set-point."
+)
+_ALIKE, _EXACT = 1e-3, 2e-3  # of a signal's spread
+_CHANCE, _NOTABLE = 1e-5, 0.01
+
+
+def check_inputs(runs: Sequence[Floats], names: Sequence[str]) -> None:
+    """Refuse an input that never changes in time to show, or that only follows the others."""
+    moved = np.vstack([run[:-3] - run[0] for run in runs])
+    moved = moved / (np.abs(moved).max(axis=0) + 1e-300)
+    for place, name in enumerate(names):
+        if not moved[:, place].any():
+            raise InputError(
+                f"The input '{name}' never changes, so it does not excite the plant. A step test "
+                f"must begin before the step. {BETTER_RUN}"
+            )
+        if all(_is_one_sine(run[:, place]) for run in runs):
+            raise InputError(
+                f"The input '{name}' is a single sine, which does not excite the plant at any other "
+                f"frequency. {BETTER_RUN}"
+            )
+        others = regressed(moved[:, :place], moved[:, [place]], np.ones(len(moved), bool))[1]
+        if others.std() < _ALIKE * moved[:, place].std():
+            raise InputError(
+                f"The input '{name}' only follows the other inputs, so it does not excite the plant "
+                f"enough to tell their effects apart. {BETTER_RUN}"
+            )
+
+
+def _is_one_sine(u: Floats) -> bool:
+    """Of several cycles. Its changes are looked at, so that a step's many frequencies count."""
+    power = np.abs(np.fft.rfft(np.diff(u) * np.hanning(len(u) - 1))) ** 2
+    peak = int(power.argmax())
+    return peak > 3 and power[peak - 3 : peak + 4].sum() > 0.98 * power.sum()
+
+
+def has_feedback(runs: Runs) -> bool:
+    """Whether the inputs answer the outputs, by Granger's test.
+
+    What the past inputs leave open of u(k) is regressed on the surprises in y up to k, which are
+    what the whole past leaves open of it.
+
+    Raises:
+        InputError: if the inputs do nothing else, as the runs then show only the controller.
+    """
+    y, rows = filled(runs), np.isfinite(runs.y.sum(axis=1))
+    for first in runs.edges[:-1]:
+        rows[first : first + 5] = False
+    if np.count_nonzero(np.diff(runs.u, axis=0).any(axis=1)) < 0.05 * len(y):
+        return False  # a few steps
+    of_u, of_y = past(runs, runs.u)[1], past(runs, y)[1]
+    surprises = regressed(np.hstack([of_u, of_y]), y, rows)[1]
+    alone = regressed(of_u, runs.u, rows)[1][rows].var(axis=0) + 1e-24
+    wholly = regressed(np.hstack([of_u, of_y, y]), runs.u, rows)[1][rows].var(axis=0)
+    if np.all(wholly < _EXACT**2 * alone) and np.any(alone > 1e-8):
+        raise InputError(
+            "The input only answers the output, so these runs show the controller and do not "
+            f"excite the plant. {BETTER_RUN}"
+        )
+    on = np.hstack([surprises, past(runs, surprises)[1]])
+    left = regressed(np.hstack([of_u, on]), runs.u, rows)[1][rows].var(axis=0) + 1e-24
+    spare = max(rows.sum() - of_u.shape[1] - on.shape[1], 1)
+    chances = fdtrc(on.shape[1], spare, ((alone - left) / on.shape[1] / (left / spare)).clip(min=0))
+    return bool(np.any((chances < _CHANCE) & (left < (1 - _NOTABLE) * alone)))

@@ -1,0 +1,151 @@
+"""From runs to a plant."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fadetree.identification.doubt import noise, uncertainty
+from fadetree.identification.excitation import BETTER_RUN, check_inputs
+from fadetree.identification.model import trajectory
+from fadetree.identification.plant import FittedPlant
+from fadetree.identification.runs import Run, Scales, as_runs, usable
+from fadetree.identification.search import Candidate, Found, free_run, searched
+from fadetree.jump.solve.lyapunov import one_thread
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
+from fadetree.support.words import percent
+
+_HOPELESS, _DOUBTFUL = 0.6, 0.2  # `uncertainty`
+_EARLY = 0.15  # of a step test
+_LEAST_DELAY = 0.02  # samples
+FIRST_OUTPUTS = 10
+
+log = logging.getLogger(__name__)
+
+
+class Identified(NamedTuple):
+    """A plant, with how it was chosen."""
+
+    plant: FittedPlant
+    candidates: list[Candidate]
+    chosen: int
+    is_predictor: bool
+    begins_at_rest: bool
+
+
+def fit_plant(outputs: Iterable[Any], inputs: Iterable[Any], *, period_s: float) -> FittedPlant:
+    """Learn a plant from its runs. It chooses the order, the dead time and the leaves by itself.
+
+    Args:
+        outputs: runs of y(k), each of the shape (steps,) or (steps, outputs). NaN is a missing value.
+        inputs: runs of u(k), likewise. They may be of a closed loop.
+        period_s: the time between two rows.
+
+    Raises:
+        InputError: if the inputs do not excite the plant enough to tell.
+
+    >>> t = np.arange(200.0)
+    >>> plant = fit_plant([20 - 5 * np.expm1(-(t - 13).clip(0) / 30)], [t >= 10], period_s=1)
+    >>> plant.order, round(plant.delay_s, 1)
+    (1, 3.0)
+    """
+    if (
+        isinstance(period_s, bool)
+        or not isinstance(period_s, int | float | np.number)
+        or not 0 < period_s < np.inf
+    ):
+        raise InputError(f"period_s must be a time in seconds above 0, not {period_s!r}.")
+    if not (runs := as_runs(outputs, inputs)):
+        raise InputError("Give one run or more.")
+    names = (
+        [f"{letter}{i + 1}" for i in range(own.shape[1])]
+        for letter, own in zip("yu", runs[0], strict=True)
+    )
+    return identify(runs, float(period_s), *names).plant
+
+
+@one_thread()
+def identify(
+    runs: Sequence[Run], period_s: float, outputs: Sequence[str], inputs: Sequence[str]
+) -> Identified:
+    """`fit_plant`, for signals with these names."""
+    runs = usable(runs, outputs)
+    check_inputs([own.inputs for own in runs], inputs)
+    begins_at_rest = _is_a_step_test(runs)
+    scales = Scales.of(runs, begins_at_rest)
+    with np.errstate(all="ignore"):
+        found = searched(scales.joined(runs), begins_at_rest)
+        doubt = uncertainty(found.linear, found.problem)
+        if found.model is found.linear and not doubt < _HOPELESS:
+            raise InputError(
+                "The input does not excite the plant enough to tell: the output's answer to it is "
+                f"lost in the noise. {BETTER_RUN}"
+            )
+        if found.model is found.linear and doubt > _DOUBTFUL:
+            log.warning(
+                "The input excites the plant only weakly, so its response is uncertain by %s. %s",
+                percent(doubt),
+                BETTER_RUN,
+            )
+        plant = _plant(
+            found, scales, runs, doubt * (found.model is found.linear), period_s, inputs, outputs
+        )
+    return Identified(
+        plant, found.candidates, found.chosen, found.problem.is_predictor, begins_at_rest
+    )
+
+
+def simulated(plant: FittedPlant, run: Run) -> Floats:
+    """Its outputs for a run's inputs, from the first few outputs or, if it is not stable, in pieces."""
+    if plant.horizon is None:
+        return plant.simulate(run.inputs, run.outputs[:FIRST_OUTPUTS])
+    runs = plant.scales.joined([run])
+    outputs = free_run(plant.started(runs, FIRST_OUTPUTS), plant.shape, runs, plant.horizon)
+    return plant.scales.output_centres + plant.scales.output_spreads * outputs
+
+
+def _is_a_step_test(runs: Sequence[Run]) -> bool:
+    """One early step cannot be told from a start away from rest, so that is ruled out."""
+    changes = np.flatnonzero(np.diff(runs[0].inputs, axis=0).any(axis=1))
+    return len(runs) == 1 and changes[-1] < _EARLY * len(runs[0].inputs) and len(changes) <= 3
+
+
+def _plant(
+    found: Found,
+    scales: Scales,
+    runs: Sequence[Run],
+    doubt: float,
+    period_s: float,
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+) -> FittedPlant:
+    """Its error is the uncertainty or, if that is more, what noise leaves open of a free run's error."""
+    model, shape, seen = found.model, found.shape, found.problem.runs
+    w, v, k = noise(model, shape, seen)
+    if not found.problem.is_predictor:
+        held_out = np.nan_to_num(found.candidates[found.chosen].errors)
+        doubt = max(doubt, np.sqrt((held_out**2 - v).clip(min=0)).max())
+    states = trajectory(model, shape, seen)[1]
+    values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(states.T)))
+    usual = 0 * states[:1] if found.problem.begins_at_rest else states.mean(axis=0, keepdims=True)
+    delay = np.where(
+        np.abs(model.delay - model.delay.round()) < _LEAST_DELAY, model.delay.round(), model.delay
+    )
+    y, u = map(np.vstack, zip(*runs, strict=True))
+    return FittedPlant(
+        period_s,
+        tuple(inputs),
+        tuple(outputs),
+        np.array([u.min(axis=0), u.max(axis=0)]),
+        np.array([np.nanmin(y, axis=0), np.nanmax(y, axis=0)]),
+        w * scales.input_spreads**2,
+        v * scales.output_spreads**2,
+        float(doubt),
+        scales,
+        model._replace(k=k, starts=usual, delay=delay),
+        shape,
+        vectors * np.sqrt(values.clip(min=0)),
+        found.horizon,
+    )

@@ -1,0 +1,135 @@
+"""A model's numbers by least squares on its errors, with SciPy's trust-region method."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from fadetree.identification.model import Model, Runs, Shape, responses
+from fadetree.support.arrays import Flags, Floats
+
+_STEP = 1e-6  # of a finite difference, times a number's size
+_LARGEST = 1e3  # error, in times the signal's spread
+_BATCH = 4_000_000  # outputs that are worked out at a time
+_TOLERANCE = 1e-4  # of the sum of squares
+
+
+class Problem(NamedTuple):
+    """What a model is fitted to."""
+
+    runs: Runs
+    counts: Flags
+    """The rows whose errors count. The others are run through, and are held out."""
+    weights: Floats
+    """Of each output's errors."""
+    is_predictor: bool
+    """Whether K is fitted. If not, the errors are those of a free run."""
+    begins_at_rest: bool
+
+    def errors(self, batch: Model, shape: Shape) -> Floats:
+        """Weighted, and 0 where an output is missing. Shape (models, rows, outputs)."""
+        errors = (responses(batch, shape, self.runs) - self.runs.y).clip(-_LARGEST, _LARGEST)
+        return np.where(np.isnan(self.runs.y), 0, errors * self.weights)
+
+    def squares(self, model: Model, shape: Shape) -> Floats:
+        """Their sum in each row."""
+        return np.sum(self.errors(model.as_batch(), shape)[0] ** 2, axis=1)
+
+    def free(self, shape: Shape) -> list[str]:
+        """The fields of a model that are fitted. A tree's features would move with C."""
+        fixed = {"k"} - {"k" * self.is_predictor} | (
+            {"f", "starts"} if self.begins_at_rest else set()
+        )
+        return [
+            name for name in Model._fields if name not in fixed | {"c" * len(shape.children[:1])}
+        ]
+
+
+class Parameters:
+    """Some fields of a model, as one vector."""
+
+    def __init__(self, model: Model, names: Sequence[str]) -> None:
+        self._model, self._names = model, names
+        fields = [getattr(model, name) for name in names]
+        self.start = np.concatenate([own.ravel() for own in fields])
+        self.owners = np.repeat(names, [own.size for own in fields])
+        rate = np.sqrt(np.mean(model.a**2)) + 1e-6
+        floors = dict.fromkeys(("a", "b", "f", "changes"), rate) | {"k": 0.01}
+        self.sizes = np.abs(self.start) + np.array([floors.get(own, 1.0) for own in self.owners])
+
+    def batch(self, vectors: Floats) -> Model:
+        """A model for each row."""
+        fields = {
+            name: np.broadcast_to(own, (len(vectors), *own.shape))
+            for name, own in self._model._asdict().items()
+        }
+        for name in self._names:
+            fields[name] = vectors[:, self.owners == name].reshape(fields[name].shape)
+        return Model(**fields)
+
+    def model(self, vector: Floats) -> Model:
+        """That of one."""
+        return Model._make(own[0].copy() for own in self.batch(vector[None]))
+
+    def slopes(
+        self, vector: Floats, problem: Problem, shape: Shape, some: slice = slice(None)
+    ) -> tuple[Floats, Floats]:
+        """The errors that count, and their derivative by some numbers, shape (numbers, errors)."""
+        steps = _STEP * self.sizes
+        vectors = vector + np.vstack([0 * steps, np.diag(steps)[some]])
+        parts = np.array_split(
+            vectors, min(1 + len(vectors) * problem.runs.y.size // _BATCH, len(vectors))
+        )
+        each = [problem.errors(self.batch(own), shape)[:, problem.counts] for own in parts]
+        errors = np.concatenate(each).reshape(len(vectors), -1)
+        return errors[0], (errors[1:] - errors[0]) / steps[some, None]
+
+
+def fitted(
+    model: Model,
+    shape: Shape,
+    problem: Problem,
+    rounds: int,
+    pulls: dict[str, float] | None = None,
+    frozen: Sequence[str] = (),
+) -> Model:
+    """After at most so many rounds. `pulls` are the weights of fields that are drawn toward 0.
+
+    The errors r and their Jacobian J are handed to SciPy in a turned basis, as (‖r‖, 0, …) and the
+    square root of [r J]ᵀ [r J]. That changes no step, and spares it the SVD of a tall matrix.
+    """
+    numbers = Parameters(model, [own for own in problem.free(shape) if own not in frozen])
+    pull = np.array([(pulls or {}).get(own, 0.0) for own in numbers.owners])
+
+    def residual(vector: Floats) -> Floats:
+        errors = problem.errors(numbers.batch(vector[None]), shape)[0, problem.counts]
+        length = np.sqrt(np.sum(errors**2) + np.sum((pull * vector) ** 2))
+        return np.append(length, 0 * vector)
+
+    def jacobian(vector: Floats) -> Floats:
+        errors, slopes = numbers.slopes(vector, problem, shape)
+        length = np.sqrt(errors @ errors + np.sum((pull * vector) ** 2)) + 1e-300
+        along = (slopes @ errors + pull**2 * vector) / length
+        gram = slopes @ slopes.T + np.diag(pull**2)
+        scale = np.sqrt(np.diag(gram)) + 1e-150
+        values, vectors = np.linalg.eigh((gram - np.outer(along, along)) / np.outer(scale, scale))
+        return np.vstack([along, np.sqrt(values.clip(min=0))[:, None] * vectors.T * scale])
+
+    least = np.select([numbers.owners == "delay", numbers.owners == "log_widths"], [0, -5], -np.inf)
+    start = np.maximum(numbers.start, least + 1e-3)
+    with np.errstate(all="ignore"):
+        try:
+            found = least_squares(
+                residual,
+                start,
+                jacobian,
+                (least, np.inf),
+                x_scale="jac",
+                max_nfev=rounds,
+                ftol=_TOLERANCE,
+                gtol=None,
+            )
+        except (ValueError, np.linalg.LinAlgError):  # its numbers have overflowed
+            return model
+    return numbers.model(found.x)

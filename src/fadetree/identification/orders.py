@@ -1,0 +1,106 @@
+"""Linear models of rising order, each with its dead time, until a higher order gains nothing."""
+
+from collections.abc import Iterator
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from fadetree.identification.first_guess import likely_delays, reduced, regression, with_a_lag
+from fadetree.identification.fitting import Problem, fitted
+from fadetree.identification.model import Model, Shape
+from fadetree.support.arrays import Flags, Floats, Ints
+
+MOST_STATES, _PATIENCE = 10, 2
+_PIECES = 48
+_ROUNDS = (8, 40)  # for each first guess, and then for the best of them
+_EXACT = 1e-9  # a mean squared error, in times the signals' variance
+_CLEARLY = 1.5  # standard errors
+
+
+class Tried(NamedTuple):
+    """A model with its errors on the pieces that it was not fitted on."""
+
+    model: Model
+    shape: Shape
+    held_out: Floats
+    """The summed squares in each piece."""
+
+    def beats(self, other: "Tried", share: float) -> bool:
+        """Whether its squares are smaller by that share, and by more than luck would give."""
+        gains = other.held_out - self.held_out
+        is_large = gains.sum() > share * other.held_out.sum()
+        return bool(
+            is_large
+            and (
+                gains.sum() > _CLEARLY * gains.std() * np.sqrt(len(gains))
+                or gains.sum() > 0.5 * other.held_out.sum()
+            )
+        )
+
+
+def pieces(rows: int, count: int) -> Ints:
+    """For each row, the number of its piece."""
+    return np.arange(rows) * min(count, rows // 2) // rows
+
+
+def sums(numbers: Ints, squares: Floats) -> Floats:
+    """For each piece that has some of these rows."""
+    return np.add.reduceat(squares, np.flatnonzero(np.diff(numbers, prepend=-1)))
+
+
+def held_out_rows(rows: int) -> Flags:
+    """Every fourth piece. They are short, so that even one step's response has some."""
+    return pieces(rows, _PIECES) % 4 == 2
+
+
+def tried(model: Model, shape: Shape, problem: Problem) -> Tried:
+    """On the rows that do not count for it."""
+    squares, held = problem.squares(model, shape), ~problem.counts
+    numbers = pieces(len(squares), _PIECES)[held]
+    return Tried(model, shape, sums(numbers, squares[held]))
+
+
+def by_order(problem: Problem) -> tuple[list[Tried], Tried]:
+    """All that were tried, and the lowest order that no higher one clearly beats."""
+    each: list[Tried] = []
+    share = 0.004 if problem.is_predictor else 0.05  # a predictor's errors are mostly noise
+    for own in _rising(problem):
+        each.append(own)
+        best = reduce(lambda best, own: own if own.beats(best, share) else best, each)
+        is_exact = best.held_out.sum() < _EXACT * np.sum(~problem.counts) * np.sum(
+            problem.weights**2
+        )
+        if is_exact or own.model.order >= max(best.model.order, len(own.model.c)) + _PATIENCE:
+            break
+    return each, best
+
+
+def stable_if_as_good(own: Tried, problem: Problem) -> Tried:
+    """A mode that the runs barely show may come out unstable by chance. So it is tried mirrored."""
+    poles, vectors = np.linalg.eig(own.model.a)
+    if poles.real.max() <= 0:
+        return own
+    a = np.real(vectors * (-np.abs(poles.real) + 1j * poles.imag) @ np.linalg.pinv(vectors))
+    other = fitted(own.model._replace(a=a), own.shape, problem, _ROUNDS[1], frozen=("a",))
+    mirrored = tried(other, own.shape, problem)
+    return own if own.beats(mirrored, 0.004) else mirrored
+
+
+def _rising(problem: Problem) -> Iterator[Tried]:
+    longs = [
+        regression(problem.runs, problem.counts, problem.is_predictor, own)
+        for own in likely_delays(problem)
+    ]
+    last: list[Model] = []
+    numbers = problem.counts.sum() * problem.runs.y.shape[1]
+    for order in range(1, int(np.clip(np.sqrt(numbers) / 2, 1, MOST_STATES)) + 1):
+        guesses = [*(reduced(own, problem, order) for own in longs), *map(with_a_lag, last)]
+        shape = Shape.linear(guesses[0])
+
+        def loss(model: Model, shape: Shape = shape) -> float:
+            return problem.squares(model, shape)[problem.counts].sum()
+
+        best = min((fitted(own, shape, problem, _ROUNDS[0]) for own in guesses), key=loss)
+        last = [fitted(best, shape, problem, _ROUNDS[1])]
+        yield tried(last[0], shape, problem)

@@ -1,0 +1,227 @@
+"""The choice of a model's order, dead time and leaves, on pieces that it was not fitted on.
+
+In open loop a model is fitted and judged by its free run. That would be biased where the input
+answers the output, and hopeless for an unstable plant. Then it is fitted as a predictor, with a
+gain K on its last error, and judged by its error one step ahead.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from fadetree.identification.excitation import has_feedback
+from fadetree.identification.first_guess import regression
+from fadetree.identification.fitting import Problem, fitted
+from fadetree.identification.model import Model, Runs, Shape, trajectory
+from fadetree.identification.orders import (
+    Tried,
+    by_order,
+    held_out_rows,
+    pieces,
+    stable_if_as_good,
+    sums,
+)
+from fadetree.identification.splits import grown
+from fadetree.support.arrays import Floats
+from fadetree.support.progress import progress
+
+_SEARCHED, _FITTED, _WINDOWS = 12_000, 100_000, 4  # rows
+_POOR = 0.3  # a free run's error, in times the outputs' spread, at which a predictor is tried
+_FOLDS, _LONG_PIECES, _CROSS_FITTED = 3, 12, 4000
+_FEWEST_FOR_A_TREE = 300  # rows
+_CLEARLY, _PROMISING = 0.3, 0.15  # shares of the linear model's squares
+_LONGEST_PIECE, _GROWTH = 100, 2.0  # rows of a free run, and e-folds of an unstable mode in one
+_RUNS_AWAY = 5.0  # times the outputs' range
+
+
+class Candidate(NamedTuple):
+    """In the model's units."""
+
+    order: int
+    leaves: int
+    delay: float
+    errors: Floats
+    """The RMS error of each output in a free run, on the pieces that were held out."""
+
+
+class Found(NamedTuple):
+    """The chosen model, fitted to all rows."""
+
+    model: Model
+    shape: Shape
+    linear: Model
+    problem: Problem
+    horizon: int | None
+    """The rows of a free run, if it is run in pieces."""
+    candidates: list[Candidate]
+    chosen: int
+
+
+def searched(runs: Runs, begins_at_rest: bool) -> Found:
+    """A long record is searched on some windows of it."""
+    some = runs if begins_at_rest else _windows(runs, _SEARCHED)
+    problem = _problem(some, not begins_at_rest and has_feedback(some), begins_at_rest)
+    each, best = by_order(problem)
+    is_poor = best.held_out.sum() > _POOR**2 * np.sum(~problem.counts) * len(problem.weights)
+    if not problem.is_predictor and not begins_at_rest and is_poor:
+        other = _problem(some, True, False)
+        others, other_best = by_order(other)
+        if _growth(stable_if_as_good(other_best, other).model) > -1 / len(some.y):
+            problem, each, best = other, others, other_best
+    chosen = next(place for place, own in enumerate(each) if own is best)
+    each[chosen] = stable_if_as_good(best, problem)
+    horizon = _horizon(each[chosen].model, problem)
+    candidates = [_candidate([(own.model, own.shape, problem)], horizon) for own in each]
+    whole = problem._replace(counts=np.ones(len(some.y), bool))
+    linear = _refitted(each[chosen].model, best.shape, whole)
+    model, shape = linear, best.shape
+    if not begins_at_rest and len(some.y) >= _FEWEST_FOR_A_TREE:
+        # One state and a dead time may do for a linear model, where they hide a second state.
+        root = _refitted(each[1].model, each[1].shape, whole) if not chosen and each[1:] else linear
+        trees, place = _trees(root, whole, horizon)
+        if place and (tree := _last_sound(root, whole, place)):
+            (model, shape), chosen = tree, len(candidates) + len(tree[1].children) + 1
+        if len(trees) > 1 and np.allclose(trees[0].errors, trees[1].errors, rtol=1e-6):
+            trees, chosen = trees[1:], chosen - (chosen > len(candidates))  # it has no bounds
+        candidates += trees
+    if len(some.y) < len(runs.y) and not len(shape.children):
+        most = _windows(runs, _FITTED)
+        whole = whole._replace(runs=most, counts=np.ones(len(most.y), bool))
+        start = model._replace(
+            starts=np.array([_start(model, most, own) for own in most.edges[:-1]])
+        )
+        model = _refitted(start, shape, whole, 8)
+        linear = model
+    return Found(model, shape, linear, whole, horizon, candidates, chosen)
+
+
+def free_run(model: Model, shape: Shape, runs: Runs, horizon: int | None) -> Floats:
+    """ŷ from the inputs alone or, with a horizon, in pieces that each begin at the predictor's x."""
+    if horizon is None:
+        return trajectory(model._replace(k=0 * model.k), shape, runs)[0]
+    outputs, turns = np.empty(runs.y.shape), np.arange(len(runs.y)) // horizon
+    count = 1 + max(math.ceil(40 / horizon), 1)  # so that the predictor catches up in between
+    for turn in range(count):
+        is_blind = turns % count == turn
+        seen = runs._replace(y=np.where(is_blind[:, None], np.nan, runs.y))
+        outputs[is_blind] = trajectory(model, shape, seen)[0][is_blind]
+    return outputs
+
+
+def _problem(runs: Runs, is_predictor: bool, begins_at_rest: bool) -> Problem:
+    """A predictor's errors are weighed against those of a long regression."""
+    counts, weights = ~held_out_rows(len(runs.y)), np.ones(runs.y.shape[1])
+    if is_predictor:
+        weights = 1 / (regression(runs, counts, True, 0).errors.std(axis=0) + 1e-5)
+    return Problem(runs, counts, weights / weights.min(), is_predictor, begins_at_rest)
+
+
+def _refitted(model: Model, shape: Shape, problem: Problem, rounds: int = 30) -> Model:
+    """A stable model stays so."""
+    found = fitted(model, shape, problem, rounds)
+    return (
+        fitted(model, shape, problem, rounds, frozen=("a",))
+        if _growth(found) > 0 >= _growth(model)
+        else found
+    )
+
+
+def _growth(model: Model) -> float:
+    return float(np.linalg.eigvals(model.a).real.max())
+
+
+def _horizon(model: Model, problem: Problem) -> int | None:
+    """None if it forgets its start well within a run."""
+    growth = _growth(model)
+    if not problem.is_predictor or growth < -10 / np.diff(problem.runs.edges).max():
+        return None
+    return int(np.clip(_GROWTH / max(growth, 1e-9), 3, _LONGEST_PIECE))
+
+
+def _candidate(folds: list[tuple[Model, Shape, Problem]], horizon: int | None) -> Candidate:
+    errors = [
+        (free_run(model, shape, own.runs, horizon) - own.runs.y)[~own.counts]
+        for model, shape, own in folds
+    ]
+    squares = np.ma.masked_invalid(np.vstack(errors) ** 2).mean(axis=0).filled(np.nan)
+    model, shape, _ = folds[0]
+    return Candidate(model.order, len(shape.children) + 1, float(model.delay[0]), np.sqrt(squares))
+
+
+def _trees(linear: Model, whole: Problem, horizon: int | None) -> tuple[list[Candidate], int]:
+    """The linear model and then ever larger trees, on long pieces. And the place of the one to take.
+
+    A tree could learn a short piece from its neighbours. Growth ends once two leaves gain little.
+    """
+    rows = len(whole.counts)
+    folds = range(_FOLDS) if rows <= _CROSS_FITTED else [1]
+    numbers = pieces(rows, _LONG_PIECES if len(folds) > 1 else 2 * _LONG_PIECES)
+    problems = [whole._replace(counts=numbers % _FOLDS != fold) for fold in folds]
+    shape = Shape.linear(linear)
+    starts = [_refitted(linear, shape, own) for own in problems]
+
+    def tried(models: Sequence[tuple[Model, Shape]]) -> Tried:
+        squares = sum(
+            own.squares(*model) * ~own.counts for model, own in zip(models, problems, strict=True)
+        )
+        candidates.append(
+            _candidate(
+                [(*model, own) for model, own in zip(models, problems, strict=True)], horizon
+            )
+        )
+        held = np.isin(numbers % _FOLDS, folds)
+        return Tried(*models[0], sums(numbers[held], np.asarray(squares)[held]))
+
+    candidates: list[Candidate] = []
+    each = [tried([(own, shape) for own in starts])]
+    for models in progress(zip(*map(grown, starts, problems), strict=False), "Growing trees"):
+        each.append(tried(models))
+        totals = [own.held_out.sum() for own in each]
+        if len(totals) > 3 and min(totals[-2:]) > (1 - _PROMISING / 3) * min(totals[:-2]):
+            break
+    totals = [own.held_out.sum() for own in each]
+    place = next(i for i, own in enumerate(totals) if own <= (1 + _PROMISING / 3) * min(totals))
+    is_exact = totals[0] < 1e-6 * rows
+    return candidates, place * (each[place].beats(each[0], _CLEARLY) and not is_exact)
+
+
+def _last_sound(linear: Model, whole: Problem, count: int) -> tuple[Model, Shape] | None:
+    """The largest tree of up to so many leaves that stays in bounds on other inputs of the same range."""
+    trees = [*islice(grown(linear, whole), count)]
+    if _growth(linear) >= -3 / len(whole.counts):
+        return trees[-1]
+    u, y = whole.runs.u, whole.runs.y
+    ends = np.repeat(np.quantile(u, [0.99, 0.01, 0.5], axis=0), len(u) // 4, axis=0)
+    other = np.vstack([u[::-1], ends])
+    runs = Runs(
+        other, np.full((len(other), y.shape[1]), np.nan), np.array([0, len(other)], np.int64)
+    )
+    reach = _RUNS_AWAY * max(
+        np.nanmax(np.abs(y)), np.abs(free_run(linear, Shape.linear(linear), runs, None)).max() / 3
+    )
+    for model, shape in trees[::-1]:
+        unbounded = shape._replace(bounds=Shape.linear(linear).bounds)
+        if all(
+            np.abs(free_run(model, unbounded, own, None)).max() < reach
+            for own in (runs, whole.runs)
+        ):
+            return model, shape
+    return None
+
+
+def _windows(runs: Runs, most: int) -> Runs:
+    """Some evenly spaced stretches with so many rows in all."""
+    if len(runs.y) <= most:
+        return runs
+    firsts = np.linspace(0, len(runs.y) - most // _WINDOWS, _WINDOWS).astype(int)
+    rows = np.add.outer(firsts, np.arange(most // _WINDOWS)).ravel()
+    begins = np.flatnonzero(np.isin(rows, runs.edges) | (np.diff(rows, prepend=-2) != 1))
+    return Runs(runs.u[rows], runs.y[rows], np.append(begins, len(rows)).astype(np.int64))
+
+
+def _start(model: Model, runs: Runs, row: int) -> Floats:
+    """A state with that row's outputs."""
+    return np.linalg.lstsq(model.c, np.nan_to_num(runs.y[row] - model.y0), rcond=None)[0]

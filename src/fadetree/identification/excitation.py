@@ -16,7 +16,7 @@ BETTER_RUN = (
     "steps to the controller's output or to its set-point."
 )
 _ALIKE, _EXACT = 1e-3, 2e-3  # of a signal's spread
-_CHANCE, _NOTABLE = 1e-5, 0.01
+_CHANCE, _NOTABLE, _FAINT = 1e-5, 0.01, 1e-5  # the last is in times the input's variance
 
 
 def check_inputs(runs: Sequence[Floats], names: Sequence[str]) -> None:
@@ -76,4 +76,4 @@ def has_feedback(runs: Runs) -> bool:
     left = regressed(np.hstack([of_u, on]), runs.u, rows)[1][rows].var(axis=0) + 1e-24
     spare = max(rows.sum() - of_u.shape[1] - on.shape[1], 1)
     chances = fdtrc(on.shape[1], spare, ((alone - left) / on.shape[1] / (left / spare)).clip(min=0))
-    return bool(np.any((chances < _CHANCE) & (left < (1 - _NOTABLE) * alone)))
+    return bool(np.any((chances < _CHANCE) & (alone - left > np.maximum(_NOTABLE * alone, _FAINT))))

@@ -1,6 +1,7 @@
 """A model's numbers by least squares on its errors, with SciPy's trust-region method."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ _STEP = 1e-6  # of a finite difference, times a number's size
 _LARGEST = 1e3  # error, in times the signal's spread
 _BATCH = 4_000_000  # outputs that are worked out at a time
 _TOLERANCE = 1e-4  # of the sum of squares
+_DAMPING = 1e-10  # as a change of the states' basis changes no error
+_SHARPEST = -5.0  # the logarithm of a split's width
 
 
 class Problem(NamedTuple):
@@ -102,34 +105,39 @@ def fitted(
     numbers = Parameters(model, [own for own in problem.free(shape) if own not in frozen])
     pull = np.array([(pulls or {}).get(own, 0.0) for own in numbers.owners])
 
-    def residual(vector: Floats) -> Floats:
-        errors = problem.errors(numbers.batch(vector[None]), shape)[0, problem.counts]
-        length = np.sqrt(np.sum(errors**2) + np.sum((pull * vector) ** 2))
-        return np.append(length, 0 * vector)
+    def length(errors: Floats, vector: Floats) -> float:
+        return float(np.sqrt(np.sum(errors**2) + np.sum((pull * vector) ** 2))) + 1e-300
 
-    def jacobian(vector: Floats) -> Floats:
-        errors, slopes = numbers.slopes(vector, problem, shape)
-        length = np.sqrt(errors @ errors + np.sum((pull * vector) ** 2)) + 1e-300
-        along = (slopes @ errors + pull**2 * vector) / length
+    @lru_cache(maxsize=1)
+    def turned(point: tuple[float, ...]) -> tuple[float, Floats]:
+        errors, slopes = numbers.slopes(vector := np.array(point), problem, shape)
+        along = (slopes @ errors + pull**2 * vector) / length(errors, vector)
         gram = slopes @ slopes.T + np.diag(pull**2)
         scale = np.sqrt(np.diag(gram)) + 1e-150
         values, vectors = np.linalg.eigh((gram - np.outer(along, along)) / np.outer(scale, scale))
-        return np.vstack([along, np.sqrt(values.clip(min=0))[:, None] * vectors.T * scale])
+        rest = np.sqrt(values.clip(min=0) + _DAMPING)[:, None] * vectors.T * scale
+        return length(errors, vector), np.vstack([along, rest])
 
-    least = np.select([numbers.owners == "delay", numbers.owners == "log_widths"], [0, -5], -np.inf)
+    # SciPy sees steps from the start, in units that change the errors by about their own length.
+    least = np.where(numbers.owners == "log_widths", _SHARPEST, -np.inf)
+    least[numbers.owners == "delay"] = 0
     start = np.maximum(numbers.start, least + 1e-3)
+
+    def residual(step: Floats) -> Floats:
+        errors = problem.errors(numbers.batch((vector := start + units * step)[None]), shape)
+        return np.append(length(errors[0, problem.counts], vector) / first, 0 * step)
+
+    def jacobian(step: Floats) -> Floats:
+        return turned(tuple(start + units * step))[1] * units / first
+
     with np.errstate(all="ignore"):
         try:
+            first, slopes = turned(tuple(start))
+            units = np.minimum(first / np.linalg.norm(slopes, axis=0), numbers.sizes)
+            options = {"max_nfev": rounds, "ftol": _TOLERANCE, "gtol": None, "xtol": None}
             found = least_squares(
-                residual,
-                start,
-                jacobian,
-                (least, np.inf),
-                x_scale="jac",
-                max_nfev=rounds,
-                ftol=_TOLERANCE,
-                gtol=None,
+                residual, 0 * start, jacobian, ((least - start) / units, np.inf), **options
             )
         except (ValueError, np.linalg.LinAlgError):  # its numbers have overflowed
             return model
-    return numbers.model(found.x)
+    return numbers.model(start + units * found.x)

@@ -87,6 +87,8 @@ class _Sampled(NamedTuple):
     newer: Floats
     older: Floats
     lags: Ints
+    sharpness: Floats
+    """2 / width, for each split."""
 
 
 def responses(batch: Model, shape: Shape, runs: Runs) -> Floats:
@@ -110,7 +112,7 @@ def held(a: Floats, time: Floats | float) -> tuple[Floats, Floats]:
 
 
 def _run(batch: Model, shape: Shape, runs: Runs, keeps_states: bool) -> tuple[Floats, Floats]:
-    batch = Model._make(np.ascontiguousarray(own, float) for own in batch)
+    batch = Model._make(np.array(own, float, order="C") for own in batch)
     lags, shares = np.divmod(batch.delay[:, 0].clip(0, len(runs.u)), 1)
     # Most models of a batch differ in other numbers than A and the delay.
     is_new = np.any(batch.a != batch.a[0], axis=(1, 2)) | (shares != shares[0])
@@ -118,7 +120,10 @@ def _run(batch: Model, shape: Shape, runs: Runs, keeps_states: bool) -> tuple[Fl
     phi, gamma = (own[source] for own in held(batch.a[is_new], 1.0))
     part = held(batch.a[is_new], 1 - shares[is_new])[1][source]
     matrices = phi, gamma, part @ batch.b, (gamma - part) @ batch.b
-    sampled = _Sampled._make([*map(np.ascontiguousarray, matrices), lags.astype(np.int64)])
+    sharpness = 2 * np.exp(-batch.log_widths)
+    sampled = _Sampled._make(
+        [*map(np.ascontiguousarray, matrices), lags.astype(np.int64), sharpness]
+    )
     n, m = batch.b.shape[1:]
     outputs = np.empty((len(lags), *runs.y.shape))
     states = np.empty((len(runs.y) * keeps_states, n))
@@ -194,19 +199,21 @@ def _bend(
     x, ahead, guess, before, after, reach = room[0], room[1], room[2], room[3], room[4], room[5]
     for t in range(len(newer)):
         x[n + t] = guess[n + t] = newer[t] + share * (older[t] - newer[t])
-    _leaves(batch, shape, i, x, reach, before)
+    _leaves(batch, sampled, shape, i, x, reach, before)
     for s in range(n):
         guess[s] = ahead[s]
         for t in range(n):
             guess[s] += sampled.gamma[i, s, t] * before[t]
-    _leaves(batch, shape, i, guess, reach, after)
+    _leaves(batch, sampled, shape, i, guess, reach, after)
     for s in range(n):
         for t in range(n):
             ahead[s] += sampled.gamma[i, s, t] * (before[t] + after[t]) / 2
 
 
 @kernel
-def _leaves(batch: Model, shape: Shape, i: int, point: Floats, reach: Floats, g: Floats) -> None:
+def _leaves(
+    batch: Model, sampled: _Sampled, shape: Shape, i: int, point: Floats, reach: Floats, g: Floats
+) -> None:
     """g at the point [x; u]."""
     n, width = batch.a.shape[1], shape.features.shape[1]
     for s in range(n):
@@ -216,7 +223,7 @@ def _leaves(batch: Model, shape: Shape, i: int, point: Floats, reach: Floats, g:
         above = -batch.thresholds[i, split]
         for t in range(width):
             above += shape.features[split, t] * point[t]
-        side = math.tanh(above * math.exp(-batch.log_widths[i, split]))
+        side = 1 - 2 / (math.exp(min(above * sampled.sharpness[i, split], 100.0)) + 1)  # tanh
         for child in range(2):
             if shape.children[split, child] >= 0:
                 reach[shape.children[split, child]] = (

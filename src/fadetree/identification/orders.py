@@ -8,14 +8,14 @@ import numpy as np
 
 from fadetree.identification.first_guess import likely_delays, reduced, regression, with_a_lag
 from fadetree.identification.fitting import Problem, fitted
-from fadetree.identification.model import Model, Shape
+from fadetree.identification.model import Model, Runs, Shape
 from fadetree.support.arrays import Flags, Floats, Ints
 
 MOST_STATES, _PATIENCE = 10, 2
 _PIECES = 48
 _ROUNDS = (8, 40)  # for each first guess, and then for the best of them
-_EXACT = 1e-9  # a mean squared error, in times the signals' variance
-_CLEARLY = 1.5  # standard errors
+_EXACT = {False: 1e-9, True: 1e-13}  # a free run's mean square, and a predictor's
+_CLEARLY, _SURELY = 1.5, 0.3  # standard errors, or else a share of the squares
 
 
 class Tried(NamedTuple):
@@ -34,7 +34,7 @@ class Tried(NamedTuple):
             is_large
             and (
                 gains.sum() > _CLEARLY * gains.std() * np.sqrt(len(gains))
-                or gains.sum() > 0.5 * other.held_out.sum()
+                or gains.sum() > _SURELY * other.held_out.sum()
             )
         )
 
@@ -49,9 +49,15 @@ def sums(numbers: Ints, squares: Floats) -> Floats:
     return np.add.reduceat(squares, np.flatnonzero(np.diff(numbers, prepend=-1)))
 
 
-def held_out_rows(rows: int) -> Flags:
-    """Every fourth piece. They are short, so that even one step's response has some."""
-    return pieces(rows, _PIECES) % 4 == 2
+def counting(runs: Runs, is_held_out: Flags) -> Flags:
+    """The other rows, and the first of each run, without which its start would be anything."""
+    since = np.arange(len(runs.y)) - np.repeat(runs.edges[:-1], np.diff(runs.edges))
+    return ~is_held_out | (since < np.repeat(np.diff(runs.edges), np.diff(runs.edges)) / _PIECES)
+
+
+def short_pieces(runs: Runs) -> Flags:
+    """`counting` with every fourth held out. They are short, so that one step's response has some."""
+    return counting(runs, pieces(len(runs.y), _PIECES) % 4 == 2)
 
 
 def tried(model: Model, shape: Shape, problem: Problem) -> Tried:
@@ -68,9 +74,9 @@ def by_order(problem: Problem) -> tuple[list[Tried], Tried]:
     for own in _rising(problem):
         each.append(own)
         best = reduce(lambda best, own: own if own.beats(best, share) else best, each)
-        is_exact = best.held_out.sum() < _EXACT * np.sum(~problem.counts) * np.sum(
-            problem.weights**2
-        )
+        is_exact = best.held_out.sum() < _EXACT[problem.is_predictor] * np.sum(
+            ~problem.counts
+        ) * np.sum(problem.weights**2)
         if is_exact or own.model.order >= max(best.model.order, len(own.model.c)) + _PATIENCE:
             break
     return each, best

@@ -19,8 +19,9 @@ from fadetree.identification.model import Model, Runs, Shape, trajectory
 from fadetree.identification.orders import (
     Tried,
     by_order,
-    held_out_rows,
+    counting,
     pieces,
+    short_pieces,
     stable_if_as_good,
     sums,
 )
@@ -30,10 +31,13 @@ from fadetree.support.progress import progress
 
 _SEARCHED, _FITTED, _WINDOWS = 12_000, 100_000, 4  # rows
 _POOR = 0.3  # a free run's error, in times the outputs' spread, at which a predictor is tried
-_FOLDS, _LONG_PIECES, _CROSS_FITTED = 3, 12, 4000
+_FOLDS, _LONG_PIECES, _CROSS_FITTED = 4, 16, 3000
 _FEWEST_FOR_A_TREE = 300  # rows
-_CLEARLY, _PROMISING = 0.3, 0.15  # shares of the linear model's squares
+_CLEARLY, _PROMISING, _NEARLY = 0.3, 0.25, 0.05  # shares of a model's squares
 _LONGEST_PIECE, _GROWTH = 100, 2.0  # rows of a free run, and e-folds of an unstable mode in one
+_EXACT = 5e-4  # a free run's error, in times the outputs' spread
+_LEVELS = (0.5, 0.9, 0.3, 0.1, 0.7)  # quantiles of the inputs
+_SETTLING, _SETTLED = 30, 0.2  # time constants, and times the outputs' spread
 _RUNS_AWAY = 5.0  # times the outputs' range
 
 
@@ -79,8 +83,7 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
     linear = _refitted(each[chosen].model, best.shape, whole)
     model, shape = linear, best.shape
     if not begins_at_rest and len(some.y) >= _FEWEST_FOR_A_TREE:
-        # One state and a dead time may do for a linear model, where they hide a second state.
-        root = _refitted(each[1].model, each[1].shape, whole) if not chosen and each[1:] else linear
+        root = _root(each, chosen, linear, whole)
         trees, place = _trees(root, whole, horizon)
         if place and (tree := _last_sound(root, whole, place)):
             (model, shape), chosen = tree, len(candidates) + len(tree[1].children) + 1
@@ -113,7 +116,7 @@ def free_run(model: Model, shape: Shape, runs: Runs, horizon: int | None) -> Flo
 
 def _problem(runs: Runs, is_predictor: bool, begins_at_rest: bool) -> Problem:
     """A predictor's errors are weighed against those of a long regression."""
-    counts, weights = ~held_out_rows(len(runs.y)), np.ones(runs.y.shape[1])
+    counts, weights = short_pieces(runs), np.ones(runs.y.shape[1])
     if is_predictor:
         weights = 1 / (regression(runs, counts, True, 0).errors.std(axis=0) + 1e-5)
     return Problem(runs, counts, weights / weights.min(), is_predictor, begins_at_rest)
@@ -151,15 +154,36 @@ def _candidate(folds: list[tuple[Model, Shape, Problem]], horizon: int | None) -
     return Candidate(model.order, len(shape.children) + 1, float(model.delay[0]), np.sqrt(squares))
 
 
+def _root(each: list[Tried], chosen: int, linear: Model, whole: Problem) -> Model:
+    """The linear model that a tree grows from: the lowest order from 2 that is nearly as good.
+
+    On a nonlinear plant, a linear model may hide a state in its dead time, or add one to no purpose.
+    """
+    near = [
+        own
+        for own in each[1 : max(chosen, 1) + 1]
+        if own.held_out.sum() < 1.25 * each[chosen].held_out.sum()
+    ]
+    return (
+        linear
+        if not near or near[0] is each[chosen]
+        else _refitted(near[0].model, near[0].shape, whole)
+    )
+
+
 def _trees(linear: Model, whole: Problem, horizon: int | None) -> tuple[list[Candidate], int]:
     """The linear model and then ever larger trees, on long pieces. And the place of the one to take.
 
-    A tree could learn a short piece from its neighbours. Growth ends once two leaves gain little.
+    A tree could learn a short piece from its neighbours. Growth ends once two more leaves gain little
+    even on the rows that they are fitted on.
+
     """
     rows = len(whole.counts)
     folds = range(_FOLDS) if rows <= _CROSS_FITTED else [1]
     numbers = pieces(rows, _LONG_PIECES if len(folds) > 1 else 2 * _LONG_PIECES)
-    problems = [whole._replace(counts=numbers % _FOLDS != fold) for fold in folds]
+    problems = [
+        whole._replace(counts=counting(whole.runs, numbers % _FOLDS == fold)) for fold in folds
+    ]
     shape = Shape.linear(linear)
     starts = [_refitted(linear, shape, own) for own in problems]
 
@@ -175,38 +199,42 @@ def _trees(linear: Model, whole: Problem, horizon: int | None) -> tuple[list[Can
         held = np.isin(numbers % _FOLDS, folds)
         return Tried(*models[0], sums(numbers[held], np.asarray(squares)[held]))
 
-    candidates: list[Candidate] = []
+    candidates, fits = list[Candidate](), list[float]()
     each = [tried([(own, shape) for own in starts])]
     for models in progress(zip(*map(grown, starts, problems), strict=False), "Growing trees"):
         each.append(tried(models))
-        totals = [own.held_out.sum() for own in each]
-        if len(totals) > 3 and min(totals[-2:]) > (1 - _PROMISING / 3) * min(totals[:-2]):
+        fits.append(
+            sum(own.squares(*m)[own.counts].sum() for m, own in zip(models, problems, strict=True))
+        )
+        if len(fits) > 2 and fits[-1] > (1 - _PROMISING) * fits[-3]:
             break
     totals = [own.held_out.sum() for own in each]
-    place = next(i for i, own in enumerate(totals) if own <= (1 + _PROMISING / 3) * min(totals))
-    is_exact = totals[0] < 1e-6 * rows
-    return candidates, place * (each[place].beats(each[0], _CLEARLY) and not is_exact)
+    place = next(i for i, own in enumerate(totals) if own <= (1 + _NEARLY) * min(totals))
+    before, after = (np.sum(candidates[own].errors ** 2) for own in (0, place))
+    runs_better = before > _EXACT**2 and after < (1 - _CLEARLY) * before
+    return candidates, place * bool(each[place].beats(each[0], _CLEARLY) and runs_better)
 
 
 def _last_sound(linear: Model, whole: Problem, count: int) -> tuple[Model, Shape] | None:
-    """The largest tree of up to so many leaves that stays in bounds on other inputs of the same range."""
-    trees = [*islice(grown(linear, whole), count)]
-    if _growth(linear) >= -3 / len(whole.counts):
+    """The largest tree of up to so many leaves that is stable, if its linear model is.
+
+    It must stay in bounds on the inputs played backward, and settle under each of some steady ones.
+    """
+    trees, u = [*islice(grown(linear, whole), count)], whole.runs.u
+    if (growth := _growth(linear)) >= -3 / len(u):
         return trees[-1]
-    u, y = whole.runs.u, whole.runs.y
-    ends = np.repeat(np.quantile(u, [0.99, 0.01, 0.5], axis=0), len(u) // 4, axis=0)
-    other = np.vstack([u[::-1], ends])
+    settling = int(min(_SETTLING / -growth + linear.delay[0], 5 * len(u))) + 20
+    other = np.vstack([u[::-1], np.repeat(np.quantile(u, _LEVELS, axis=0), settling, axis=0)])
     runs = Runs(
-        other, np.full((len(other), y.shape[1]), np.nan), np.array([0, len(other)], np.int64)
+        other, np.full((len(other), len(linear.c)), np.nan), np.array([0, len(other)], np.int64)
     )
-    reach = _RUNS_AWAY * max(
-        np.nanmax(np.abs(y)), np.abs(free_run(linear, Shape.linear(linear), runs, None)).max() / 3
-    )
+    reach = _RUNS_AWAY * np.nanmax(np.abs(whole.runs.y))
     for model, shape in trees[::-1]:
-        unbounded = shape._replace(bounds=Shape.linear(linear).bounds)
-        if all(
-            np.abs(free_run(model, unbounded, own, None)).max() < reach
-            for own in (runs, whole.runs)
+        own, y = (free_run(model, shape, each, None) for each in (whole.runs, runs))
+        ends = y[len(u) :].reshape(len(_LEVELS), settling, -1)[:, -settling // 5 :]
+        if (
+            max(np.abs(own).max(), np.abs(y).max()) < reach
+            and np.ptp(ends, axis=1).max() < _SETTLED
         ):
             return model, shape
     return None

@@ -15,7 +15,6 @@ MOST_LEAVES = 6
 _QUANTILES = (0.15, 0.35, 0.5, 0.65, 0.85)
 _WIDTH = 0.4  # of a new split, in times the spread of its feature
 _FEWEST, _ROUNDS = 0.04, 25  # a leaf's share of the rows
-_PULL = 1.0
 _PLATEAU, _SATURATES = 0.01, 0.95  # of the rows, and of the squares without bounds
 
 
@@ -80,7 +79,7 @@ def pulls_for(model: Model, shape: Shape, problem: Problem) -> dict[str, float]:
     """A Δ as large as the linear model's own rates weighs as much as some rows' errors."""
     error = np.sqrt(problem.squares(model, shape)[problem.counts].mean())
     rate = np.abs(np.linalg.eigvals(model.a)).mean() + 1 / len(problem.counts)
-    weight = _PULL * error * np.sqrt(problem.counts.sum() / 100)
+    weight = error * np.sqrt(problem.counts.sum() / 100)
     return {"changes": weight / rate, "log_widths": weight / 10}
 
 

@@ -31,14 +31,14 @@ def check_inputs(runs: Sequence[Floats], names: Sequence[str]) -> None:
             )
         if all(_is_one_sine(run[:, place]) for run in runs):
             raise InputError(
-                f"The input '{name}' is a single sine, which does not excite the plant at any other "
-                f"frequency. {BETTER_RUN}"
+                f"The input '{name}' is a single sine, which does not excite the plant at any "
+                f"other frequency. {BETTER_RUN}"
             )
         others = regressed(moved[:, :place], moved[:, [place]], np.ones(len(moved), bool))[1]
         if others.std() < _ALIKE * moved[:, place].std():
             raise InputError(
-                f"The input '{name}' only follows the other inputs, so it does not excite the plant "
-                f"enough to tell their effects apart. {BETTER_RUN}"
+                f"The input '{name}' only follows the other inputs, so it does not excite the "
+                f"plant enough to tell their effects apart. {BETTER_RUN}"
             )
 
 

@@ -39,7 +39,7 @@ def fit_plant(outputs: Iterable[Any], inputs: Iterable[Any], *, period_s: float)
     """Learn a plant from its runs. It chooses the order, the dead time and the leaves by itself.
 
     Args:
-        outputs: runs of y(k), each of the shape (steps,) or (steps, outputs). NaN is a missing value.
+        outputs: runs of y(k), each of the shape (steps,) or (steps, outputs). NaN is missing.
         inputs: runs of u(k), likewise. They may be of a closed loop.
         period_s: the time between two rows.
 
@@ -98,7 +98,7 @@ def identify(
 
 
 def simulated(plant: FittedPlant, run: Run) -> Floats:
-    """Its outputs for a run's inputs, from the first few outputs or, if it is not stable, in pieces."""
+    """Its free run on a run's inputs. A plant that is not stable is run in pieces."""
     if plant.horizon is None:
         return plant.simulate(run.inputs, run.outputs[:FIRST_OUTPUTS])
     runs = plant.scales.joined([run])
@@ -121,7 +121,7 @@ def _plant(
     inputs: Sequence[str],
     outputs: Sequence[str],
 ) -> FittedPlant:
-    """Its error is the uncertainty or, if that is more, what noise leaves open of a free run's error."""
+    """Its error is the uncertainty or, if more, the error of a free run beyond the noise."""
     model, shape, seen = found.model, found.shape, found.problem.runs
     w, v, k = noise(model, shape, seen)
     if not found.problem.is_predictor:

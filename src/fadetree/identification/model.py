@@ -24,7 +24,7 @@ _VAST = 1e6  # times the signals' spread
 
 
 class Model(NamedTuple):
-    """With n states, m inputs, p outputs and S splits. In a batch, each has one more axis in front."""
+    """With n states, m inputs, p outputs and S splits. A batch has one more axis in front."""
 
     a: Floats
     b: Floats
@@ -142,7 +142,7 @@ def _respond(
     states: Floats,
     room: Floats,
 ) -> None:
-    """The linear part is moved exactly, and g by Heun's rule. Before a run, its first input acted."""
+    """The linear part is moved exactly, and g by Heun's rule. The first input acted before."""
     n, x, ahead = batch.a.shape[1], room[0], room[1]
     for i in range(len(outputs)):
         for run in range(len(runs.edges) - 1):

@@ -56,7 +56,7 @@ def counting(runs: Runs, is_held_out: Flags) -> Flags:
 
 
 def short_pieces(runs: Runs) -> Flags:
-    """`counting` with every fourth held out. They are short, so that one step's response has some."""
+    """`counting` with every fourth held out. They are short, to fall within a step's response."""
     return counting(runs, pieces(len(runs.y), _PIECES) % 4 == 2)
 
 

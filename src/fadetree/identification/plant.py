@@ -20,7 +20,7 @@ class FittedPlant:
     Attributes:
         period_s: that of the runs.
         inputs, outputs: their names.
-        input_range, output_range: the least and the greatest values in the runs, shape (2, signals).
+        input_range, output_range: the least and greatest values in the runs, shape (2, signals).
         input_noise, output_noise: the variances of white noise, at that period.
         error: the share by which its response may be off.
     """
@@ -69,7 +69,7 @@ class FittedPlant:
         """A free run, with a row for each row of `inputs`. Shape (steps, outputs).
 
         Args:
-            inputs: at `period_s`, of the shape (steps,) or (steps, inputs). Each acts until the next.
+            inputs: at `period_s`, of the shape (steps,) or (steps, inputs). Each acts for a period.
             first_outputs: those of the first few rows. They serve only to find the first state.
         """
         u, first = as_rows("inputs", inputs), as_rows("first_outputs", np.atleast_1d(first_outputs))

@@ -25,14 +25,14 @@ from fadetree.identification.orders import (
     stable_if_as_good,
     sums,
 )
-from fadetree.identification.splits import grown
+from fadetree.identification.splits import grown, pulls_for
 from fadetree.support.arrays import Floats
 from fadetree.support.progress import progress
 
 _SEARCHED, _FITTED, _WINDOWS = 12_000, 100_000, 4  # rows
 _POOR = 0.3  # a free run's error, in times the outputs' spread, at which a predictor is tried
 _FOLDS, _LONG_PIECES, _CROSS_FITTED = 4, 16, 3000
-_FEWEST_FOR_A_TREE = 300  # rows
+_FEWEST_FOR_A_TREE, _ROUNDS = 300, 25  # rows, and steps of the optimiser
 _CLEARLY, _PROMISING, _NEARLY = 0.3, 0.25, 0.05  # shares of a model's squares
 _LONGEST_PIECE, _GROWTH = 100, 2.0  # rows of a free run, and e-folds of an unstable mode in one
 _EXACT = 5e-4  # a free run's error, in times the outputs' spread
@@ -84,8 +84,8 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
     model, shape = linear, best.shape
     if not begins_at_rest and len(some.y) >= _FEWEST_FOR_A_TREE:
         root = _root(each, chosen, linear, whole)
-        trees, place = _trees(root, whole, horizon)
-        if place and (tree := _last_sound(root, whole, place)):
+        trees, folds = _trees(root, whole, horizon)
+        if folds and (tree := _best_sound(root, folds, whole, horizon)):
             (model, shape), chosen = tree, len(candidates) + len(tree[1].children) + 1
         if len(trees) > 1 and np.allclose(trees[0].errors, trees[1].errors, rtol=1e-6):
             trees, chosen = trees[1:], chosen - (chosen > len(candidates))  # it has no bounds
@@ -102,7 +102,7 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
 
 
 def free_run(model: Model, shape: Shape, runs: Runs, horizon: int | None) -> Floats:
-    """ŷ from the inputs alone or, with a horizon, in pieces that each begin at the predictor's x."""
+    """ŷ from the inputs alone or, with a horizon, in pieces that begin at the predictor's x."""
     if horizon is None:
         return trajectory(model._replace(k=0 * model.k), shape, runs)[0]
     outputs, turns = np.empty(runs.y.shape), np.arange(len(runs.y)) // horizon
@@ -157,7 +157,7 @@ def _candidate(folds: list[tuple[Model, Shape, Problem]], horizon: int | None) -
 def _root(each: list[Tried], chosen: int, linear: Model, whole: Problem) -> Model:
     """The linear model that a tree grows from: the lowest order from 2 that is nearly as good.
 
-    On a nonlinear plant, a linear model may hide a state in its dead time, or add one to no purpose.
+    On a nonlinear plant, a linear model may hide a state in its dead time, or add a needless one.
     """
     near = [
         own
@@ -171,12 +171,13 @@ def _root(each: list[Tried], chosen: int, linear: Model, whole: Problem) -> Mode
     )
 
 
-def _trees(linear: Model, whole: Problem, horizon: int | None) -> tuple[list[Candidate], int]:
-    """The linear model and then ever larger trees, on long pieces. And the place of the one to take.
+def _trees(
+    linear: Model, whole: Problem, horizon: int | None
+) -> tuple[list[Candidate], list[tuple[Model, Shape]]]:
+    """The linear model and then ever larger trees. And each fold's tree of the best size, if any.
 
-    A tree could learn a short piece from its neighbours. Growth ends once two more leaves gain little
-    even on the rows that they are fitted on.
-
+    The pieces are long, as a tree could learn a short one from its neighbours. Growth ends once
+    two more leaves gain little even on the rows that they are fitted on.
     """
     rows = len(whole.counts)
     folds = range(_FOLDS) if rows <= _CROSS_FITTED else [1]
@@ -199,10 +200,11 @@ def _trees(linear: Model, whole: Problem, horizon: int | None) -> tuple[list[Can
         held = np.isin(numbers % _FOLDS, folds)
         return Tried(*models[0], sums(numbers[held], np.asarray(squares)[held]))
 
-    candidates, fits = list[Candidate](), list[float]()
+    candidates, fits, sizes = list[Candidate](), list[float](), []
     each = [tried([(own, shape) for own in starts])]
     for models in progress(zip(*map(grown, starts, problems), strict=False), "Growing trees"):
         each.append(tried(models))
+        sizes.append(list(models))
         fits.append(
             sum(own.squares(*m)[own.counts].sum() for m, own in zip(models, problems, strict=True))
         )
@@ -212,32 +214,39 @@ def _trees(linear: Model, whole: Problem, horizon: int | None) -> tuple[list[Can
     place = next(i for i, own in enumerate(totals) if own <= (1 + _NEARLY) * min(totals))
     before, after = (np.sum(candidates[own].errors ** 2) for own in (0, place))
     runs_better = before > _EXACT**2 and after < (1 - _CLEARLY) * before
-    return candidates, place * bool(each[place].beats(each[0], _CLEARLY) and runs_better)
+    is_better = place and runs_better and each[place].beats(each[0], _CLEARLY)
+    return candidates, sizes[place - 1] if is_better else []
 
 
-def _last_sound(linear: Model, whole: Problem, count: int) -> tuple[Model, Shape] | None:
-    """The largest tree of up to so many leaves that is stable, if its linear model is.
+def _best_sound(
+    root: Model, folds: list[tuple[Model, Shape]], whole: Problem, horizon: int | None
+) -> tuple[Model, Shape] | None:
+    """Of the folds' trees and those that grow on all rows, the sound one that fits all rows best.
 
-    It must stay in bounds on the inputs played backward, and settle under each of some steady ones.
+    Growth is greedy, so that several starts find a better tree than one does.
     """
-    trees, u = [*islice(grown(linear, whole), count)], whole.runs.u
-    if (growth := _growth(linear)) >= -3 / len(u):
-        return trees[-1]
-    settling = int(min(_SETTLING / -growth + linear.delay[0], 5 * len(u))) + 20
-    other = np.vstack([u[::-1], np.repeat(np.quantile(u, _LEVELS, axis=0), settling, axis=0)])
-    runs = Runs(
-        other, np.full((len(other), len(linear.c)), np.nan), np.array([0, len(other)], np.int64)
-    )
-    reach = _RUNS_AWAY * np.nanmax(np.abs(whole.runs.y))
-    for model, shape in trees[::-1]:
-        own, y = (free_run(model, shape, each, None) for each in (whole.runs, runs))
-        ends = y[len(u) :].reshape(len(_LEVELS), settling, -1)[:, -settling // 5 :]
-        if (
-            max(np.abs(own).max(), np.abs(y).max()) < reach
-            and np.ptp(ends, axis=1).max() < _SETTLED
-        ):
-            return model, shape
-    return None
+    trees = [
+        *((fitted(*own, whole, _ROUNDS, pulls_for(*own, whole)), own[1]) for own in folds),
+        *islice(grown(root, whole), len(folds[0][1].children) + 1),
+    ]
+    trees.sort(key=lambda own: whole.squares(*own).sum())
+    return next((own for own in trees if horizon or _is_sound(*own, root, whole.runs)), None)
+
+
+def _is_sound(model: Model, shape: Shape, root: Model, runs: Runs) -> bool:
+    """It stays in bounds on the inputs played backward, and settles under some steady ones.
+
+    If its linear model all but integrates, it only must not run away faster than that does.
+    """
+    u, settles = runs.u, _growth(root) < -3 / len(runs.u)
+    steps = int(min(_SETTLING / -_growth(root) + root.delay[0], 5 * len(u))) if settles else 0
+    other = np.vstack([u[::-1], np.repeat(np.quantile(u, _LEVELS, axis=0), steps + 20, axis=0)])
+    trial = Runs(other, np.full((len(other), len(root.c)), np.nan), np.array([0, len(other)]))
+    own, y = (free_run(model, shape, each, None) for each in (runs, trial))
+    usual = runs.y if settles else free_run(root, Shape.linear(root), trial, None)
+    reach = _RUNS_AWAY * max(np.nanmax(np.abs(usual)), np.nanmax(np.abs(runs.y)))
+    ends = y[len(u) :].reshape(len(_LEVELS), steps + 20, -1)[:, -(steps // 5 + 1) :]
+    return bool(np.abs(np.vstack([own, y])).max() < reach and np.ptp(ends, axis=1).max() < _SETTLED)
 
 
 def _windows(runs: Runs, most: int) -> Runs:

@@ -65,8 +65,10 @@ def described(found: Identified, longest_s: float) -> list[str]:
         *(f"Gain: {own}" for own in _gains(plant, rest.a, rest.b, rest.c, integrates.sum())),
         f"Poles: {listed(_poles(poles, integrates))}.",
         f"Dead time: {duration(plant.delay_s) if plant.delay_s else 'none'}.",
-        f"Rest: {_values(plant.outputs, rest.outputs, plant.output_range)} at {_values(plant.inputs, rest.inputs, plant.input_range)}.",
-        f"Noise: Standard deviations of {noises[0]} in each sample, and {noises[1]} in each period.",
+        f"Rest: {_values(plant.outputs, rest.outputs, plant.output_range)} "
+        f"at {_values(plant.inputs, rest.inputs, plant.input_range)}.",
+        f"Noise: Standard deviations of {noises[0]} in each sample, "
+        f"and {noises[1]} in each period.",
         f"Error: Its response may be off by {percent(plant.error)}.",
         *(f"Method: {own}" for own in _method(found)),
     ]
@@ -118,7 +120,8 @@ def _poles(poles: Any, integrates: Flags) -> Iterator[str]:
             where = rounded(pole.real) + f" ± {rounded(pole.imag)}j" * bool(pole.imag)
             yield f"an unstable pole at {where} rad/s"
         elif pole.imag:
-            yield f"a pair at {rounded(abs(pole))} rad/s with a damping of {rounded(-pole.real / abs(pole))}"
+            damping = rounded(-pole.real / abs(pole))
+            yield f"a pair at {rounded(abs(pole))} rad/s with a damping of {damping}"
         else:
             yield f"a time constant of {rounded(-1 / pole.real)} s"
 
@@ -128,7 +131,7 @@ def _method(found: Identified) -> Iterator[str]:
     if found.begins_at_rest:
         yield "The run was taken for a step test that begins at rest."
     if found.is_predictor:
-        yield "The input answers the output or the plant is not stable, so it was fitted as a predictor."
+        yield "The run has feedback or the plant is not stable, so it was fitted as a predictor."
     pieces = f", in pieces of {horizon} rows" if horizon else ""
     yield f"The table has the RMS error of a free run{pieces}, on rows that were held out."
     if any(own.leaves > 1 for own in found.candidates):

@@ -64,3 +64,20 @@ def test_a_model_survives_its_arrays(sarx, plant_runs):
 def test_unusable_runs_are_refused(outputs, inputs, cause):
     with pytest.raises(InputError, match=cause):
         fit_sarx(outputs, inputs)
+
+
+@pytest.mark.parametrize(
+    ("steps", "stride"), [(5000, 10), (1201, 10), (1200, 9), (500, 4), (130, 1)]
+)
+def test_the_default_stride_is_ten_or_the_largest_that_the_data_allow(steps, stride):
+    y, u = np.random.default_rng(0).normal(size=(2, 1, steps, 1))
+    chosen = fit_sarx(iter(y), iter(u), leaves=2)
+    assert np.array_equal(chosen.coefficients, fit_sarx(y, u, leaves=2, stride=stride).coefficients)
+    if stride < 10:
+        with pytest.raises(InputError, match="or a smaller stride"):
+            fit_sarx(y, u, stride=stride + 1)
+
+
+def test_no_smaller_stride_is_advised_where_there_is_none():
+    with pytest.raises(InputError, match=r"119 samples .* longer runs\.$"):
+        fit_sarx(*np.random.default_rng(0).normal(size=(2, 1, 129, 1)))

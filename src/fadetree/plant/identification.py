@@ -12,6 +12,7 @@ from fadetree.trees.backends import TreeBackend, grower
 from fadetree.trees.partition import Partition
 
 _SAMPLES_PER_COEFFICIENT = 10
+_USUAL_STRIDE = 10
 _LAG_RIDGE = 1e-6
 _ROUNDING = 1e-10  # a residual this small, against the output's spread, is no signal
 
@@ -58,7 +59,7 @@ def fit_sarx(
     output_lags: int = 0,
     input_lags: int = 0,
     leaves: int = 16,
-    stride: int = 10,
+    stride: int | None = None,
     split_on: Literal["residual", "output"] = "residual",
     backend: TreeBackend = "compiled",
 ) -> Sarx:
@@ -70,25 +71,31 @@ def fit_sarx(
         horizon: N, the number of steps that the model predicts and the controller plans.
         output_lags, input_lags: how many past values of each the state x(k) holds.
         leaves: of each tree. 1 gives one linear model.
-        stride: steps between the samples that are fitted.
+        stride: steps between the samples that are fitted. By default 10, or else the largest that
+            leaves enough samples.
         split_on: trees split on x(k) alone, to explain the "residual" of one linear model or,
             as by Smarra et al., the "output" itself.
         backend: "compiled", or "sklearn" for the slower reference that it is tested against.
     """
-    if min(horizon, leaves, stride) < 1 or min(output_lags, input_lags) < 0:
+    strides = range(_USUAL_STRIDE, 0, -1) if stride is None else [stride]
+    if min(horizon, leaves, *strides) < 1 or min(output_lags, input_lags) < 0:
         raise InputError("horizon, leaves and stride must be 1 or more, and lags 0 or more.")
     if split_on not in ("residual", "output"):
         raise InputError(f"split_on must be 'residual' or 'output', not {split_on!r}.")
     grow = grower(backend)
-    states, coming, future = windows(outputs, inputs, horizon, output_lags, input_lags, stride)
-    regressors = np.asfortranarray(np.hstack([states, coming]))  # as they are summed by column
-    count, input_count = future.shape[2], coming.shape[1] // horizon
-    min_leaf = _SAMPLES_PER_COEFFICIENT * (1 + regressors.shape[1])
-    if len(states) < min_leaf:
+    outputs, inputs = list(outputs), list(inputs)
+    for stride in strides:
+        states, coming, future = windows(outputs, inputs, horizon, output_lags, input_lags, stride)
+        min_leaf = _SAMPLES_PER_COEFFICIENT * (1 + states.shape[1] + coming.shape[1])
+        if len(states) >= min_leaf:
+            break
+    else:
         raise InputError(
             f"{len(states)} samples are too few to identify the plant; it takes {min_leaf}. "
-            "Give more or longer runs, or a smaller stride."
+            f"Give more or longer runs{', or a smaller stride' * (stride != 1)}."
         )
+    regressors = np.asfortranarray(np.hstack([states, coming]))  # as they are summed by column
+    count, input_count = future.shape[2], coming.shape[1] // horizon
 
     partitions = []
     coefficients = np.zeros((horizon * count, leaves, 1 + regressors.shape[1]))

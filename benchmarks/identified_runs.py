@@ -29,18 +29,21 @@ class Recording(NamedTuple):
     """The standard deviation on each output."""
 
 
-def recorded(name: str, rows: int = ROWS, seed: int = 0) -> Recording:
+def recorded(
+    name: str, rows: int = ROWS, seed: int = 0, input_noise: float = INPUT_NOISE
+) -> Recording:
     """Under the loop's own controller on a perfect link, with steps added to its commands."""
     loop, rng = published.model(name), np.random.default_rng(seed)
     steps = np.column_stack([_steps(rows, rng) for _ in range(loop.inputs)])
-    pushes = rng.normal(0, INPUT_NOISE, steps.shape)
+    pushes = rng.normal(0, input_noise, steps.shape)
     quiet = _closed_loop(loop, steps, pushes, np.zeros((rows, len(loop.C))))[0]
     noise = SENSOR_NOISE * quiet.std(axis=0)
     return Recording(*_closed_loop(loop, steps, pushes, rng.normal(0, noise, quiet.shape)), noise)
 
 
 def _steps(rows: int, rng: np.random.Generator) -> Floats:
-    lengths = np.exp(rng.uniform(*np.log(STEP_ROWS), rows // STEP_ROWS[0] + 1)).astype(int)
+    shortest, longest = np.log(STEP_ROWS)
+    lengths = np.exp(rng.uniform(shortest, longest, rows // STEP_ROWS[0] + 1)).astype(int)
     return np.repeat(rng.uniform(-1, 1, len(lengths)), lengths)[:rows]
 
 

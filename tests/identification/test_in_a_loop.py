@@ -1,0 +1,96 @@
+"""An identified plant in `check`, `design` and `export`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from fadetree import LinearPlant, Loop, check, design, markov_chain, save_model, save_plant
+from fadetree.identification.physical import functions_of, rest_of
+from tests.identification.plants import steps
+
+pytestmark = pytest.mark.xdist_group("identification")
+
+CHAIN = markov_chain([[0.2, 0.8], [0.03, 0.97]], [0, 1])
+LINK = CHAIN.simulate(5000, seed=0)
+PI = {"pid": {"kp": 0.5, "ki": 0.05}}
+
+
+def checked(plant, **keys):
+    return check(Loop(plant, **keys), LINK, controllers=["given"], on_loss=["hold"])
+
+
+def row(plant, **keys):
+    return checked(plant, **keys).record["rows"][0]
+
+
+@pytest.mark.parametrize("kind", ["linear", "tree"])
+def test_its_file_is_enough_for_check_design_and_export(kind, request, cli):
+    save_plant(request.getfixturevalue(kind), "plant.json")
+    save_model(CHAIN, "link.json")
+    np.savetxt("log.csv", LINK.delivered, "%d", header="ok", comments="")
+    Path("loop.yaml").write_text("plant: plant.json\n")
+    for line in (
+        "check loop.yaml log.csv --delivered ok --controllers lqr --on-loss hold",
+        "design loop.yaml link.json --on-loss hold -o c.json",
+        "export c.json --to c -o c",
+    ):
+        status, _, said = cli(line)
+        assert status == 0, said
+    assert list(Path("c").glob("*.c"))
+
+
+def test_it_has_the_margins_of_the_true_plant(linear):
+    true = LinearPlant(-1 / 8, 2 / 8, time="continuous", period_s=1)
+    ours, theirs = row(linear, controller=PI), row(true, controller=PI, C=1)
+    assert ours["verdict"] == theirs["verdict"] == "holds"
+    assert ours["delay_margin_s"] == pytest.approx(theirs["delay_margin_s"], rel=0.1)
+
+
+def test_a_loop_s_functions_of_a_tree_agree_with_simulate(tree):
+    (motion, measure), rest = functions_of(tree), rest_of(tree)
+    tree = replace(tree, model=tree.model._replace(delay=np.zeros(1), starts=rest.states[None]))
+    x, y, u = rest.states, [], 1.1 + 0.8 * steps(120, 3)
+    for own in u[:, None]:
+        y.append(measure(0, x, own, None))
+        x = solve_ivp(motion, (0, 1), x, args=(own, None), rtol=1e-8).y[:, -1]
+    assert tree.simulate(u, y[:1]) == pytest.approx(np.array(y), abs=0.02)
+
+
+def test_a_tree_is_compiled_for_its_missions(tree, caplog):
+    row(tree, controller=PI, task={"duration_s": 10})
+    assert "plain Python" not in caplog.text
+
+
+def test_a_mission_of_a_tree_goes_where_simulate_goes(tree):
+    """With next to no feedback, the disturbance is a step of the input."""
+    rest, task = rest_of(tree), {"duration_s": 100, "disturbance": [[0, 0.6]]}
+    found = row(tree, controller={"pid": {"kp": 1e-6}}, task=task, W=0, V=0)
+    simulated = tree.simulate(np.full(100, rest.inputs + 0.6), [rest.outputs])
+    assert found["wired_extremes"]["y1"][1] == pytest.approx(simulated.max(), abs=0.02)
+
+
+@pytest.mark.parametrize(("target", "leaves"), [(50.5, False), (60, True)])
+def test_the_verdict_says_when_a_mission_leaves_the_runs(linear, target, leaves):
+    found = checked(linear, controller=PI, task={"duration_s": 100, "reference": [[0, target]]})
+    assert ("leaves the range of the plant's training runs" in " ".join(found.verdict)) == leaves
+
+
+def test_an_error_beyond_the_gain_margin_puts_a_loop_at_risk(linear):
+    """Under the gain 4, the loop is unstable once the plant's gain is twice as large."""
+    sure, unsure = (replace(linear, error=own) for own in (0.8, 1.2))
+    rare = markov_chain([[0, 1], [0.002, 0.998]], [0, 1]).simulate(5000, seed=0)
+    rows = [
+        check(Loop(own, K=4), rare, controllers=["given"], on_loss=["hold"]).record["rows"][0]
+        for own in (sure, unsure)
+    ]
+    assert [own["reason"] for own in rows] == ["clear", "model_error"]
+    assert rows[1]["verdict"] == "at_risk"
+
+
+def test_a_task_on_fewer_outputs_than_states_can_be_designed_for_a_chain():
+    """Every tree of a higher order is such a loop."""
+    plant = LinearPlant([[-1, 0], [1, -1]], [[1], [0]], time="continuous", period_s=0.1)
+    design(Loop(plant, C=[[0, 1]], V=0.01, W=1, task={"duration_s": 5}), CHAIN, "hold")

@@ -23,6 +23,7 @@ include: "workflow/rules/on_loss.smk"
 include: "workflow/rules/choices.smk"
 include: "workflow/rules/findings.smk"
 include: "workflow/rules/logs.smk"
+include: "workflow/rules/plants.smk"
 include: "workflow/rules/loops.smk"
 
 
@@ -42,4 +43,5 @@ rule all:
         rules.claims.input,
         rules.sweeps.input,
         rules.logs.input,
+        rules.plants.input,
         rules.loops.input,

@@ -33,6 +33,7 @@ scenario_settings:
 
 sweeps: {}  # see config/sweep.yaml
 logs: {}  # your own measurements: see config/logs.yaml
+plants: {}  # models from your own runs of a plant: see config/README.md
 loops: {}  # your own plants on those logs: see config/loops.yaml
 
 # --- The settings of a scenario ------------------------------------------------------------------

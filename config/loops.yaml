@@ -9,6 +9,7 @@ loops:
   reactor:
     file: examples/reactor.yaml
     log: hall  # a name under `logs`
+    plant: null  # or a name under `plants`, in place of the file's own: see README.md
     controllers: null  # null: all but mpc
     on_loss: [zero, hold]
     mission: 1000  # steps, for the risk of leaving the limits

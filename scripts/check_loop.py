@@ -16,7 +16,8 @@ from fadetree.support.json_files import write_json
 
 def main(job: Job) -> None:
     name = job.wildcards["name"]
-    entry, loop = job.settings["loops"][name], load_loop(job.input["loop"])
+    entry = job.settings["loops"][name]
+    loop = load_loop(job.input["loop"], plant=job.input["plant"] if entry["plant"] else None)
     chosen = choices(loop, *(entry[key] for key in OPTIONS))
     logs = read_for_learning(job.input["files"], log_settings(job.settings["logs"][entry["log"]]))
     found = findings(loop, logs.traces, logs.curve, chosen._replace(cores=1))

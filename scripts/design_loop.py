@@ -9,7 +9,8 @@ from fadetree.study.job import Job
 
 def main(job: Job) -> None:
     entry = job.settings["loops"][job.wildcards["name"]]
-    loop, model = load_loop(job.input["loop"]), load_model(job.input["model"])
+    loop = load_loop(job.input["loop"], plant=job.input["plant"] if entry["plant"] else None)
+    model = load_model(job.input["model"])
     choices = {key: entry[key] for key in ("discount", "max_outage", "controller")}
     controller = design(loop, model, entry["design"], **choices)
     save_controller(controller, job.output["controller"])

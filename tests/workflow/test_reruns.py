@@ -185,7 +185,7 @@ OTHER = {
     "loops.mine.discount": "auto",
     "loops.mine.max_outage": 5,
 }
-TESTED_BELOW = {"results", "scenarios", "sweeps", "logs", "loops"}
+TESTED_BELOW = {"results", "scenarios", "sweeps", "logs", "plants", "loops"}
 ONE_VALUE = {"format_version"} | {  # with another method, a model's other keys are unknown
     f"models.{m}.method"
     for m in ["deterministic", "cautious", "physics", "tree", "tree_counted", "memory"]

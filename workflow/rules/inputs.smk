@@ -1,5 +1,6 @@
 # The input functions of single rules. Those that many rules share are in common.smk.
 
+from fadetree.loops.spec import file as loop_file
 from fadetree.loops.spec.named_files import files_of_loop
 
 
@@ -63,10 +64,20 @@ def sender_file(name):
 
 def named_files(wildcards):
     """The matrices, tables and Python files of a loop file. The job reports a faulty loop file."""
+    entry = STUDY.loops[wildcards.name]
     try:
-        return sorted(set(map(literally, files_of_loop(STUDY.loops[wildcards.name].file)[1:])))
+        files = set(files_of_loop(entry.file)[1:])
+        if entry.plant:  # takes the place of the file's own, which need not exist
+            keys = loop_file.read_keys(entry.file, has_a_plant=True)
+            files.discard(loop_file.plant_file(entry.file, keys))
+        return sorted(set(map(literally, files)))
     except InputError:
         return []
+
+
+def fitted_plant(wildcards):
+    name = STUDY.loops[wildcards.name].plant
+    return f"{RESULTS}/plants/{name}/plant.json" if name else []
 
 
 def check_settings(wildcards):

@@ -10,6 +10,7 @@ rule check_loop:
         RECORDS_BEGIN,
         loop=lambda w: literally(STUDY.loops[w.name].file),
         matrices=named_files,
+        plant=fitted_plant,
         files=lambda w: log_files(STUDY.loops[w.name].log),
         sender=lambda w: sender_file(STUDY.loops[w.name].log),
     output:
@@ -35,6 +36,7 @@ rule design_loop:
     input:
         loop=lambda w: literally(STUDY.loops[w.name].file),
         matrices=named_files,
+        plant=fitted_plant,
         model=lambda w: RESULTS / "logs" / STUDY.loops[w.name].log / "link.json",
     output:
         controller=LOOP / "controller.json",

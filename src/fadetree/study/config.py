@@ -28,7 +28,7 @@ class Config:
         self._parent: dict[str, str] = {}
         self.points: dict[str, list[str]] = {}
         for name, changes in study.scenario_settings.items():
-            if name.lower() in _RESERVED:
+            if name.lower() in _RESERVED or (study.plants and name.lower() == "plants"):
                 raise InputError(f"scenario_settings.{name}: that folder is taken. Rename it.")
             self._derive(name, COMMON, changes or {}, f"scenario_settings.{name}")
         named = study.scenario_settings
@@ -38,6 +38,7 @@ class Config:
         _require("controllers", study.controllers, study.models, "models")
         for name, loop in study.loops.items():
             _require(f"loops.{name}.log", [loop.log], study.logs, "logs")
+            _require(f"loops.{name}.plant", filter(None, [loop.plant]), study.plants, "plants")
         for name, sweep in study.sweeps.items():
             _require(f"sweeps.{name}.scenario", [sweep.scenario], named, "scenario_settings")
             self.points[name] = [self._add_point(name, sweep, value) for value in sweep.values]

@@ -70,6 +70,7 @@ KEYS = {
     "benchmark": [*_LOOP, "benchmark"],
     "fit_log": ["logs.{name}", "-logs.{name}.horizons"],
     "evaluate_log": ["logs.{name}", "-logs.{name}.model", "-logs.{name}.states"],
+    "fit_plant": [*_STYLE, "plants.{name}"],
     "check_loop": [
         *_STYLE,
         "loops.{name}",
@@ -77,7 +78,7 @@ KEYS = {
         "logs.{log}",
         *(f"-logs.{{log}}.{key}" for key in ("model", "states", "horizons")),
     ],
-    "design_loop": _OF_A_DESIGN,
+    "design_loop": [*_OF_A_DESIGN, "loops.{name}.plant"],
     "plot_log": [*_STYLE, "logs.{name}"],
 }
 

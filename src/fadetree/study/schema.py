@@ -2,10 +2,11 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from fadetree.jump.model.actuator import Policy
 from fadetree.logs.settings import LogSettings
@@ -265,9 +266,40 @@ class Log(LogSettings):
     horizons: Annotated[list[Count], AfterValidator(_distinct)] = Field(default=[1, 5, 20])
 
 
+def _columns(given: Any) -> Any:
+    """One column needs no list, and a column's number no quotes."""
+    return [_column(own) for own in (given if isinstance(given, list) else [given])]
+
+
+def _column(given: Any) -> Any:
+    return str(given) if type(given) is int else given
+
+
+Columns = Annotated[list[str], BeforeValidator(_columns), AfterValidator(_distinct)]
+
+
+with warnings.catch_warnings():  # the key `validate` hides a deprecated method of pydantic's
+    warnings.filterwarnings("ignore", 'Field name "validate"')
+
+    class Plant(Settings):
+        files: Annotated[list[str], AfterValidator(_distinct)]
+        inputs: Columns
+        outputs: Columns
+        time: Annotated[str | None, BeforeValidator(_column)] = None
+        period: Positive | None = None
+        validate: list[str] = Field(default=[])  # type: ignore[assignment]
+
+        @model_validator(mode="after")
+        def _timed(self) -> Self:
+            if self.time is None and self.period is None:
+                raise ValueError("should have `time`, a column, or `period`, in seconds")
+            return self
+
+
 class Loop(Settings):
     file: str
     log: Name
+    plant: Name | None = None
     controllers: (
         Annotated[
             list[Literal["given", "retuned", "lqr", "bernoulli", "gilbert", "memory", "mpc"]],
@@ -295,6 +327,7 @@ class Study(Scenario):
     scenario_settings: dict[Name, dict[str, Any] | None]
     sweeps: dict[Name, Sweep]
     logs: dict[Name, Log]
+    plants: dict[Name, Plant] = Field(default={})
     loops: dict[Name, Loop]
     claims: Claims
     benchmark: Benchmark

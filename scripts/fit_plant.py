@@ -1,0 +1,23 @@
+"""Learn a model from the user's runs of a plant."""
+
+import pandas as pd
+
+from fadetree.identification.report import identified
+from fadetree.identification.storage import save_plant
+from fadetree.identification.words import candidates
+from fadetree.plots.style import save, style
+from fadetree.study.job import Job
+from fadetree.study.tables import write_table
+from fadetree.support.files import write_text
+
+
+def main(job: Job) -> None:
+    entry = job.settings["plants"][job.wildcards["name"]]
+    options = (entry[key] for key in ("inputs", "outputs", "time", "period"))
+    report = identified(job.input["files"], job.input["validation"], *options)
+    save_plant(report.found.plant, job.output["model"])
+    header, rows = candidates(report.found)
+    write_table(job.output["table"], pd.DataFrame(rows, columns=header))
+    write_text(job.output["description"], "\n".join([report.headline, "", *report.lines]) + "\n")
+    with style(**job.settings["plots"]):
+        save(report.figure(), *job.output["figure"])

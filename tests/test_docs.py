@@ -27,6 +27,7 @@ GUIDES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("tutorial", "loops", "delays", "risk", "shipping", "ci")),
     "docs/verdict.md",
+    "docs/identify.md",
     "docs/tasks.md",
     "docs/firmware.md",
 ]
@@ -48,7 +49,7 @@ def in_a_clone(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "code",
     found("```python\n(.*?)```", "docs/library.md"),
-    ids=["learn", "check", "late", "task", "mpc", "sarx"],
+    ids=["learn", "plant", "check", "late", "task", "mpc", "sarx"],
 )
 def test_a_python_example_runs(code, in_a_clone):
     exec(code, {})
@@ -60,6 +61,11 @@ def test_a_python_example_runs(code, in_a_clone):
 def test_an_example_log_is_what_its_script_prints(name, capsys):
     runpy.run_path(str(ROOT / "examples" / f"make_{Path(name).stem}.py"))
     assert capsys.readouterr().out == (ROOT / "examples" / name).read_text()
+
+
+def test_the_example_step_test_is_what_its_script_prints(capsys):
+    runpy.run_path(str(ROOT / "examples/make_step_test.py"))
+    assert capsys.readouterr().out == (ROOT / "examples/step_test.csv").read_text()
 
 
 def test_the_example_program_runs(capsys):
@@ -127,7 +133,7 @@ def test_the_reference_has_every_key_field_and_word():
     assert set(RULES) - set(found(r"`(\w+)`", "docs/verdict.md")) == set()
 
 
-@pytest.mark.parametrize("command", ["check", "design", "export"])
+@pytest.mark.parametrize("command", ["identify", "check", "design", "export"])
 def test_every_flag_is_documented(command, cli):
     flag = r"--[a-z][a-z-]+"
     documented = {"--help", *found(flag, "docs/reference.md"), *found(flag, "docs/logs.md")}

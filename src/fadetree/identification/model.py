@@ -47,6 +47,11 @@ class Model(NamedTuple):
         """n."""
         return self.a.shape[-1]
 
+    @property
+    def growth(self) -> float:
+        """The largest real part of a pole of the linear part, for each row."""
+        return float(np.linalg.eigvals(self.a).real.max())
+
     def as_batch(self) -> "Model":
         """Of one."""
         return Model._make(np.asarray(own, float)[None] for own in self)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fadetree.identification.committee import agreed
 from fadetree.identification.excitation import has_feedback
 from fadetree.identification.first_guess import regression
 from fadetree.identification.fitting import Problem, fitted
@@ -24,21 +25,20 @@ from fadetree.identification.orders import (
     short_pieces,
     stable_if_as_good,
     sums,
+    tried,
 )
-from fadetree.identification.splits import grown, pulls_for
+from fadetree.identification.splits import grown
 from fadetree.support.arrays import Floats
 from fadetree.support.progress import progress
 
 _SEARCHED, _FITTED, _WINDOWS = 12_000, 100_000, 4  # rows
 _POOR = 0.3  # a free run's error, in times the outputs' spread, at which a predictor is tried
 _FOLDS, _LONG_PIECES, _CROSS_FITTED = 4, 16, 3000
-_FEWEST_FOR_A_TREE, _ROUNDS = 300, 25  # rows, and steps of the optimiser
+_FEWEST_FOR_A_TREE = 300  # rows
 _CLEARLY, _PROMISING, _NEARLY = 0.3, 0.25, 0.05  # shares of a model's squares
+_SMALL_TREE, _FAR_WORSE = 3, 10.0  # leaves, and times a model's squares
 _LONGEST_PIECE, _GROWTH = 100, 2.0  # rows of a free run, and e-folds of an unstable mode in one
 _EXACT = 5e-4  # a free run's error, in times the outputs' spread
-_LEVELS = (0.5, 0.9, 0.3, 0.1, 0.7)  # quantiles of the inputs
-_SETTLING, _SETTLED = 30, 0.2  # time constants, and times the outputs' spread
-_RUNS_AWAY = 5.0  # times the outputs' range
 
 
 class Candidate(NamedTuple):
@@ -73,7 +73,7 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
     if not problem.is_predictor and not begins_at_rest and is_poor:
         other = _problem(some, True, False)
         others, other_best = by_order(other)
-        if _growth(stable_if_as_good(other_best, other).model) > -1 / len(some.y):
+        if stable_if_as_good(other_best, other).model.growth > -1 / len(some.y):
             problem, each, best = other, others, other_best
     chosen = next(place for place, own in enumerate(each) if own is best)
     each[chosen] = stable_if_as_good(best, problem)
@@ -83,9 +83,9 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
     linear = _refitted(each[chosen].model, best.shape, whole)
     model, shape = linear, best.shape
     if not begins_at_rest and len(some.y) >= _FEWEST_FOR_A_TREE:
-        root = _root(each, chosen, linear, whole)
+        root = _root(each, chosen, linear, problem)
         trees, folds = _trees(root, whole, horizon)
-        if folds and (tree := _best_sound(root, folds, whole, horizon)):
+        if folds and (tree := agreed(root, folds, whole, horizon is None)):
             (model, shape), chosen = tree, len(candidates) + len(tree[1].children) + 1
         if len(trees) > 1 and np.allclose(trees[0].errors, trees[1].errors, rtol=1e-6):
             trees, chosen = trees[1:], chosen - (chosen > len(candidates))  # it has no bounds
@@ -98,6 +98,7 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
         )
         model = _refitted(start, shape, whole, 8)
         linear = model
+    candidates[chosen] = candidates[chosen]._replace(delay=float(model.delay[0]))
     return Found(model, shape, linear, whole, horizon, candidates, chosen)
 
 
@@ -127,18 +128,14 @@ def _refitted(model: Model, shape: Shape, problem: Problem, rounds: int = 30) ->
     found = fitted(model, shape, problem, rounds)
     return (
         fitted(model, shape, problem, rounds, frozen=("a",))
-        if _growth(found) > 0 >= _growth(model)
+        if found.growth > 0 >= model.growth
         else found
     )
 
 
-def _growth(model: Model) -> float:
-    return float(np.linalg.eigvals(model.a).real.max())
-
-
 def _horizon(model: Model, problem: Problem) -> int | None:
     """None if it forgets its start well within a run."""
-    growth = _growth(model)
+    growth = model.growth
     if not problem.is_predictor or growth < -10 / np.diff(problem.runs.edges).max():
         return None
     return int(np.clip(_GROWTH / max(growth, 1e-9), 3, _LONGEST_PIECE))
@@ -154,21 +151,25 @@ def _candidate(folds: list[tuple[Model, Shape, Problem]], horizon: int | None) -
     return Candidate(model.order, len(shape.children) + 1, float(model.delay[0]), np.sqrt(squares))
 
 
-def _root(each: list[Tried], chosen: int, linear: Model, whole: Problem) -> Model:
-    """The linear model that a tree grows from: the lowest order from 2 that is nearly as good.
+def _root(each: list[Tried], chosen: int, linear: Model, problem: Problem) -> Model:
+    """The linear model that a tree grows from: that of order 2, unless the chosen one does better.
 
-    On a nonlinear plant, a linear model may hide a state in its dead time, or add a needless one.
+    On a nonlinear plant, a linear model may hide a state in its dead time, or add needless ones.
+    So each is judged as a small tree.
     """
-    near = [
-        own
-        for own in each[1 : max(chosen, 1) + 1]
-        if own.held_out.sum() < 1.25 * each[chosen].held_out.sum()
-    ]
-    return (
-        linear
-        if not near or near[0] is each[chosen]
-        else _refitted(near[0].model, near[0].shape, whole)
-    )
+
+    def as_a_tree(own: Tried) -> Tried:
+        *_, small = islice(grown(own.model, problem), _SMALL_TREE)
+        return tried(*small, problem)
+
+    if chosen == 1 or len(each) < 2:
+        return linear
+    if chosen and (
+        each[1].held_out.sum() > _FAR_WORSE * each[chosen].held_out.sum()
+        or as_a_tree(each[chosen]).beats(as_a_tree(each[1]), _CLEARLY)
+    ):
+        return linear
+    return _refitted(each[1].model, each[1].shape, problem._replace(counts=problem.counts | True))
 
 
 def _trees(
@@ -188,7 +189,7 @@ def _trees(
     shape = Shape.linear(linear)
     starts = [_refitted(linear, shape, own) for own in problems]
 
-    def tried(models: Sequence[tuple[Model, Shape]]) -> Tried:
+    def judged(models: Sequence[tuple[Model, Shape]]) -> Tried:
         squares = sum(
             own.squares(*model) * ~own.counts for model, own in zip(models, problems, strict=True)
         )
@@ -201,9 +202,9 @@ def _trees(
         return Tried(*models[0], sums(numbers[held], np.asarray(squares)[held]))
 
     candidates, fits, sizes = list[Candidate](), list[float](), []
-    each = [tried([(own, shape) for own in starts])]
+    each = [judged([(own, shape) for own in starts])]
     for models in progress(zip(*map(grown, starts, problems), strict=False), "Growing trees"):
-        each.append(tried(models))
+        each.append(judged(models))
         sizes.append(list(models))
         fits.append(
             sum(own.squares(*m)[own.counts].sum() for m, own in zip(models, problems, strict=True))
@@ -216,37 +217,6 @@ def _trees(
     runs_better = before > _EXACT**2 and after < (1 - _CLEARLY) * before
     is_better = place and runs_better and each[place].beats(each[0], _CLEARLY)
     return candidates, sizes[place - 1] if is_better else []
-
-
-def _best_sound(
-    root: Model, folds: list[tuple[Model, Shape]], whole: Problem, horizon: int | None
-) -> tuple[Model, Shape] | None:
-    """Of the folds' trees and those that grow on all rows, the sound one that fits all rows best.
-
-    Growth is greedy, so that several starts find a better tree than one does.
-    """
-    trees = [
-        *((fitted(*own, whole, _ROUNDS, pulls_for(*own, whole)), own[1]) for own in folds),
-        *islice(grown(root, whole), len(folds[0][1].children) + 1),
-    ]
-    trees.sort(key=lambda own: whole.squares(*own).sum())
-    return next((own for own in trees if horizon or _is_sound(*own, root, whole.runs)), None)
-
-
-def _is_sound(model: Model, shape: Shape, root: Model, runs: Runs) -> bool:
-    """It stays in bounds on the inputs played backward, and settles under some steady ones.
-
-    If its linear model all but integrates, it only must not run away faster than that does.
-    """
-    u, settles = runs.u, _growth(root) < -3 / len(runs.u)
-    steps = int(min(_SETTLING / -_growth(root) + root.delay[0], 5 * len(u))) if settles else 0
-    other = np.vstack([u[::-1], np.repeat(np.quantile(u, _LEVELS, axis=0), steps + 20, axis=0)])
-    trial = Runs(other, np.full((len(other), len(root.c)), np.nan), np.array([0, len(other)]))
-    own, y = (free_run(model, shape, each, None) for each in (runs, trial))
-    usual = runs.y if settles else free_run(root, Shape.linear(root), trial, None)
-    reach = _RUNS_AWAY * max(np.nanmax(np.abs(usual)), np.nanmax(np.abs(runs.y)))
-    ends = y[len(u) :].reshape(len(_LEVELS), steps + 20, -1)[:, -(steps // 5 + 1) :]
-    return bool(np.abs(np.vstack([own, y])).max() < reach and np.ptp(ends, axis=1).max() < _SETTLED)
 
 
 def _windows(runs: Runs, most: int) -> Runs:

@@ -147,9 +147,10 @@ class _Rewriter(ast.NodeTransformer):
 
 
 def _is_of_a_library(function: FunctionType) -> bool:
-    module = sys.modules.get(function.__module__)
+    name = function.__globals__.get("__name__", "")  # NumPy sets `__module__` to its public name
+    module = sys.modules.get(name)
     is_loaded = module is not None and vars(module) is function.__globals__
-    is_known = function.__module__.partition(".")[0] in _LIBRARIES
+    is_known = name.partition(".")[0] in _LIBRARIES
     return module is small_arrays or (is_loaded and is_known)
 
 

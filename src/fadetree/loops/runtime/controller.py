@@ -58,7 +58,7 @@ class ScheduledController:
         self.is_given, self.setpoint, self._holds = is_given, first_setpoint(loop), policy.holds
         timed = Candidate("", policy, gains=gains).as_a_law(loop.plant.states).timed
         assert timed
-        self.following = Following.of(loop, timed.law, is_given)
+        self.following = Following.of(loop, timed.law, is_given, sees_the_state=True)
         self.reset()
 
     def __repr__(self) -> str:

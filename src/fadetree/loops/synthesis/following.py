@@ -35,8 +35,8 @@ class Following(NamedTuple):
     """For each entry of ξ, the input whose saturation stops it, or `UNGUARDED`."""
 
     @classmethod
-    def of(cls, loop: Loop, law: Law, is_the_user_s: bool) -> Self:
-        """For a law of that loop."""
+    def of(cls, loop: Loop, law: Law, is_the_user_s: bool, sees_the_state: bool = False) -> Self:
+        """For a law of that loop. One that sees x in the place of y acts on x − X r."""
         guards, size = np.full(law.on_own.shape[2], UNGUARDED), law.packet_size
         if is_the_user_s:
             if loop.controller and loop.controller.anti_windup:
@@ -48,7 +48,8 @@ class Following(NamedTuple):
         def repeated(rows: int) -> Floats:
             return np.tile(inputs, (rows // len(inputs), 1))
 
-        at_rest = [np.eye(inputs.shape[1]), repeated(law.on_applied.shape[2])]
+        seen = states if sees_the_state and loop.C is not None else np.eye(inputs.shape[1])
+        at_rest = [seen, repeated(law.on_applied.shape[2])]
         at_rest += [states[: len(guards)], repeated(law.on_sent.shape[2])]
         on_reference = -np.concatenate(law, axis=2) @ np.vstack(at_rest)
         on_reference[:, :size] += repeated(size)

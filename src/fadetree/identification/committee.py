@@ -1,0 +1,84 @@
+"""One tree from the several that the folds have grown.
+
+Trees that fit a short run equally well can differ much on other inputs. The median of their
+answers is steadier than any one of them. So the tree that is kept is fitted both to the run, and
+to that median on inputs that are made from the run's own.
+"""
+
+from itertools import islice
+
+import numpy as np
+
+from fadetree.identification.fitting import Problem, fitted
+from fadetree.identification.model import Model, Runs, Shape, trajectory
+from fadetree.identification.splits import grown, pulls_for
+from fadetree.support.arrays import Floats
+
+Tree = tuple[Model, Shape]
+
+_ROUNDS = 25  # steps of the optimiser
+_FORGETTING = 100  # rows of a made-up run that do not count, as its first state is arbitrary
+_MIXED = 0.6  # the weight of each of two inputs in their mixture
+_LEVELS = (0.5, 0.9, 0.3, 0.1, 0.7)  # quantiles of the inputs
+_SETTLING, _SETTLED = 30, 0.2  # time constants, and times the outputs' spread
+_RUNS_AWAY = 5.0  # times the outputs' range
+
+
+def agreed(root: Model, folds: list[Tree], whole: Problem, must_settle: bool) -> Tree | None:
+    """The sound tree that fits best, if any is sound. It starts from a fold's, or grows anew."""
+    *smaller, anew = islice(grown(root, whole), len(folds[0][1].children) + 1)
+    trees, taught = [*(_refitted(own, whole) for own in folds), anew], whole
+    if len(folds) > 1 and not whole.is_predictor:
+        taught = _with_answers_of([*trees, *folds], whole)
+        starts = [
+            (own._replace(starts=np.pad(own.starts, [(0, 1), (0, 0)])), s) for own, s in trees
+        ]
+        trees = [_refitted(own, taught) for own in starts]
+    trees.sort(key=lambda own: taught.squares(*own).sum())
+    for model, shape in [*trees, *smaller[::-1]]:
+        tree = model._replace(starts=model.starts[: len(root.starts)]), shape
+        if not must_settle or _is_sound(*tree, root, whole.runs):
+            return tree
+    return None
+
+
+def _refitted(tree: Tree, problem: Problem) -> Tree:
+    return fitted(*tree, problem, _ROUNDS, pulls_for(*tree, problem)), tree[1]
+
+
+def _with_answers_of(trees: list[Tree], whole: Problem) -> Problem:
+    """With one more run: the inputs played backward, mirrored and mixed, and the trees' median."""
+    u, y, edges = whole.runs
+    moves = u - (middle := np.median(u, axis=0))
+    mixture = _MIXED * (np.roll(moves, len(u) // 2, axis=0) + moves[::-1])
+    other = (middle + np.vstack([moves[::-1], -moves, mixture])).clip(u.min(axis=0), u.max(axis=0))
+    each = [_free(own._replace(starts=0 * own.starts), s, _unseen(other, own)) for own, s in trees]
+    answers = np.median(each, axis=0)
+    answers[:_FORGETTING] = np.nan
+    rows = len(u) + len(other)
+    runs = Runs(np.vstack([u, other]), np.vstack([y, answers]), np.append(edges, rows))
+    return whole._replace(runs=runs, counts=np.ones(rows, bool))
+
+
+def _is_sound(model: Model, shape: Shape, root: Model, runs: Runs) -> bool:
+    """It stays in bounds on the inputs played backward, and settles under some steady ones.
+
+    If its linear model all but integrates, it only must not run away faster than that does.
+    """
+    u, settles = runs.u, root.growth < -3 / len(runs.u)
+    steps = int(min(_SETTLING / -root.growth + root.delay[0], 5 * len(u))) if settles else 0
+    other = np.vstack([u[::-1], np.repeat(np.quantile(u, _LEVELS, axis=0), steps + 20, axis=0)])
+    trial = _unseen(other, root)
+    own, y = (_free(model, shape, each) for each in (runs, trial))
+    usual = runs.y if settles else _free(root, Shape.linear(root), trial)
+    reach = _RUNS_AWAY * max(np.nanmax(np.abs(usual)), np.nanmax(np.abs(runs.y)))
+    ends = y[len(u) :].reshape(len(_LEVELS), steps + 20, -1)[:, -(steps // 5 + 1) :]
+    return bool(np.abs(np.vstack([own, y])).max() < reach and np.ptp(ends, axis=1).max() < _SETTLED)
+
+
+def _unseen(u: Floats, model: Model) -> Runs:
+    return Runs(u, np.full((len(u), len(model.c)), np.nan), np.array([0, len(u)], np.int64))
+
+
+def _free(model: Model, shape: Shape, runs: Runs) -> Floats:
+    return trajectory(model._replace(k=0 * model.k), shape, runs)[0]

@@ -19,7 +19,7 @@ Tree = tuple[Model, Shape]
 _ROUNDS = 25  # steps of the optimiser
 _FORGETTING = 100  # rows of a made-up run that do not count, as its first state is arbitrary
 _MIXED = 0.6  # the weight of each of two inputs in their mixture
-_LEVELS = (0.5, 0.9, 0.3, 0.1, 0.7)  # quantiles of the inputs
+_LEVELS = (0.1, 0.5, 0.7, 0.9, 0.5, 0.3)  # quantiles of the inputs
 _SETTLING, _SETTLED = 30, 0.2  # time constants, and times the outputs' spread
 _RUNS_AWAY = 5.0  # times the outputs' range
 
@@ -63,6 +63,7 @@ def _with_answers_of(trees: list[Tree], whole: Problem) -> Problem:
 def _is_sound(model: Model, shape: Shape, root: Model, runs: Runs) -> bool:
     """It stays in bounds on the inputs played backward, and settles under some steady ones.
 
+    Under the median input it must settle at one place, whether from below or from above.
     If its linear model all but integrates, it only must not run away faster than that does.
     """
     u, settles = runs.u, root.growth < -3 / len(runs.u)
@@ -73,7 +74,8 @@ def _is_sound(model: Model, shape: Shape, root: Model, runs: Runs) -> bool:
     usual = runs.y if settles else _free(root, Shape.linear(root), trial)
     reach = _RUNS_AWAY * max(np.nanmax(np.abs(usual)), np.nanmax(np.abs(runs.y)))
     ends = y[len(u) :].reshape(len(_LEVELS), steps + 20, -1)[:, -(steps // 5 + 1) :]
-    return bool(np.abs(np.vstack([own, y])).max() < reach and np.ptp(ends, axis=1).max() < _SETTLED)
+    unrest = max(np.ptp(ends, axis=1).max(), settles * np.abs(ends[1] - ends[4]).max())
+    return bool(np.abs(np.vstack([own, y])).max() < reach and unrest < _SETTLED)
 
 
 def _unseen(u: Floats, model: Model) -> Runs:

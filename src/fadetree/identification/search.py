@@ -7,6 +7,7 @@ gain K on its last error, and judged by its error one step ahead.
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -152,24 +153,20 @@ def _candidate(folds: list[tuple[Model, Shape, Problem]], horizon: int | None) -
 
 
 def _root(each: list[Tried], chosen: int, linear: Model, problem: Problem) -> Model:
-    """The linear model that a tree grows from: that of order 2, unless the chosen one does better.
+    """The linear model that a tree grows from: of order 1, 2 or the chosen one.
 
-    On a nonlinear plant, a linear model may hide a state in its dead time, or add needless ones.
-    So each is judged as a small tree.
+    On a nonlinear plant, a linear model may hide a state in its dead time, or add needless ones,
+    which let a tree drift. So each is judged as a small tree, and a higher order must clearly win.
     """
-
-    def as_a_tree(own: Tried) -> Tried:
-        *_, small = islice(grown(own.model, problem), _SMALL_TREE)
-        return tried(*small, problem)
-
-    if chosen == 1 or len(each) < 2:
-        return linear
-    if chosen and (
-        each[1].held_out.sum() > _FAR_WORSE * each[chosen].held_out.sum()
-        or as_a_tree(each[chosen]).beats(as_a_tree(each[1]), _CLEARLY)
-    ):
-        return linear
-    return _refitted(each[1].model, each[1].shape, problem._replace(counts=problem.counts | True))
+    most, trees = _FAR_WORSE * each[chosen].held_out.sum(), dict[int, Tried]()
+    places = sorted({0, min(1, len(each) - 1), chosen})
+    places = [own for own in places if each[own].held_out.sum() <= most]
+    for place in places if len(places) > 1 else ():
+        *_, small = islice(grown(each[place].model, problem), _SMALL_TREE)
+        trees[place] = tried(*small, problem)
+    best = reduce(lambda old, new: new if trees[new].beats(trees[old], _CLEARLY) else old, places)
+    whole = problem._replace(counts=np.ones_like(problem.counts))
+    return linear if best == chosen else _refitted(each[best].model, each[best].shape, whole)
 
 
 def _trees(

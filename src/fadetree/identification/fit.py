@@ -9,7 +9,7 @@ import numpy as np
 from fadetree.identification.doubt import noise, uncertainty
 from fadetree.identification.excitation import BETTER_RUN, check_inputs
 from fadetree.identification.model import trajectory
-from fadetree.identification.plant import FittedPlant
+from fadetree.identification.plant import DOUBTFUL, FittedPlant
 from fadetree.identification.runs import Run, Scales, as_runs, usable
 from fadetree.identification.search import Candidate, Found, free_run, searched
 from fadetree.jump.solve.lyapunov import one_thread
@@ -17,7 +17,7 @@ from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 from fadetree.support.words import percent
 
-_HOPELESS, _DOUBTFUL = 0.6, 0.2  # `uncertainty`
+_HOPELESS = {False: 0.6, True: 0.95}  # `uncertainty`. A step test's is mostly of its dead time.
 _EARLY = 0.15  # of a step test
 _LEAST_DELAY = 0.02  # samples
 FIRST_OUTPUTS = 10
@@ -78,12 +78,12 @@ def identify(
     with np.errstate(all="ignore"):
         found = searched(scales.joined(runs), begins_at_rest)
         doubt = uncertainty(found.linear, found.problem)
-        if found.model is found.linear and not doubt < _HOPELESS:
+        if found.model is found.linear and not doubt < _HOPELESS[begins_at_rest]:
             raise InputError(
                 "The input does not excite the plant enough to tell: the output's answer to it is "
                 f"lost in the noise. {BETTER_RUN}"
             )
-        if found.model is found.linear and doubt > _DOUBTFUL:
+        if found.model is found.linear and doubt > DOUBTFUL:
             log.warning(
                 "The input excites the plant only weakly, so its response is uncertain by %s. %s",
                 percent(doubt),

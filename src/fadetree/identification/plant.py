@@ -12,6 +12,9 @@ from fadetree.support.errors import InputError
 
 _MOST_FIRST = 2000  # outputs that are used to find the first state
 
+DOUBTFUL = 0.2
+"""The error of a linear model, above which its runs may have hidden a whole mode."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedPlant:
@@ -64,6 +67,11 @@ class FittedPlant:
     def is_linear(self) -> bool:
         """With one leaf, and no sensor that saturates."""
         return self.leaves == 1 and not np.isfinite(self.shape.bounds).any()
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the runs told too little of it for a verdict of `holds`."""
+        return self.is_linear and self.error > DOUBTFUL
 
     def simulate(self, inputs: Any, first_outputs: Any) -> Floats:
         """A free run, with a row for each row of `inputs`. Shape (steps, outputs).

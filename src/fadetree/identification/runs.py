@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from fadetree.identification.model import Runs
 from fadetree.support.arrays import Floats
@@ -13,6 +14,7 @@ from fadetree.support.words import counted, duration
 
 FEWEST_ROWS, MOST_SIGNALS = 30, 12
 _SHORTEST = 10  # rows of a run
+_LEAP = 10  # times what nearly all readings differ from their neighbours
 _JITTER, _GAP = 0.2, 10  # periods
 
 log = logging.getLogger(__name__)
@@ -114,7 +116,26 @@ def usable(runs: Sequence[Run], outputs: Sequence[str]) -> list[Run]:
                 f"The output '{name}' never changes or has too few values, so the input does not "
                 "excite the plant enough to tell. Check the column, or record larger steps."
             )
-    return kept
+    return [_without_glitches(own, outputs) for own in kept]
+
+
+def _without_glitches(run: Run, outputs: Sequence[str]) -> Run:
+    """A reading or two that leap far from their neighbours, as a sensor's error code does."""
+    y = run.outputs.copy()
+    for name, column in zip(outputs, y.T, strict=True):
+        if len(rows := np.flatnonzero(~np.isnan(column))) < FEWEST_ROWS:
+            continue
+        usual = median_filter(column[rows], 5, mode="mirror")
+        leaps = np.abs(column[rows] - usual)
+        is_outside = (column[rows] < usual.min()) | (column[rows] > usual.max())
+        is_far = leaps > max(np.ptp(usual) / 2, _LEAP * np.quantile(leaps, 0.95))
+        if np.ptp(usual) and len(found := rows[is_outside & is_far]):
+            log.warning(
+                "Left out %s of '%s', far from all others. The first is %.4g, in a run's row %d.",
+                *(counted(len(found), "lone reading"), name, column[found[0]], found[0] + 1),
+            )
+            column[found] = np.nan
+    return run._replace(outputs=y)
 
 
 def usual_period(times: Sequence[Floats], name: str) -> float:
@@ -135,6 +156,8 @@ def evenly(name: str, times: Floats, run: Run, period_s: float) -> list[Run]:
     Rows near the period's multiples are taken as they are. Otherwise the outputs are interpolated
     between near rows, and each period gets the mean of the input that acted in it.
     """
+    if len(times) > 1 and times[0] == times[1]:  # just before a step, and then just after it
+        times = np.append(times[0] - period_s, times[1:])
     last = np.append(np.diff(times) != 0, True)  # of the rows of one time
     times, y, u = times[last], run.outputs[last], held_through_gaps(run.inputs[last])
     steps = np.diff(times) / period_s
@@ -148,7 +171,9 @@ def evenly(name: str, times: Floats, run: Run, period_s: float) -> list[Run]:
         log.warning("%s: took it for %d runs, as its time jumps.", name, len(runs))
     if not is_even:
         log.warning(
-            "%s: its times are uneven, so it was resampled every %s.", name, duration(period_s)
+            "%s: its times are uneven or at another period, so it was resampled every %s.",
+            name,
+            duration(period_s),
         )
     elif missing := sum(len(own.inputs) for own in runs) - len(times):
         log.warning("%s: held the input through %s.", name, counted(missing, "missing row"))

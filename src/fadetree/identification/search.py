@@ -35,7 +35,7 @@ from fadetree.support.progress import progress
 _SEARCHED, _FITTED, _WINDOWS = 12_000, 100_000, 4  # rows
 _POOR = 0.3  # a free run's error, in times the outputs' spread, at which a predictor is tried
 _FOLDS, _LONG_PIECES, _CROSS_FITTED = 4, 16, 3000
-_FEWEST_FOR_A_TREE = 300  # rows
+_FEWEST_FOR_A_TREE, _LONG_DELAY = 300, 10  # rows
 _CLEARLY, _PROMISING, _NEARLY = 0.3, 0.25, 0.05  # shares of a model's squares
 _SMALL_TREE, _FAR_WORSE = 3, 10.0  # leaves, and times a model's squares
 _LONGEST_PIECE, _GROWTH = 100, 2.0  # rows of a free run, and e-folds of an unstable mode in one
@@ -70,6 +70,10 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
     some = runs if begins_at_rest else _windows(runs, _SEARCHED)
     problem = _problem(some, not begins_at_rest and has_feedback(some), begins_at_rest)
     each, best = by_order(problem)
+    if not begins_at_rest and (delay := math.ceil(best.model.delay[0])) > _LONG_DELAY:
+        some = _without_first_outputs(some, delay)
+        problem = _problem(some, problem.is_predictor, False)
+        each, best = by_order(problem)
     is_poor = best.held_out.sum() > _POOR**2 * np.sum(~problem.counts) * len(problem.weights)
     if not problem.is_predictor and not begins_at_rest and is_poor:
         other = _problem(some, True, False)
@@ -161,6 +165,9 @@ def _root(each: list[Tried], chosen: int, linear: Model, problem: Problem) -> Mo
     most, trees = _FAR_WORSE * each[chosen].held_out.sum(), dict[int, Tried]()
     places = sorted({0, min(1, len(each) - 1), chosen})
     places = [own for own in places if each[own].held_out.sum() <= most]
+    if not problem.is_predictor:  # a mode that never fades mimics a drift, or what is nonlinear
+        fading = [own for own in places if each[own].model.growth < -3 / len(problem.counts)]
+        places = fading or places
     for place in places if len(places) > 1 else ():
         *_, small = islice(grown(each[place].model, problem), _SMALL_TREE)
         trees[place] = tried(*small, problem)
@@ -214,6 +221,14 @@ def _trees(
     runs_better = before > _EXACT**2 and after < (1 - _CLEARLY) * before
     is_better = place and runs_better and each[place].beats(each[0], _CLEARLY)
     return candidates, sizes[place - 1] if is_better else []
+
+
+def _without_first_outputs(runs: Runs, rows: int) -> Runs:
+    """Within the dead time, they answer inputs from before the run, which are not known."""
+    y = runs.y.copy()
+    for first, length in zip(runs.edges, np.diff(runs.edges), strict=False):
+        y[first : first + min(rows, length // 4)] = np.nan
+    return runs._replace(y=y)
 
 
 def _windows(runs: Runs, most: int) -> Runs:

@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy.linalg import eig
 
 from fadetree.identification.fit import Identified
 from fadetree.identification.physical import rest_of
@@ -13,6 +14,7 @@ from fadetree.support.arrays import Flags, Floats
 from fadetree.support.words import counted, duration, listed, percent, rounded
 
 _MOST_GAINS = 9
+_DRIFT = 0.3  # of the static gain: the most that a mere drift adds to a step's response in a run
 
 
 def candidates(found: Identified) -> tuple[list[str], list[list[object]]]:
@@ -56,14 +58,20 @@ def described(found: Identified, longest_s: float) -> list[str]:
     ]
     poles = np.linalg.eigvals(rest.a)
     integrates = np.abs(poles) * longest_s < 1
+    gains = _gains(rest.a, rest.b, rest.c, integrates.sum(), plant.period_s)
+    rate, slowest = int(integrates.sum()), "integrator"
+    if rate == 1 and len(poles) > 1:
+        ramp, static = _ramp_and_static(rest.a, rest.b, rest.c)
+        is_drift = np.all(np.abs(ramp) * longest_s < _DRIFT * np.abs(static))
+        gains, rate, slowest = (static, 0, "drift") if is_drift else (ramp, 1, slowest)
     noises = (
         _values(plant.outputs, np.sqrt(plant.output_noise)),
         _values(plant.inputs, np.sqrt(plant.input_noise)),
     )
     return [
         f"Model: {', and '.join([kind, *cuts])}.",
-        *(f"Gain: {own}" for own in _gains(plant, rest.a, rest.b, rest.c, integrates.sum())),
-        f"Poles: {listed(_poles(poles, integrates))}.",
+        *(f"Gain: {own}" for own in _named(plant, gains, rate)),
+        f"Poles: {listed(_poles(poles, integrates, slowest))}.",
         f"Dead time: {duration(plant.delay_s) if plant.delay_s else 'none'}.",
         f"Rest: {_values(plant.outputs, rest.outputs, plant.output_range)} "
         f"at {_values(plant.inputs, rest.inputs, plant.input_range)}.",
@@ -84,24 +92,33 @@ def score(plant: FittedPlant, name: str, measured: Floats, simulated: Floats) ->
         f"{rounded(e)} for {own} (whose spread is {rounded(s)})"
         for own, e, s in zip(plant.outputs, errors, spreads, strict=True)
     )
-    return f"Validation: On {name}, the RMS error of a free run is {listed(each)}."
+    warning = " That is no better than a constant." * bool(np.any(errors > spreads))
+    return f"Validation: On {name}, the RMS error of a free run is {listed(each)}.{warning}"
 
 
-def _gains(plant: FittedPlant, a: Floats, b: Floats, c: Floats, integrators: int) -> Iterator[str]:
+def _ramp_and_static(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:
+    """R and G(0) in C (sI − A)⁻¹ B = R / (s − p) + G(s), where p is the slowest pole."""
+    poles, left, right = eig(a, left=True)
+    w, v = (own[:, np.abs(poles).argmin()].real for own in (left, right))
+    slow = np.outer(v, w) / (w @ v)
+    shifted = a - np.abs(poles).max() * slow  # so that it has an inverse
+    return c @ slow @ b, -c @ np.linalg.solve(shifted, b - slow @ b)
+
+
+def _gains(a: Floats, b: Floats, c: Floats, integrators: int, period_s: float) -> Floats:
     """With k poles at 0, it is that of the output's k-th derivative."""
     poles = np.linalg.eigvals(a)
     slow, others = np.split(poles[np.argsort(np.abs(poles))], [integrators])
-    s = (
-        np.sqrt(np.abs(slow).max() * np.abs(others).min(initial=1 / plant.period_s))
-        if integrators
-        else 0
-    )
-    gains = (
+    s = np.sqrt(np.abs(slow).max() * np.abs(others).min(initial=1 / period_s)) if integrators else 0
+    return (
         c
         @ np.linalg.lstsq(s * np.eye(len(a)) - a, b, rcond=None)[0]
         * np.prod(s - slow)
         * np.prod(1 - s / others)
     ).real
+
+
+def _named(plant: FittedPlant, gains: Floats, integrators: int) -> Iterator[str]:
     per = (
         ["", " per second", " per second²"][integrators]
         if integrators < 3
@@ -112,9 +129,9 @@ def _gains(plant: FittedPlant, a: Floats, b: Floats, c: Floats, integrators: int
         yield f"{rounded(gains[i, j])} of {output}{per} for each unit of {own}."
 
 
-def _poles(poles: Any, integrates: Flags) -> Iterator[str]:
+def _poles(poles: Any, integrates: Flags, slowest: str) -> Iterator[str]:
     if integrates.any():
-        yield f"{counted(int(integrates.sum()), 'integrator')} (or too slow for the runs to tell)"
+        yield f"{counted(int(integrates.sum()), slowest)} (or too slow for the runs to tell)"
     for pole in sorted(poles[~integrates & (poles.imag >= 0)], key=abs):
         if pole.real > 0:
             where = rounded(pole.real) + f" ± {rounded(pole.imag)}j" * bool(pole.imag)

@@ -20,6 +20,7 @@ from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike
 
 _TIME = re.compile(r"(t|time(stamp)?|seconds?|secs?|millis|elapsed)($|[\W_])")
+_LONG_UNITS = {"min(ute)?s?": 60.0, "h|hrs?|hours?": 3600.0, "days?": 86400.0}
 
 log = logging.getLogger(__name__)
 
@@ -87,7 +88,9 @@ class NumberTable:
             if np.all((values := clock.parse(texts)) != cells.GARBLED):
                 values = clock.finish(values)
         elif is_time:
-            values = values * UNITS[stated_unit(sheet, index) or "s"]
+            last = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())[-1:]
+            long = (own for ends, own in _LONG_UNITS.items() if re.fullmatch(ends, "".join(last)))
+            values = values * next(long, UNITS[stated_unit(sheet, index) or "s"])
         for row in np.flatnonzero(values == cells.GARBLED):
             raise InputError(
                 f"{sheet.name}, line {self.lines[row]}: '{readable(texts[row])[:40]}' in column "

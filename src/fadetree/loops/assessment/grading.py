@@ -51,7 +51,7 @@ class Evidence(NamedTuple):
     """Which of the log's usual delays would make it unstable, if every packet had that one."""
     hides_a_mode: bool = False
     fails_within_error: bool = False
-    """Whether an identified plant's own error is larger than the gain margin."""
+    """Whether an identified plant's own error is large, or larger than the gain margin."""
     is_unstable: bool = False
     """On a perfect link, whatever its limits."""
     task: TaskEvidence = TaskEvidence()

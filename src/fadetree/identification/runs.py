@@ -171,7 +171,7 @@ def evenly(name: str, times: Floats, run: Run, period_s: float) -> list[Run]:
         log.warning("%s: took it for %d runs, as its time jumps.", name, len(runs))
     if not is_even:
         log.warning(
-            "%s: its times are uneven or at another period, so it was resampled every %s.",
+            "%s: its times are uneven or off the period, so it was resampled every %s.",
             name,
             duration(period_s),
         )

@@ -1,5 +1,6 @@
 """Runs from the user's tables."""
 
+import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,9 @@ from fadetree.identification.runs import Run, evenly, held_through_gaps, usual_p
 from fadetree.logs.number_tables import NumberTable
 from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike
+from fadetree.support.words import counted
+
+log = logging.getLogger(__name__)
 
 
 class Recorded(NamedTuple):
@@ -46,6 +50,8 @@ def read_runs(
             if not times:
                 runs.append(run._replace(inputs=held_through_gaps(run.inputs)))
             elif np.any(known := ~np.isnan(times[place])):
+                if untimed := int(np.sum(~known)):
+                    log.warning("%s: left out %s with no time.", path, counted(untimed, "row"))
                 runs += evenly(
                     str(path), times[place][known], Run(*(own[known] for own in run)), period_s
                 )

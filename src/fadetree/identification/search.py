@@ -74,7 +74,7 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
         some = _without_first_outputs(some, delay)
         problem = _problem(some, problem.is_predictor, False)
         each, best = by_order(problem)
-    is_poor = best.held_out.sum() > _POOR**2 * np.sum(~problem.counts) * len(problem.weights)
+    is_poor = best.held_out.sum() > _POOR**2 * np.sum(~problem.counts)
     if not problem.is_predictor and not begins_at_rest and is_poor:
         other = _problem(some, True, False)
         others, other_best = by_order(other)
@@ -112,7 +112,7 @@ def free_run(model: Model, shape: Shape, runs: Runs, horizon: int | None) -> Flo
     if horizon is None:
         return trajectory(model._replace(k=0 * model.k), shape, runs)[0]
     outputs, turns = np.empty(runs.y.shape), np.arange(len(runs.y)) // horizon
-    count = 1 + max(math.ceil(40 / horizon), 1)  # so that the predictor catches up in between
+    count = 1 + max(math.ceil(40 / horizon), 8)  # so that the predictor catches up in between
     for turn in range(count):
         is_blind = turns % count == turn
         seen = runs._replace(y=np.where(is_blind[:, None], np.nan, runs.y))

@@ -79,11 +79,11 @@ def test_the_verdict_says_when_a_mission_leaves_the_runs(linear, target, leaves)
 
 
 def test_an_error_beyond_the_gain_margin_puts_a_loop_at_risk(linear):
-    """Under the gain 4, the loop is unstable once the plant's gain is twice as large."""
-    sure, unsure = (replace(linear, error=own) for own in (0.8, 1.2))
+    """The loop is unstable from the gain 8, which is 1.14 times 7. Neither error is doubtful."""
+    sure, unsure = (replace(linear, error=own) for own in (0.1, 0.18))
     rare = markov_chain([[0, 1], [0.002, 0.998]], [0, 1]).simulate(5000, seed=0)
     rows = [
-        check(Loop(own, K=4), rare, controllers=["given"], on_loss=["hold"]).record["rows"][0]
+        check(Loop(own, K=7), rare, controllers=["given"], on_loss=["hold"]).record["rows"][0]
         for own in (sure, unsure)
     ]
     assert [own["reason"] for own in rows] == ["clear", "model_error"]

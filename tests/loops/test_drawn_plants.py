@@ -69,7 +69,7 @@ def period(drawn, side, on_loss, age):
 
 
 def mean_cost(drawn, side, on_loss, delays):
-    """From delays in whole periods, with NaN for a loss. No two packets arrive together."""
+    """From delays in whole periods, with NaN for a loss. Of two that act together, the later wins."""
     periods = {age: period(drawn, side, on_loss, age) for age in [None, *range(LATEST + 1)]}
     arriving = {k + int(delay): int(delay) for k, delay in enumerate(delays) if delay >= 0}
     moment, freshest, costs = periods[None][3], -1, []
@@ -80,6 +80,11 @@ def mean_cost(drawn, side, on_loss, delays):
         costs.append(np.sum(weight * moment))
         moment = moves @ moment @ moves.T + covariance
     return np.mean(costs)
+
+
+def waits(on_loss, delays):
+    """On a real link, a plan cannot meet the tick of its own sample."""
+    return np.maximum(delays, 1) if on_loss.startswith("plan") else delays
 
 
 def late_log(seed):
@@ -102,7 +107,7 @@ def sides(link):
 def test_the_cost_ratio_is_the_dense_recursion_s(seed, link, on_loss):
     seed += 4 * CASES.index((seed, link, on_loss))
     drawn, delays = draw(seed), late_log(seed)
-    wanted = max(mean_cost(drawn, side, on_loss, delays) for side in sides(link))
+    wanted = max(mean_cost(drawn, side, on_loss, waits(on_loss, delays)) for side in sides(link))
     wanted /= mean_cost(drawn, "actuator", on_loss, np.zeros(STEPS))
     row = given(loop_of(*drawn, link), delays, on_loss)
     if wanted < 1e8:
@@ -114,7 +119,7 @@ def test_the_cost_ratio_is_the_dense_recursion_s(seed, link, on_loss):
 @pytest.mark.parametrize(("seed", "link", "on_loss"), [c for c in CASES if c[1] != "round_trip"])
 def test_under_independent_losses_the_radius_is_the_kronecker_form_s(seed, link, on_loss):
     drawn, delay, rate = draw(seed + 1000), seed // 2 * 2, 0.7
-    outcomes = [period(drawn, link, on_loss, age) for age in (delay, None)]
+    outcomes = [period(drawn, link, on_loss, age) for age in (waits(on_loss, delay), None)]
     operator, weight = (
         rate * part(outcomes[0]) + (1 - rate) * part(outcomes[1])
         for part in (lambda own: np.kron(own[0], own[0]), lambda own: own[2])

@@ -69,7 +69,7 @@ def period(drawn, side, on_loss, age):
 
 
 def mean_cost(drawn, side, on_loss, delays):
-    """From delays in whole periods, with NaN for a loss. Of two that act together, the later wins."""
+    """From delays in whole periods, with NaN for a loss. Of two at one tick, the later acts."""
     periods = {age: period(drawn, side, on_loss, age) for age in [None, *range(LATEST + 1)]}
     arriving = {k + int(delay): int(delay) for k, delay in enumerate(delays) if delay >= 0}
     moment, freshest, costs = periods[None][3], -1, []

@@ -18,6 +18,7 @@ def _to_c(options: Namespace) -> None:
     from fadetree.loops.report.phrases import verdict_of
     from fadetree.loops.runtime.storage import load_controller
     from fadetree.loops.runtime.timed_controller import TimedController
+    from fadetree.loops.synthesis.candidate import THE_USER_S
 
     if options.output is None:
         raise InputError("C is written to a folder. Name one with -o.")
@@ -46,7 +47,7 @@ def _to_c(options: Namespace) -> None:
             "the actuator goes on driving the plant" if holds else "the firmware is not told",
         )
     is_a_plan = isinstance(controller, TimedController) and controller.on_loss.startswith("plan")
-    if is_a_plan and not controller.first_age and controller.name not in ("given", "retuned"):
+    if is_a_plan and not controller.first_age and controller.name not in THE_USER_S:
         log.warning(
             "Its plans begin at their sample's own tick, which no real link can meet, so its "
             "verdict does not hold. Design it again."

@@ -1,12 +1,12 @@
 """A law in a form that single precision can carry, and the proof that it can."""
 
-import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.law import Law
+from fadetree.jump.model.schedule import in_parts
 from fadetree.loops.runtime.timed_controller import TimedController
 from fadetree.loops.simulation.perfect_link import closed_loop
 from fadetree.loops.synthesis.candidate import Candidate
@@ -82,11 +82,9 @@ def _run(controller: TimedController, form: Form, mode: int, steps: int, real: A
     """The outputs' distance from the set-point at each step, from rest, without input limits."""
     loop, (n, m), size = controller.loop, controller.loop.plant.B.shape, form.law.packet_size
     rng, grid, whole = generator(0, "precision"), loop.motion.grid, loop.motion.whole
-    late, parts = divmod(math.floor(grid * loop.own_delay + 0.5), grid)
-    late, newer = (
-        max(late, controller.timed.earliest),
-        loop.motion.pieces[grid - parts].moves[:, n:],
-    )
+    late, parts = divmod(int(in_parts(loop.own_delay, grid)), grid)
+    late = max(late, controller.timed.earliest)
+    newer = loop.motion.pieces[grid - parts].moves[:, n:]  # what the later of two inputs does
     process = rng.multivariate_normal(np.zeros(n), whole.noise, steps, check_valid="ignore")
     sensor = rng.multivariate_normal(0 * loop.c[:, 0], loop.V, steps, check_valid="ignore")
     gains = np.concatenate([*form.law, form.on_reference], axis=2)[mode].astype(real)

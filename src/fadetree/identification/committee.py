@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from fadetree.identification.fitting import Problem, fitted
-from fadetree.identification.model import Model, Runs, Shape, trajectory
+from fadetree.identification.model import Model, Runs, Shape, from_inputs_alone
 from fadetree.identification.splits import grown, pulls_for
 from fadetree.support.arrays import Floats
 
@@ -52,7 +52,10 @@ def _with_answers_of(trees: list[Tree], whole: Problem) -> Problem:
     moves = u - (middle := np.median(u, axis=0))
     mixture = _MIXED * (np.roll(moves, len(u) // 2, axis=0) + moves[::-1])
     other = (middle + np.vstack([moves[::-1], -moves, mixture])).clip(u.min(axis=0), u.max(axis=0))
-    each = [_free(own._replace(starts=0 * own.starts), s, _unseen(other, own)) for own, s in trees]
+    each = [
+        from_inputs_alone(own._replace(starts=0 * own.starts), s, _unseen(other, own))
+        for own, s in trees
+    ]
     answers = np.median(each, axis=0)
     answers[:_FORGETTING] = np.nan
     rows = len(u) + len(other)
@@ -70,8 +73,8 @@ def _is_sound(model: Model, shape: Shape, root: Model, runs: Runs) -> bool:
     steps = int(min(_SETTLING / -root.growth + root.delay[0], 5 * len(u))) if settles else 0
     other = np.vstack([u[::-1], np.repeat(np.quantile(u, _LEVELS, axis=0), steps + 20, axis=0)])
     trial = _unseen(other, root)
-    own, y = (_free(model, shape, each) for each in (runs, trial))
-    usual = runs.y if settles else _free(root, Shape.linear(root), trial)
+    own, y = (from_inputs_alone(model, shape, each) for each in (runs, trial))
+    usual = runs.y if settles else from_inputs_alone(root, Shape.linear(root), trial)
     reach = _RUNS_AWAY * max(np.nanmax(np.abs(usual)), np.nanmax(np.abs(runs.y)))
     ends = y[len(u) :].reshape(len(_LEVELS), steps + 20, -1)[:, -(steps // 5 + 1) :]
     unrest = max(np.ptp(ends, axis=1).max(), settles * np.abs(ends[1] - ends[4]).max())
@@ -80,7 +83,3 @@ def _is_sound(model: Model, shape: Shape, root: Model, runs: Runs) -> bool:
 
 def _unseen(u: Floats, model: Model) -> Runs:
     return Runs(u, np.full((len(u), len(model.c)), np.nan), np.array([0, len(u)], np.int64))
-
-
-def _free(model: Model, shape: Shape, runs: Runs) -> Floats:
-    return trajectory(model._replace(k=0 * model.k), shape, runs)[0]

@@ -41,12 +41,12 @@ class Problem(NamedTuple):
 
     def free(self, shape: Shape) -> list[str]:
         """The fields of a model that are fitted. A tree's features would move with C."""
-        fixed = {"k"} - {"k" * self.is_predictor} | (
-            {"f", "starts"} if self.begins_at_rest else set()
-        )
-        return [
-            name for name in Model._fields if name not in fixed | {"c" * len(shape.children[:1])}
-        ]
+        fixed = set() if self.is_predictor else {"k"}
+        if self.begins_at_rest:
+            fixed |= {"f", "starts"}
+        if len(shape.children):
+            fixed.add("c")
+        return [name for name in Model._fields if name not in fixed]
 
 
 class Parameters:

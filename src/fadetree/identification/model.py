@@ -101,6 +101,11 @@ def responses(batch: Model, shape: Shape, runs: Runs) -> Floats:
     return _run(batch, shape, runs, keeps_states=False)[0]
 
 
+def from_inputs_alone(model: Model, shape: Shape, runs: Runs) -> Floats:
+    """ŷ of a free run, in which no measured output corrects the state. Shape (rows, outputs)."""
+    return trajectory(model._replace(k=0 * model.k), shape, runs)[0]
+
+
 def trajectory(model: Model, shape: Shape, runs: Runs) -> tuple[Floats, Floats]:
     """ŷ and x of one model."""
     outputs, states = _run(model.as_batch(), shape, runs, keeps_states=True)

@@ -5,7 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.identification.model import Model, Runs, Shape, responses, trajectory
+from fadetree.identification.model import (
+    Model,
+    Runs,
+    Shape,
+    from_inputs_alone,
+    responses,
+)
 from fadetree.identification.runs import Run, Scales, as_rows, held_through_gaps
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
@@ -92,7 +98,7 @@ class FittedPlant:
         y[: len(first)] = first
         runs = self.scales.joined([Run(y, held_through_gaps(u))])
         model = self.started(runs, len(first))
-        outputs = trajectory(model._replace(k=0 * model.k), self.shape, runs)[0]
+        outputs = from_inputs_alone(model, self.shape, runs)
         return self.scales.output_centres + self.scales.output_spreads * outputs
 
     def started(self, runs: Runs, rows: int) -> Model:

@@ -17,7 +17,7 @@ from fadetree.identification.committee import agreed
 from fadetree.identification.excitation import has_feedback
 from fadetree.identification.first_guess import regression
 from fadetree.identification.fitting import Problem, fitted
-from fadetree.identification.model import Model, Runs, Shape, trajectory
+from fadetree.identification.model import Model, Runs, Shape, from_inputs_alone, trajectory
 from fadetree.identification.orders import (
     Tried,
     by_order,
@@ -67,19 +67,10 @@ class Found(NamedTuple):
 
 def searched(runs: Runs, begins_at_rest: bool) -> Found:
     """A long record is searched on some windows of it."""
-    some = runs if begins_at_rest else _windows(runs, _SEARCHED)
-    problem = _problem(some, not begins_at_rest and has_feedback(some), begins_at_rest)
-    each, best = by_order(problem)
-    if not begins_at_rest and (delay := math.ceil(best.model.delay[0])) > _LONG_DELAY:
-        some = _without_first_outputs(some, delay)
-        problem = _problem(some, problem.is_predictor, False)
-        each, best = by_order(problem)
-    is_poor = best.held_out.sum() > _POOR**2 * np.sum(~problem.counts)
-    if not problem.is_predictor and not begins_at_rest and is_poor:
-        other = _problem(some, True, False)
-        others, other_best = by_order(other)
-        if stable_if_as_good(other_best, other).model.growth > -1 / len(some.y):
-            problem, each, best = other, others, other_best
+    problem, each, best = _linear_models(
+        runs if begins_at_rest else _windows(runs, _SEARCHED), begins_at_rest
+    )
+    some = problem.runs
     chosen = next(place for place, own in enumerate(each) if own is best)
     each[chosen] = stable_if_as_good(best, problem)
     horizon = _horizon(each[chosen].model, problem)
@@ -107,10 +98,32 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
     return Found(model, shape, linear, whole, horizon, candidates, chosen)
 
 
+def _linear_models(runs: Runs, begins_at_rest: bool) -> tuple[Problem, list[Tried], Tried]:
+    """How they were fitted, all that were tried, and the best.
+
+    They are fitted again behind a long dead time, and as predictors if a free run does poorly.
+    """
+    problem = _problem(runs, not begins_at_rest and has_feedback(runs), begins_at_rest)
+    each, best = by_order(problem)
+    if begins_at_rest:
+        return problem, each, best
+    if (delay := math.ceil(best.model.delay[0])) > _LONG_DELAY:
+        runs = _without_first_outputs(runs, delay)
+        problem = _problem(runs, problem.is_predictor, False)
+        each, best = by_order(problem)
+    is_poor = best.held_out.sum() > _POOR**2 * np.sum(~problem.counts)
+    if is_poor and not problem.is_predictor:
+        other = _problem(runs, True, False)
+        others, other_best = by_order(other)
+        if stable_if_as_good(other_best, other).model.growth > -1 / len(runs.y):
+            return other, others, other_best
+    return problem, each, best
+
+
 def free_run(model: Model, shape: Shape, runs: Runs, horizon: int | None) -> Floats:
     """ŷ from the inputs alone or, with a horizon, in pieces that begin at the predictor's x."""
     if horizon is None:
-        return trajectory(model._replace(k=0 * model.k), shape, runs)[0]
+        return from_inputs_alone(model, shape, runs)
     outputs, turns = np.empty(runs.y.shape), np.arange(len(runs.y)) // horizon
     count = 1 + max(math.ceil(40 / horizon), 8)  # so that the predictor catches up in between
     for turn in range(count):

@@ -88,15 +88,22 @@ class NumberTable:
             if np.all((values := clock.parse(texts)) != cells.GARBLED):
                 values = clock.finish(values)
         elif is_time:
-            last = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())[-1:]
-            long = (own for ends, own in _LONG_UNITS.items() if re.fullmatch(ends, "".join(last)))
-            values = values * next(long, UNITS[stated_unit(sheet, index) or "s"])
+            values = values * (_long_unit_s(name) or UNITS[stated_unit(sheet, index) or "s"])
         for row in np.flatnonzero(values == cells.GARBLED):
             raise InputError(
                 f"{sheet.name}, line {self.lines[row]}: '{readable(texts[row])[:40]}' in column "
                 f"'{name}' is not a number. Mend it."
             )
         return values
+
+
+def _long_unit_s(name: str) -> float | None:
+    """The seconds in the minute, hour or day that a column's name ends in."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    for spellings, seconds in _LONG_UNITS.items():
+        if words and re.fullmatch(spellings, words[-1]):
+            return seconds
+    return None
 
 
 def timed_rows(path: PathLike, names: Any) -> Floats:

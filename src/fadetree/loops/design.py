@@ -22,7 +22,7 @@ from fadetree.loops.simulation.perfect_link import settled
 from fadetree.loops.spec.copies import copy_in
 from fadetree.loops.spec.link_log import LinkLog, check_period
 from fadetree.loops.spec.loop import Loop
-from fadetree.loops.synthesis.candidate import NAMES, Candidate, choose_names
+from fadetree.loops.synthesis.candidate import THE_USER_S, Candidate, choose_names
 from fadetree.loops.synthesis.designs import designed, yardstick
 from fadetree.loops.synthesis.for_a_model import bounded, outcomes_of, scheduled
 from fadetree.loops.synthesis.predictors import with_filter
@@ -153,7 +153,7 @@ def _of_a_row(
     training: Training, name: str, policy: Policy, notes: dict[str, Any]
 ) -> AnyController:
     """With its radius and cost under the model that it was made for."""
-    if (loop := training.loop).program and name in NAMES[:2]:
+    if (loop := training.loop).program and name in THE_USER_S:
         raise InputError(
             "A controller in Python cannot be saved or exported as C. Port that function yourself, "
             "with any new `params` that `check` prints, or save one of ours: --controller memory."

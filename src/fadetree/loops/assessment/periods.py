@@ -9,6 +9,7 @@ from fadetree.links.description import SAME_PERIOD
 from fadetree.loops.assessment.comparison import Choices, compare
 from fadetree.loops.assessment.entries import Comparison
 from fadetree.loops.spec.loop import Loop
+from fadetree.loops.synthesis.candidate import THE_USER_S
 from fadetree.markov.trace import Trace, as_traces
 from fadetree.radio.curves import Curve
 from fadetree.support import matrices
@@ -40,7 +41,7 @@ def compare_periods(
     for period, own in zip(periods, logs, strict=True):
         names, ratio = choices.names, loop.plant.period_s / period
         if has_its_own_period(loop) and abs(ratio - 1) > 1e-9:
-            names = [name for name in names if name not in ("given", "retuned")] or ["lqr"]
+            names = [name for name in names if name not in THE_USER_S] or ["lqr"]
         chosen = choices._replace(names=names, mission=mission_at(loop, choices.mission, period))
         try:
             comparisons.append(compare(loop.at_period(period), own, curve, chosen))

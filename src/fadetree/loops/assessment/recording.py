@@ -97,6 +97,15 @@ def row_of(comparison: Comparison, entry: Entry) -> Row:
     return replace(row, **_of_the_missions(comparison, evidence))
 
 
+def _sign_rule(loop: Loop) -> str:
+    """What the user's controller acts on, which decides the signs of its gains."""
+    if loop.controller:
+        return "error"
+    if loop.program:
+        return "code"
+    return "state" if loop.C is None else "output"
+
+
 def _settings(loop: Loop, design: Candidate) -> dict[str, Any] | None:
     """What takes the place of the loop file's `params`, or else of its `controller`."""
     if loop.parameters.tuned:
@@ -140,13 +149,7 @@ def _loop_facts(loop: Loop, mission: int | None) -> LoopFacts:
     blurs = {"plant": plant.blur, "controller": controller.blur if controller else 0}
     return LoopFacts(
         *(plant.period_s, plant.delay_s, plant.time, loop.link, loop.cost, plant.inputs),
-        sign_rule="error"
-        if controller
-        else "code"
-        if loop.program
-        else "state"
-        if loop.C is None
-        else "output",
+        sign_rule=_sign_rule(loop),
         has_controller=loop.has_controller,
         has_integral_action=loop.has_integral_action,
         controller_time="discrete" if has_its_own_period(loop) else controller and controller.time,

@@ -26,7 +26,7 @@ _SETTLED, _AFTERWARD, _FOR_EVER = 100, 100, 17_000  # periods of a run with no p
 
 def troubles_of(loop: Loop, trial: Trial, log: LinkLog) -> dict[str, bool | None]:
     """Whether it survives each that can befall it. None if it fails even without."""
-    firmware, test = trial.designs[0].firmware, _Test(loop, trial, log)
+    firmware, test = trial.designs[0].firmware, _Ordeal(loop, trial, log)
     assert firmware
     found: dict[str, bool | None] = {}
     if not (firmware.steps or firmware.by_ticks):
@@ -51,7 +51,9 @@ def has_another_setpoint(loop: Loop, trial: Trial) -> bool:
     return bool(bench.numbers[Slot.OTHER_SETPOINT])
 
 
-class _Test:
+class _Ordeal:
+    """One trial's firmware, put through one trouble after another."""
+
     def __init__(self, loop: Loop, trial: Trial, log: LinkLog) -> None:
         self._loop, self._log, self._trial = loop, log, trial
         self._simulator = Simulator(loop, trial.designs, trial.side)

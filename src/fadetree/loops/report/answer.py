@@ -16,6 +16,7 @@ from fadetree.loops.report.phrases import (
     settings_line,
     worst_of,
 )
+from fadetree.loops.synthesis.candidate import THE_USER_S
 from fadetree.support.words import duration, milliseconds, percent, rounded
 
 _LISTED_ERRORS, _LISTED_RANGES = 2, 2
@@ -196,5 +197,5 @@ def _do(record: Record, inputs: str) -> Iterator[str]:
     else:
         can_be_saved = best.controller != "mpc"
         yield f"Use {controller(best.controller)}, {ending}." + " To save it:" * can_be_saved
-    if record.compares_periods or best.controller not in ("given", "retuned"):
+    if record.compares_periods or best.controller not in THE_USER_S:
         yield from advice.how_to_save(record, inputs)

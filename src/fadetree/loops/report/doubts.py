@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from fadetree.loops.assessment.record import Record, Row
 from fadetree.loops.report.phrases import beside, controller, label, sentence
+from fadetree.loops.synthesis.candidate import THE_USER_S
 from fadetree.support.words import counted, duration, milliseconds, percent, rounded
 
 _FEWEST_OUTAGES = 30
@@ -80,7 +81,7 @@ def warnings(record: Record) -> Iterator[str]:
     names = {row.controller for row in record.rows} | {own["controller"] for own in record.left_out}
     if loop.has_controller and "given" not in names:
         yield "Your own controller was not checked, as --controllers leaves out `given`."
-    if loop.has_integral_action and record.best.controller not in ("given", "retuned"):
+    if loop.has_integral_action and record.best.controller not in THE_USER_S:
         yield (
             f"{sentence(controller(record.best.controller))[:-1]} has no integral action, which "
             "yours has. A constant load or set-point will leave a steady error."

@@ -103,13 +103,12 @@ class ScheduledController:
         if self._packet is not None:
             actuator = self._actuator
             kept, new = actuator.shift_stored @ self._stored, actuator.store_packet @ self._packet
-            self._stored = (
-                new
-                if delivered
-                else kept
-                if self._holds or not self._has_begun
-                else -rest.inputs[: len(kept)]
-            )
+            if delivered:
+                self._stored = new
+            elif self._holds or not self._has_begun:
+                self._stored = kept
+            else:  # a real zero, measured from the operating point
+                self._stored = -rest.inputs[: len(kept)]
             self._has_begun |= bool(delivered)
             self._silent, failsafe = 0 if delivered else self._silent + 1, self.loop.failsafe
             if failsafe and self._silent >= failsafe.steps(self.loop.plant.period_s):

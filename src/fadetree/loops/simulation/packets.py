@@ -38,7 +38,7 @@ def sent_along(
             offset + _modes(timing_of(loop, design, side), design, log, delivery, delays)[turn]
         )
         earliest[turn] = design.earliest
-        offset += len(design.timed.law.on_output if design.timed else design.gains)
+        offset += design.mode_count
     if (timed := designs[0].timed) and timed.waits_for_samples:
         # It runs at every tick, and its mode has the losses.
         delivery, delays = np.ones(log.steps), np.zeros(log.steps)

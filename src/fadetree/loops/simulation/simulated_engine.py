@@ -174,7 +174,7 @@ class SimulatedEngine:
         for design in self.designs:
             link = link_of(self.loop, [design], self.side, [Logged.perfect(1)])
             rings.append(Ring.of(link._replace(modes=link.modes + offset), self.loop.motion.grid))
-            offset += len(design.timed.law.on_output if design.timed else design.gains)
+            offset += design.mode_count
         return rings
 
     def _is_refined(self, ring: Ring, first: int, steps: int, number: int) -> bool:

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 NAMES = ("given", "retuned", "lqr", "bernoulli", "gilbert", "memory", "mpc")
 """From the simplest to the most elaborate."""
 
+THE_USER_S = NAMES[:2]
+"""Those that have the form of what runs today."""
+
 FIRMWARE = "firmware"
 
 HARMFUL_COST, HARMFUL_PEAK = 2.0, 100.0
@@ -73,7 +76,12 @@ class Candidate(NamedTuple):
     @property
     def is_the_user_s(self) -> bool:
         """Whether it has the form of what runs today, whatever its numbers."""
-        return self.name in NAMES[:2]
+        return self.name in THE_USER_S
+
+    @property
+    def mode_count(self) -> int:
+        """How many sets of gains it has."""
+        return len(self.timed.law.on_output if self.timed else self.gains)
 
     @property
     def calm_mode(self) -> int:

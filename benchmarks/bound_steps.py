@@ -13,10 +13,10 @@ import numpy as np
 from step_timing import time_bound_steps
 
 import fadetree
-from fadetree.mpc.controller import HORIZON
-from fadetree.mpc.planner import Planner
-from fadetree.mpc.terminal_cost import design
-from fadetree.plant.sarx import Sarx
+from fadetree.controllers.mpc.controller import HORIZON
+from fadetree.controllers.mpc.planner import Planner
+from fadetree.controllers.mpc.terminal_cost import design
+from fadetree.plants.sarx import Sarx
 
 EXAMPLES, STEPS, BY_CVXPY = Path(__file__).parents[1] / "examples", 5000, 100
 LINK = fadetree.markov_chain([[0.6, 0.4], [0.05, 0.95]], [0.3, 0.98])

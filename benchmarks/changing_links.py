@@ -17,7 +17,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import fadetree
-from fadetree.links.evaluation import Split
+from fadetree.channels.evaluation import Split
 from fadetree.support.arrays import Floats
 
 LENGTHS, SEEDS, HORIZONS = (1500, 6000, 30_000), 6, (1, 5, 20)

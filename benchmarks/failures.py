@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fadetree.markov.counting import normalised
-from fadetree.markov.model import ChannelModel
-from fadetree.markov.oracle import Oracle
-from fadetree.markov.summaries import SIGNAL, Summaries
-from fadetree.mpc.design import Design
-from fadetree.mpc.planner import Planner
-from fadetree.mpc.terminal_cost import design
-from fadetree.radio.link import Fading, Link
+from fadetree.channels.markov.counting import normalised
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.oracle import Oracle
+from fadetree.channels.markov.summaries import SIGNAL, Summaries
+from fadetree.channels.radio.link import Fading, Link
+from fadetree.controllers.mpc.design import Design
+from fadetree.controllers.mpc.planner import Planner
+from fadetree.controllers.mpc.terminal_cost import design
 from fadetree.study.closed_loop import History
 from fadetree.study.controllers import load_design
 from fadetree.study.fading import drawn_fading

@@ -14,8 +14,8 @@ import numpy as np
 from risk_calibration import LINK, MISSION, pendulum_loop, risk_of, under_lqr
 
 import fadetree
-from fadetree.markov.scoring import loss_bursts
-from fadetree.radio.curves import Curve
+from fadetree.channels.markov.scoring import loss_bursts
+from fadetree.channels.radio.curves import Curve
 
 PACKETS = 3_000_000
 

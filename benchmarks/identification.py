@@ -26,7 +26,7 @@ from identified_runs import NAMES, ROWS, published, recorded
 from threadpoolctl import threadpool_limits
 
 from fadetree import fit_plant, fit_sarx
-from fadetree.plant.identification import windows
+from fadetree.plants.sarx_fitting import windows
 from fadetree.support.arrays import Floats
 
 Simulate = Callable[[Floats, Floats], Floats]

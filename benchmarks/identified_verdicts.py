@@ -20,7 +20,7 @@ from identified_runs import INPUT_NOISE, NAMES, TICKS, Recording, published, rec
 from threadpoolctl import threadpool_limits
 
 from fadetree import InputError, LinearPlant, Loop, Trace, check, fit_plant
-from fadetree.identification.plant import FittedPlant
+from fadetree.plants.identification.plant import FittedPlant
 
 PACKETS = 3000
 LOGS = (("late", 0.5), ("late", 2), ("late", 4), ("lossy", 3))  # times the loop's `SEVERITY`

@@ -14,11 +14,11 @@ from scipy.linalg import block_diag, expm
 
 import fadetree
 from fadetree.jump.model.actuator import Policy
-from fadetree.loops.simulation.exact_engine import ExactEngine
-from fadetree.loops.spec.link_log import Logged
-from fadetree.loops.synthesis.designs import designed
-from fadetree.loops.synthesis.training import Training
+from fadetree.simulation.exact_engine import ExactEngine
+from fadetree.simulation.link_log import Logged
 from fadetree.support.arrays import Floats
+from fadetree.synthesis.designs import designed
+from fadetree.synthesis.training import Training
 
 SERVO = fadetree.load_loop(Path(__file__).parents[1] / "examples/servo.yaml")
 H, KP, KD = SERVO.plant.period_s, 0.4, 0.035

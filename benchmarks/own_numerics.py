@@ -11,7 +11,7 @@ from sklearn.linear_model import RidgeCV
 from sklearn.tree import DecisionTreeRegressor
 
 import fadetree
-from fadetree.markov.ridge import cross_validated_ridge
+from fadetree.channels.markov.ridge import cross_validated_ridge
 from fadetree.trees.growth import grow
 from fadetree.trees.presorted import grow_exactly
 

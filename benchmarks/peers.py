@@ -17,14 +17,14 @@ import pandas as pd
 from scipy import stats
 from sklearn.ensemble import HistGradientBoostingRegressor
 
+from fadetree.channels.evaluation import Forecaster, Split
+from fadetree.channels.markov.memory import fit_memory
+from fadetree.channels.markov.methods import learn
+from fadetree.channels.markov.trace import Packets, TrainingSet
+from fadetree.channels.radio.curves import Curve
 from fadetree.cli.arguments import make_parser
-from fadetree.links.evaluation import Forecaster, Split
-from fadetree.links.learning import learn
-from fadetree.links.loading import read_for_learning
+from fadetree.logs.loading import read_for_learning
 from fadetree.logs.settings import log_settings
-from fadetree.markov.memory import fit_memory
-from fadetree.markov.trace import Packets, TrainingSet
-from fadetree.radio.curves import Curve
 from fadetree.support.arrays import Flags, Floats
 from fadetree.support.errors import InputError
 

@@ -19,18 +19,18 @@ import numpy as np
 import pandas as pd
 
 import fadetree
+from fadetree.channels.markov.trace import observe
 from fadetree.jump.model.actuator import ZERO
 from fadetree.jump.replay.risk import Risk
-from fadetree.loops.assessment.performance import breach_risk
-from fadetree.loops.simulation.exact_engine import ExactEngine
-from fadetree.loops.simulation.missions.simulator import Simulator
-from fadetree.loops.spec.link_log import Logged
-from fadetree.loops.synthesis.designs import designed
-from fadetree.loops.synthesis.training import Training
-from fadetree.markov.trace import observe
 from fadetree.plots.style import canvas, save, style
+from fadetree.simulation.exact_engine import ExactEngine
+from fadetree.simulation.link_log import Logged
+from fadetree.simulation.missions.simulator import Simulator
 from fadetree.study.summary import rate_interval
 from fadetree.support.arrays import Flags
+from fadetree.synthesis.designs import designed
+from fadetree.synthesis.training import Training
+from fadetree.verdict.assessment.performance import breach_risk
 
 LINK = fadetree.Link(offset_m=4, shadowing_time_s=1.676, power_error_time_s=1.52e-3)
 MISSION, LOGS, TRUE_MISSIONS = 6000, 100, 20_000

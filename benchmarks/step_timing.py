@@ -12,13 +12,13 @@ import numpy as np
 import osqp
 from scipy import sparse
 
-from fadetree.mpc.condensed import write_problem
-from fadetree.mpc.controller import Controller
-from fadetree.mpc.design import Design
-from fadetree.mpc.planner import Planner
-from fadetree.mpc.reference import ReferenceSolver
-from fadetree.plant.pendulum import Pendulum, at_rest
-from fadetree.radio.link import Link
+from fadetree.channels.radio.link import Link
+from fadetree.controllers.mpc.condensed import write_problem
+from fadetree.controllers.mpc.controller import Controller
+from fadetree.controllers.mpc.design import Design
+from fadetree.controllers.mpc.planner import Planner
+from fadetree.controllers.mpc.reference import ReferenceSolver
+from fadetree.plants.pendulum import Pendulum, at_rest
 from fadetree.study.closed_loop import ClosedLoop, History
 from fadetree.study.nested import Tree
 from fadetree.support.arrays import Floats

@@ -146,9 +146,9 @@ def growth() -> None:
 def by_fadetree() -> tuple[Callable[[], Floats], int]:
     """A mission on a perfect link, which gives the cart's places. And its steps in a period."""
     from fadetree.jump.model.actuator import ZERO
-    from fadetree.loops.simulation.simulated_engine import SimulatedEngine
-    from fadetree.loops.synthesis.designs import designed
-    from fadetree.loops.synthesis.training import without_a_log
+    from fadetree.simulation.simulated_engine import SimulatedEngine
+    from fadetree.synthesis.designs import designed
+    from fadetree.synthesis.training import without_a_log
 
     loop = cart_pole(STEPS * PERIOD_S)
     engine = SimulatedEngine(loop, [designed(without_a_log(loop), "given", ZERO)], "sensor")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fadetree.markov.storage import load_model
-from fadetree.markov.summaries import CONTEXT
+from fadetree.channels.markov.storage import load_model
+from fadetree.channels.markov.summaries import CONTEXT
 from fadetree.study.claims import Evidence, claims_page
 from fadetree.study.job import Job
 from fadetree.study.tables import read_table

@@ -1,17 +1,17 @@
 """Compare controllers for the user's loop on the user's logs."""
 
-from fadetree.links.loading import read_for_learning
+from fadetree.logs.loading import read_for_learning
 from fadetree.logs.settings import log_settings
-from fadetree.loops.check import OPTIONS, choices, findings
-from fadetree.loops.report.details import details
-from fadetree.loops.report.table import table
-from fadetree.loops.spec.keys import load_loop
+from fadetree.loops.keys import load_loop
 from fadetree.plots.check import plot_check
 from fadetree.plots.style import save, style
 from fadetree.study.job import Job
 from fadetree.study.tables import write_table
 from fadetree.support.files import write_text
 from fadetree.support.json_files import write_json
+from fadetree.verdict.check import OPTIONS, choices, findings
+from fadetree.verdict.report.details import details
+from fadetree.verdict.report.table import table
 
 
 def main(job: Job) -> None:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from fadetree.markov.summaries import CONTEXT
-from fadetree.markov.tree import splits_in_order
-from fadetree.radio.curves import FrameCurve
+from fadetree.channels.markov.summaries import CONTEXT
+from fadetree.channels.markov.tree import splits_in_order
+from fadetree.channels.radio.curves import FrameCurve
 from fadetree.study.channels import CONTEXT_NAMES, traces
 from fadetree.study.job import Job
 from fadetree.study.link_runs import varied_runs

@@ -2,8 +2,8 @@
 
 import math
 
-from fadetree.mpc.stability import own_radius
-from fadetree.mpc.terminal_cost import design
+from fadetree.controllers.mpc.stability import own_radius
+from fadetree.controllers.mpc.terminal_cost import design
 from fadetree.study.channels import load_channel
 from fadetree.study.controllers import load_plant, unconstrained_problem
 from fadetree.study.job import Job

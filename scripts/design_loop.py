@@ -1,10 +1,10 @@
 """Design and save a controller for the user's loop, on the model of the user's logs."""
 
-from fadetree.loops.design import design
-from fadetree.loops.runtime.storage import save_controller
-from fadetree.loops.spec.keys import load_loop
-from fadetree.markov.storage import load_model
+from fadetree.channels.markov.storage import load_model
+from fadetree.controllers.storage import save_controller
+from fadetree.loops.keys import load_loop
 from fadetree.study.job import Job
+from fadetree.verdict.design import design
 
 
 def main(job: Job) -> None:

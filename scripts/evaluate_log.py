@@ -2,8 +2,8 @@
 
 import logging
 
-from fadetree.links.evaluation import evaluate
-from fadetree.links.loading import read_for_learning
+from fadetree.channels.evaluation import evaluate
+from fadetree.logs.loading import read_for_learning
 from fadetree.logs.settings import log_settings
 from fadetree.study.job import Job
 from fadetree.study.tables import write_table

@@ -1,11 +1,11 @@
-"""Make one channel model, with the module of fadetree.markov that its method names."""
+"""Make one channel model, with the module of fadetree.channels.markov that its method names."""
 
 from dataclasses import replace
 from importlib import import_module
 
-from fadetree.markov.storage import save_model
-from fadetree.radio.curves import FrameCurve
-from fadetree.radio.link import Link
+from fadetree.channels.markov.storage import save_model
+from fadetree.channels.radio.curves import FrameCurve
+from fadetree.channels.radio.link import Link
 from fadetree.study.channels import load_channel, traces
 from fadetree.study.job import Job
 
@@ -14,7 +14,7 @@ def main(job: Job) -> None:
     settings = job.settings
     options = dict(settings["models"][job.wildcards["model"]])
     method = options.pop("method")
-    module = import_module(f"fadetree.markov.{method}")
+    module = import_module(f"fadetree.channels.markov.{method}")
     if method == "lossless":
         model = module.lossless_chain()
     elif method == "cautious":

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from fadetree.links.learning import learn_from_logs
-from fadetree.links.loading import read_for_learning
-from fadetree.links.wording import legend, state_table
+from fadetree.channels.markov.storage import save_model
+from fadetree.logs.learning import learn_from_logs
+from fadetree.logs.loading import read_for_learning
 from fadetree.logs.settings import log_settings
-from fadetree.markov.storage import save_model
+from fadetree.logs.wording import legend, state_table
 from fadetree.study.job import Job
 from fadetree.support.files import write_text
 

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from fadetree.identification.report import identified
-from fadetree.identification.storage import save_plant
-from fadetree.identification.words import candidates
+from fadetree.plants.identification.report import identified
+from fadetree.plants.identification.storage import save_plant
+from fadetree.plants.identification.words import candidates
+from fadetree.plots.runs import plot_runs
 from fadetree.plots.style import save, style
 from fadetree.study.job import Job
 from fadetree.study.tables import write_table
@@ -20,4 +21,4 @@ def main(job: Job) -> None:
     write_table(job.output["table"], pd.DataFrame(rows, columns=header))
     write_text(job.output["description"], "\n".join([report.headline, "", *report.lines]) + "\n")
     with style(**job.settings["plots"]):
-        save(report.figure(), *job.output["figure"])
+        save(plot_runs(report.found.plant, report.shown), *job.output["figure"])

@@ -1,7 +1,7 @@
 """Simulate the lossless runs that the plant model learns from, and some to check it on."""
 
-from fadetree.plant.pendulum import Pendulum
-from fadetree.plant.settings import Commissioning, Excitation
+from fadetree.plants.pendulum import Pendulum
+from fadetree.plants.settings import Commissioning, Excitation
 from fadetree.study.experiments import identification_runs
 from fadetree.study.job import Job
 from fadetree.support.seeds import generator

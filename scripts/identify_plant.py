@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fadetree.plant.identification import fit_sarx, windows
-from fadetree.plant.settings import OUTPUTS
+from fadetree.plants.sarx_fitting import fit_sarx, windows
+from fadetree.plants.settings import OUTPUTS
 from fadetree.study.job import Job
 from fadetree.study.tables import write_table
 

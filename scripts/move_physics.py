@@ -1,7 +1,7 @@
 """Compare `tree` with physics chains that take the cart to stand at other places."""
 
-from fadetree.markov.physics import physics_chain
-from fadetree.radio.link import Link
+from fadetree.channels.markov.physics import physics_chain
+from fadetree.channels.radio.link import Link
 from fadetree.study.channels import load_channel
 from fadetree.study.choices import tree_against_physics
 from fadetree.study.job import Job

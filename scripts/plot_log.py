@@ -1,8 +1,8 @@
 """Draw the model of the user's logs, and its scores."""
 
-from fadetree.links.loading import read_for_learning
+from fadetree.channels.markov.storage import load_model
+from fadetree.logs.loading import read_for_learning
 from fadetree.logs.settings import log_settings
-from fadetree.markov.storage import load_model
 from fadetree.plots.forecasts import plot_skill
 from fadetree.plots.link import plot_link
 from fadetree.plots.style import save, style

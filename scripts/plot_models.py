@@ -1,6 +1,6 @@
 """Draw the paper's two chains, and the plant model's error."""
 
-from fadetree.markov.storage import load_model
+from fadetree.channels.markov.storage import load_model
 from fadetree.plots.models import plot_chains, plot_plant_errors
 from fadetree.plots.style import save, style
 from fadetree.study.job import Job

@@ -1,7 +1,7 @@
 """Compare `physics` with trees that are learned from other training sets."""
 
-from fadetree.markov.tree import fit_tree
-from fadetree.radio.curves import FrameCurve
+from fadetree.channels.markov.tree import fit_tree
+from fadetree.channels.radio.curves import FrameCurve
 from fadetree.study.channels import load_channel, traces
 from fadetree.study.choices import tree_against_physics
 from fadetree.study.job import Job

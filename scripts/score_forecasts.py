@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from fadetree.markov.oracle import Oracle
-from fadetree.radio.link import Link
+from fadetree.channels.markov.oracle import Oracle
+from fadetree.channels.radio.link import Link
 from fadetree.study.channels import load_channel, traces
 from fadetree.study.forecasts import Scores, burst_counts, chain_forecaster
 from fadetree.study.job import Job

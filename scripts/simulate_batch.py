@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fadetree.mpc.planner import Planner
+from fadetree.controllers.mpc.planner import Planner
 from fadetree.study.controllers import load_design
 from fadetree.study.fading import saved_fading
 from fadetree.study.job import Job

@@ -2,8 +2,8 @@
 
 import logging
 
+from fadetree.controllers.mpc.planner import Planner
 from fadetree.jump.model.actuator import Policy
-from fadetree.mpc.planner import Planner
 from fadetree.study.channels import load_channel
 from fadetree.study.controllers import new_design
 from fadetree.study.fading import saved_fading

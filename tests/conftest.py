@@ -7,7 +7,7 @@ import pytest
 
 from fadetree import Link, Pendulum, Trace, fit_sarx
 from fadetree.cli.main import main
-from fadetree.plant.settings import Commissioning, Excitation
+from fadetree.plants.settings import Commissioning, Excitation
 from fadetree.study.experiments import identification_runs
 
 

@@ -13,13 +13,13 @@ import pytest
 import yaml
 
 import fadetree
-from fadetree.loops.assessment import record
-from fadetree.loops.report.phrases import RULES
-from fadetree.loops.spec import task
-from fadetree.loops.spec.file import OPTIONAL, REQUIRED
-from fadetree.loops.synthesis.candidate import NAMES
+from fadetree.controllers.candidate import NAMES
+from fadetree.loops import task
+from fadetree.loops.file import OPTIONAL, REQUIRED
 from fadetree.study.config import Config
 from fadetree.study.nested import merged
+from fadetree.verdict.assessment import record
+from fadetree.verdict.report.phrases import RULES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]

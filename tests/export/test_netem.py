@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fadetree as ft
+from fadetree.channels.markov.scoring import loss_bursts
 from fadetree.export.netem import Gemodel
-from fadetree.markov.scoring import loss_bursts
 
 
 def netem(arguments, packets=300_000):

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 import fadetree as ft
+from fadetree.controllers.candidate import Candidate
 from fadetree.export.c99 import write_c
 from fadetree.firmware.building import built
 from fadetree.firmware.folder import Firmware
 from fadetree.jump.model.actuator import Policy
-from fadetree.loops.design import design_for_a_log
-from fadetree.loops.simulation.engine import engine_for
-from fadetree.loops.spec.link_log import Logged
-from fadetree.loops.synthesis.candidate import Candidate
-from fadetree.loops.synthesis.designs import designed, of_code
-from fadetree.loops.synthesis.training import Training
+from fadetree.simulation.engine import engine_for
+from fadetree.simulation.link_log import Logged
+from fadetree.synthesis.designs import designed, of_code
+from fadetree.synthesis.training import Training
+from fadetree.verdict.design import design_for_a_log
 from tests.export.test_c import pytestmark
 
 __all__ = ["pytestmark"]

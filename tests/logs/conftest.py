@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fadetree import read_logs
-from fadetree.markov.trace import observe
+from fadetree.channels.markov.trace import observe
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fadetree as ft
-from fadetree.loops.synthesis import designs
+from fadetree.synthesis import designs
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SCALAR = "time: discrete\nperiod_s: 0.1\nA: {a}\nB: 1\nQ: 1\nR: 1\nW: 1\nK: {k}\n"

@@ -9,10 +9,10 @@ from scipy import signal
 
 import fadetree as ft
 from fadetree.jump.model.actuator import Policy
-from fadetree.loops.simulation.exact_engine import ExactEngine
-from fadetree.loops.spec.link_log import Logged
-from fadetree.loops.synthesis.designs import designed
-from fadetree.loops.synthesis.training import Training
+from fadetree.simulation.exact_engine import ExactEngine
+from fadetree.simulation.link_log import Logged
+from fadetree.synthesis.designs import designed
+from fadetree.synthesis.training import Training
 from tests.loops.event_simulation import Pid, simulate
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

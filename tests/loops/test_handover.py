@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 import fadetree as ft
-from fadetree.loops.spec.link_log import Logged
-from fadetree.loops.spec.samples import mean_over, sample
+from fadetree.simulation.link_log import Logged
+from fadetree.simulation.samples import mean_over, sample
 from tests.loops.event_simulation import simulate
 from tests.loops.test_delays import EXAMPLES, log
 

@@ -11,7 +11,7 @@ from fadetree.jump.model.losses import DELIVERED, lossy_system
 from fadetree.jump.model.path import Path as Events
 from fadetree.jump.replay.moments import replay
 from fadetree.jump.solve.steady import Steady
-from fadetree.loops.spec import loop as loop_module
+from fadetree.loops import loop as loop_module
 
 LOSSY = ft.Trace(np.zeros(4000), delivered=np.random.default_rng(0).random(4000) > 0.1)
 DRIVE = control.tf([18000.0], [1, 34, 1204, 20280, 36000, 0])

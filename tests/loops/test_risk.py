@@ -7,13 +7,13 @@ import pytest
 from scipy import stats
 
 import fadetree as ft
+from fadetree.channels.markov.trace import observe
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.replay import risk
-from fadetree.loops.assessment.comparison import fold_training
-from fadetree.loops.simulation.exact_engine import ExactEngine
-from fadetree.loops.spec.link_log import LinkLog, Logged
-from fadetree.loops.synthesis.designs import designed
-from fadetree.markov.trace import observe
+from fadetree.simulation.exact_engine import ExactEngine
+from fadetree.simulation.link_log import LinkLog, Logged
+from fadetree.synthesis.designs import designed
+from fadetree.verdict.assessment.comparison import fold_training
 
 
 def scalar_loop(limit, **more):

@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 import fadetree as ft
+from fadetree.channels.markov.trace import observe
 from fadetree.jump.model.actuator import ZERO
-from fadetree.loops.assessment.extremes import likely_outage
-from fadetree.loops.spec.link_log import modes_before
-from fadetree.loops.synthesis import state_gains
-from fadetree.loops.synthesis.designs import designed
-from fadetree.loops.synthesis.training import Training
-from fadetree.markov.trace import observe
+from fadetree.simulation.link_log import modes_before
+from fadetree.synthesis import state_gains
+from fadetree.synthesis.designs import designed
+from fadetree.synthesis.training import Training
+from fadetree.verdict.assessment.extremes import likely_outage
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 EVEN_BURSTS = np.arange(30_000) % 500 < 480

@@ -5,8 +5,8 @@ import pytest
 import yaml
 
 import fadetree as ft
-from fadetree.mpc.planner import Planner
-from fadetree.mpc.terminal_cost import design
+from fadetree.controllers.mpc.planner import Planner
+from fadetree.controllers.mpc.terminal_cost import design
 from fadetree.study.config import Config
 from fadetree.study.controllers import limited_problem
 from fadetree.study.fading import drawn_fading, save_fading, saved_fading

@@ -5,10 +5,10 @@ from scipy.signal import TransferFunction
 
 import fadetree as ft
 from fadetree.jump.model.actuator import Policy
-from fadetree.loops.simulation.simulated_engine import SimulatedEngine
-from fadetree.loops.spec.link_log import Logged
-from fadetree.loops.synthesis.designs import designed
-from fadetree.loops.synthesis.training import Training
+from fadetree.simulation.link_log import Logged
+from fadetree.simulation.simulated_engine import SimulatedEngine
+from fadetree.synthesis.designs import designed
+from fadetree.synthesis.training import Training
 
 # A first-order fit of the TCLab heater, in a room at 23 °C.
 HEATER = {

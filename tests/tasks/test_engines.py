@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fadetree as ft
-from fadetree.loops.simulation.exact_engine import ExactEngine
-from fadetree.loops.simulation.simulated_engine import SimulatedEngine
-from fadetree.loops.spec.link_log import Logged
+from fadetree.simulation.exact_engine import ExactEngine
+from fadetree.simulation.link_log import Logged
+from fadetree.simulation.simulated_engine import SimulatedEngine
 from tests.published.test_published import FILES, late, lossy
 from tests.tasks.loops import candidate, trace
 

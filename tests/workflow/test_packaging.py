@@ -34,7 +34,7 @@ def test_conda_s_pins_are_minor_releases_that_meet_the_package_s_needs(name):
 def test_the_pins_meet_the_package_s_needs_and_jobs_have_them_all():
     needs = list(map(Requirement, NEEDS))
     assert all(PINS[need.name] in need.specifier for need in needs)
-    in_jobs = {need.name for need in needs} - {"snakemake", "jinja2"}
+    in_jobs = {need.name for need in needs} - {"snakemake", "jinja2", "pygments", "llvmlite"}
     assert set(conda_pins("jobs.yaml")) == in_jobs | {"openpyxl", "pyarrow"}
 
 

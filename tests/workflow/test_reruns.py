@@ -254,14 +254,14 @@ def test_the_keys_that_choose_what_to_run(finished):
 EDITS = {
     "src/fadetree/plots/control.py": ["plot_control"],
     "src/fadetree/plots/style.py": PLOTS,
-    "src/fadetree/mpc/condensed.py": [*LOOPS, "check_loop", "design_loop"],
-    "src/fadetree/markov/memory.py": [
+    "src/fadetree/controllers/mpc/condensed.py": [*LOOPS, "check_loop", "design_loop"],
+    "src/fadetree/channels/markov/memory.py": [
         "fit_channel memory",
         "fit_log",
         "evaluate_log",
         "check_loop",
     ],
-    "src/fadetree/plant/identification.py": ["identify_plant"],
+    "src/fadetree/plants/sarx_fitting.py": ["identify_plant"],
     "src/fadetree/study/claims.py": ["check_claims"],
     "src/fadetree/cli/fit.py": [],
     "scripts/score_forecasts.py": ["score_forecasts"],

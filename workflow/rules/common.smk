@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(workflow.basedir, "workflow")))
 from library import ROOT, import_library
 
 import_library()
+from fadetree.channels.markov.methods import METHODS
 from fadetree.support import sources
 from fadetree.support.errors import InputError
 from fadetree.support.files import write_text

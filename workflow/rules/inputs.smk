@@ -1,7 +1,7 @@
 # The input functions of single rules. Those that many rules share are in common.smk.
 
-from fadetree.loops.spec import file as loop_file
-from fadetree.loops.spec.named_files import files_of_loop
+from fadetree.loops import file as loop_file
+from fadetree.loops.named_files import files_of_loop
 
 
 def same_tree(wildcards):

@@ -24,7 +24,7 @@ rule fit_channel:
             settings=lambda w: CONFIG.select(
                 w.scenario, channel_keys(w.model, method_of(w.scenario, w.model))
             ),
-            module=lambda w: f"fadetree.markov.{method_of(w.scenario, w.model)}",
+            module=lambda w: METHODS[method_of(w.scenario, w.model)].module,
         ),
     shell:
         RUN

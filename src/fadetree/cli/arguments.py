@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fadetree import __version__
+from fadetree.channels.markov.methods import LEARNED
 
 _UNITS = ["s", "ms", "us", "ns"]
 
@@ -27,9 +28,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     fit = command("fit", "Learn a model from logs, and print its states.")
     _add_log_options(fit)
-    fit.add_argument(
-        "--model", choices=["memory", "tree", "gilbert", "bernoulli"], default="memory"
-    )
+    fit.add_argument("--model", choices=LEARNED, default="memory")
     fit.add_argument("--states", type=int, metavar="N", help="at most this many (default: chosen)")
     fit.add_argument("-o", "--output", required=True, metavar="link.json")
     fit.add_argument("--plot", metavar="link.png", help="draw the model (.png, .pdf or .svg)")

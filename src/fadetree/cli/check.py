@@ -9,18 +9,18 @@ from pathlib import Path
 
 from fadetree.cli import terminal
 from fadetree.cli.output import check_outputs, print_rows
-from fadetree.links.loading import Reading, read_for_learning
+from fadetree.logs.loading import Reading, read_for_learning
 from fadetree.logs.settings import LogSettings, log_settings
-from fadetree.loops.assessment.record import Record
-from fadetree.loops.check import OPTIONS, choices, findings
-from fadetree.loops.report.answer import answer
-from fadetree.loops.report.details import details
-from fadetree.loops.report.table import cells
-from fadetree.loops.spec.keys import load_loop
-from fadetree.loops.spec.named_files import files_of_loop
+from fadetree.loops.keys import load_loop
+from fadetree.loops.named_files import files_of_loop
 from fadetree.support.errors import InputError
 from fadetree.support.json_files import write_json
 from fadetree.support.words import counted
+from fadetree.verdict.assessment.record import Record
+from fadetree.verdict.check import OPTIONS, choices, findings
+from fadetree.verdict.report.answer import answer
+from fadetree.verdict.report.details import details
+from fadetree.verdict.report.table import cells
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ import shlex
 from argparse import Namespace
 
 from fadetree.cli.output import check_outputs, print_rows
-from fadetree.links.loading import read_for_learning
 from fadetree.logs.columns import cells, suggestions
 from fadetree.logs.formats.sheet import Sheet
+from fadetree.logs.loading import read_for_learning
 from fadetree.logs.log_file import NoColumns
 from fadetree.logs.settings import log_settings
 

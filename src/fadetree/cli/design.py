@@ -4,27 +4,27 @@ import logging
 import math
 from argparse import Namespace
 
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.storage import load_model
+from fadetree.channels.radio.curves import Curve
 from fadetree.cli.output import check_outputs
-from fadetree.links.learning import learn_from_logs, notes_of
-from fadetree.links.loading import Reading, read_for_learning
+from fadetree.controllers.scheduled import ScheduledController
+from fadetree.controllers.storage import AnyController, save_controller
+from fadetree.controllers.timed import TimedController
+from fadetree.logs.learning import learn_from_logs, notes_of
+from fadetree.logs.loading import Reading, read_for_learning
 from fadetree.logs.settings import LogSettings, log_settings
-from fadetree.loops.assessment.periods import mission_at, period_list, thinned
-from fadetree.loops.check import mission_length
-from fadetree.loops.design import design_for_a_log, design_for_a_model, judge
-from fadetree.loops.report.phrases import verdict_of
-from fadetree.loops.runtime.controller import ScheduledController
-from fadetree.loops.runtime.storage import AnyController, save_controller
-from fadetree.loops.runtime.timed_controller import TimedController
-from fadetree.loops.spec.copies import copy_in
-from fadetree.loops.spec.keys import load_loop
-from fadetree.loops.spec.link_log import LinkLog
-from fadetree.loops.spec.loop import Loop
-from fadetree.loops.spec.named_files import files_of_loop
-from fadetree.markov.model import ChannelModel
-from fadetree.markov.storage import load_model
-from fadetree.radio.curves import Curve
+from fadetree.loops.keys import load_loop
+from fadetree.loops.loop import Loop
+from fadetree.loops.named_files import files_of_loop
+from fadetree.simulation.copies import copy_in
+from fadetree.simulation.link_log import LinkLog
 from fadetree.support.errors import InputError, NoStableController
 from fadetree.support.words import counted, rounded
+from fadetree.verdict.assessment.periods import mission_at, period_list, thinned
+from fadetree.verdict.check import mission_length
+from fadetree.verdict.design import design_for_a_log, design_for_a_model, judge
+from fadetree.verdict.report.phrases import verdict_of
 
 log = logging.getLogger(__name__)
 

@@ -3,11 +3,11 @@
 import logging
 from argparse import Namespace
 
+from fadetree.channels.evaluation import evaluate
+from fadetree.channels.markov.model import check_horizons
 from fadetree.cli.output import check_outputs, print_table
-from fadetree.links.evaluation import evaluate
-from fadetree.links.loading import read_for_learning
+from fadetree.logs.loading import read_for_learning
 from fadetree.logs.settings import log_settings
-from fadetree.markov.model import check_horizons
 
 log = logging.getLogger(__name__)
 

@@ -14,11 +14,11 @@ def run(options: Namespace) -> None:
 
 
 def _to_c(options: Namespace) -> None:
+    from fadetree.controllers.candidate import THE_USER_S
+    from fadetree.controllers.storage import load_controller
+    from fadetree.controllers.timed import TimedController
     from fadetree.export.c99 import write_c
-    from fadetree.loops.report.phrases import verdict_of
-    from fadetree.loops.runtime.storage import load_controller
-    from fadetree.loops.runtime.timed_controller import TimedController
-    from fadetree.loops.synthesis.candidate import THE_USER_S
+    from fadetree.verdict.report.phrases import verdict_of
 
     if options.output is None:
         raise InputError("C is written to a folder. Name one with -o.")
@@ -57,8 +57,8 @@ def _to_c(options: Namespace) -> None:
 
 
 def _to_netem(options: Namespace) -> None:
+    from fadetree.channels.markov.storage import load_model
     from fadetree.export import netem
-    from fadetree.markov.storage import load_model
 
     if options.output or options.prefix or options.precision or options.require:
         raise InputError("netem's arguments are printed. Leave out the options for C.")

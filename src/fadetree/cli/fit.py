@@ -3,13 +3,13 @@
 import logging
 from argparse import Namespace
 
+from fadetree.channels.markov.model import check_states
+from fadetree.channels.markov.storage import save_model
 from fadetree.cli.output import check_outputs
-from fadetree.links.learning import learn_from_logs
-from fadetree.links.loading import read_for_learning
-from fadetree.links.wording import legend, state_table
+from fadetree.logs.learning import learn_from_logs
+from fadetree.logs.loading import read_for_learning
 from fadetree.logs.settings import log_settings
-from fadetree.markov.model import check_states
-from fadetree.markov.storage import save_model
+from fadetree.logs.wording import legend, state_table
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from argparse import Namespace
 
 from fadetree.cli import terminal
 from fadetree.cli.output import check_outputs, print_rows
-from fadetree.identification.report import identified
-from fadetree.identification.storage import save_plant
-from fadetree.identification.words import candidates
+from fadetree.plants.identification.report import identified
+from fadetree.plants.identification.storage import save_plant
+from fadetree.plants.identification.words import candidates
 from fadetree.support.errors import InputError
 
 
@@ -18,10 +18,10 @@ def run(options: Namespace) -> None:
     report = identified(options.runs, validate, inputs, outputs, options.time, options.period)
     save_plant(report.found.plant, options.output)
     if options.plot:
-        from fadetree.plots import style
+        from fadetree.plots import runs, style
 
         with style.style():
-            style.save(report.figure(), options.plot)
+            style.save(runs.plot_runs(report.found.plant, report.shown), options.plot)
     print_rows(*candidates(report.found))
     sys.stdout.flush()
     stream = sys.stdout if sys.stdout.isatty() else sys.stderr

@@ -3,11 +3,11 @@
 import logging
 from argparse import Namespace
 
+from fadetree.channels.markov.model import check_horizons
+from fadetree.channels.markov.storage import load_model
 from fadetree.cli.output import print_rows
-from fadetree.links.prediction import forecasts_by_row, settings_for
 from fadetree.logs.log_file import LogFile
-from fadetree.markov.model import check_horizons
-from fadetree.markov.storage import load_model
+from fadetree.logs.prediction import forecasts_by_row, settings_for
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ from argparse import Namespace
 
 import numpy as np
 
+from fadetree.channels.markov.storage import load_model
 from fadetree.cli.output import print_rows
 from fadetree.logs.formats.source import MAX_ROWS
-from fadetree.markov.storage import load_model
 from fadetree.support.errors import InputError
 
 

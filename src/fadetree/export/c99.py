@@ -12,15 +12,15 @@ import jinja2
 import numpy as np
 
 from fadetree import __version__
+from fadetree.channels.radio import curves
+from fadetree.controllers.scheduled import ScheduledController
+from fadetree.controllers.storage import AnyController
+from fadetree.controllers.timed import TimedController
 from fadetree.export import vectors
 from fadetree.export.precision import check_single_precision
 from fadetree.export.timed import timed_facts
 from fadetree.jump.model.actuator import Policy
-from fadetree.links.wording import summary_names
-from fadetree.loops.runtime.controller import ScheduledController
-from fadetree.loops.runtime.storage import AnyController
-from fadetree.loops.runtime.timed_controller import TimedController
-from fadetree.radio import curves
+from fadetree.logs.wording import summary_names
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 from fadetree.support.files import write_text

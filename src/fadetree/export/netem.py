@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import expit, pdtr, pdtrc
 
-from fadetree.markov.model import ChannelModel
-from fadetree.markov.scoring import loss_bursts
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.scoring import loss_bursts
 from fadetree.support.arrays import Floats, Ints
 from fadetree.support.words import rounded
 

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.timed import TimedController
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.law import Law
 from fadetree.jump.model.schedule import in_parts
-from fadetree.loops.runtime.timed_controller import TimedController
-from fadetree.loops.simulation.perfect_link import closed_loop
-from fadetree.loops.spec.task import Task
-from fadetree.loops.synthesis.candidate import Candidate
+from fadetree.loops.task import Task
+from fadetree.simulation.perfect_link import closed_loop
 from fadetree.support.arrays import Floats
 from fadetree.support.bases import better_basis
 from fadetree.support.errors import InputError

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fadetree.controllers.following import UNGUARDED
+from fadetree.controllers.timed import TimedController
 from fadetree.export.precision import Form
 from fadetree.export.vectors import size_of_offsets
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.law import Law
 from fadetree.jump.model.schedule import in_parts
 from fadetree.jump.model.system import spectral_radius
-from fadetree.loops.runtime.timed_controller import TimedController
-from fadetree.loops.synthesis.following import UNGUARDED
 from fadetree.support.arrays import Flags, Floats, Ints
 from fadetree.support.errors import InputError
 from fadetree.support.seeds import generator

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.summaries import CONTEXT
+from fadetree.channels.markov.trace import Trace
+from fadetree.controllers.scheduled import ScheduledController
+from fadetree.controllers.storage import AnyController
 from fadetree.jump.model.actuator import Policy
-from fadetree.loops.runtime.controller import ScheduledController
-from fadetree.loops.runtime.storage import AnyController
-from fadetree.markov.model import ChannelModel
-from fadetree.markov.summaries import CONTEXT
-from fadetree.markov.trace import Trace
 from fadetree.support.arrays import Flags, Floats, Ints
 from fadetree.support.seeds import generator
 

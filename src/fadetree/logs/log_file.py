@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fadetree.channels.markov.trace import Trace, observe
 from fadetree.logs.columns.blanks import settle_blanks
 from fadetree.logs.columns.suggestions import (
     option,
@@ -27,7 +28,6 @@ from fadetree.logs.packets.pace import overtaken
 from fadetree.logs.packets.sequence import Sequence
 from fadetree.logs.packets.silences import HICCUP, Silences
 from fadetree.logs.settings import LogSettings
-from fadetree.markov.trace import Trace, observe
 from fadetree.support.arrays import Floats, Ints
 from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike

@@ -1,1 +1,1 @@
-"""A user's own loop: its file, its controllers, and their check on a log."""
+"""A loop and its file: the plant, the task, the limits and the user's controller."""

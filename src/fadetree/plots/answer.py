@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import FigureBase
 
-from fadetree.loops.report.answer import Answer
 from fadetree.plots.periods import COLOURS
 from fadetree.plots.style import literal
+from fadetree.verdict.report.answer import Answer
 
 _WRAP, _WRAP_OF_HEADLINE, _WIDEST_LABEL = 118, 78, 34  # letters
 _LINE_IN, _MARGIN_IN = 0.15, 0.06

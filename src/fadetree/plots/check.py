@@ -8,24 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
-from fadetree.loops.assessment.entries import Comparison, Entry
-from fadetree.loops.assessment.grading import DEGRADED_COST, FAILING_COST
-from fadetree.loops.assessment.periods import best_period
-from fadetree.loops.assessment.record import Record
-from fadetree.loops.assessment.window import Window, worst_window
-from fadetree.loops.assessment.worst_mission import worst_of_the_missions
-from fadetree.loops.check import Findings
-from fadetree.loops.report.answer import answer
-from fadetree.loops.report.details import is_decided
-from fadetree.loops.report.phrases import label
-from fadetree.loops.report.table import table as table_of
-from fadetree.loops.spec.loop import Loop
+from fadetree.loops.loop import Loop
 from fadetree.plots.answer import answer_lines, draw_answer, height_in
 from fadetree.plots.mission import draw_mission
 from fadetree.plots.periods import COLOURS, draw_periods
 from fadetree.plots.style import canvas, label_log_axis, literal, look
 from fadetree.support.arrays import Floats
 from fadetree.support.words import percent, rounded
+from fadetree.verdict.assessment.entries import Comparison, Entry
+from fadetree.verdict.assessment.grading import DEGRADED_COST, FAILING_COST
+from fadetree.verdict.assessment.periods import best_period
+from fadetree.verdict.assessment.record import Record
+from fadetree.verdict.assessment.window import Window, worst_window
+from fadetree.verdict.assessment.worst_mission import worst_of_the_missions
+from fadetree.verdict.check import Findings
+from fadetree.verdict.report.answer import answer
+from fadetree.verdict.report.details import is_decided
+from fadetree.verdict.report.phrases import label
+from fadetree.verdict.report.table import table as table_of
 
 _SHOWN_STATES = 4
 _DECADES = 8  # a cost or a spread further than this above the least leaves the frame

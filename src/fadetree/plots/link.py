@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fadetree.links.wording import moods
-from fadetree.markov.model import ChannelModel
-from fadetree.markov.trace import Trace, fingerprint
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.trace import Trace, fingerprint
+from fadetree.logs.wording import moods
 from fadetree.plots.style import canvas, literal
 from fadetree.support.arrays import Flags, Floats
 

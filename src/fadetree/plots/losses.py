@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fadetree.links.description import Description
-from fadetree.markov.trace import Trace, observe
+from fadetree.channels.markov.trace import Trace, observe
+from fadetree.channels.radio.curves import Curve
+from fadetree.logs.description import Description
 from fadetree.plots.style import canvas, label_log_axis, look
-from fadetree.radio.curves import Curve
 from fadetree.support.words import counted, rounded
 
 _WINDOWS, _FEWEST_IN_WINDOW, _MOST_BORDERS = 300, 10, 50

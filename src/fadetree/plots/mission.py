@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.patches import Patch
 
-from fadetree.loops.assessment.breaches import named_limits, signal_names
-from fadetree.loops.assessment.worst_mission import WorstMission
-from fadetree.loops.spec.loop import Loop
+from fadetree.loops.loop import Loop
 from fadetree.plots.style import literal
 from fadetree.support.arrays import Floats
 from fadetree.support.words import duration
+from fadetree.verdict.assessment.breaches import named_limits, signal_names
+from fadetree.verdict.assessment.worst_mission import WorstMission
 
 _SHOWN = 2  # signals, above the input
 _COLOURS, _TWIN, _OUTAGE = ("#D55E00", "#0072B2"), "#333333", "#DDDDDD"

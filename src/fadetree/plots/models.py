@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
-from fadetree.markov.model import ChannelModel
+from fadetree.channels.markov.model import ChannelModel
 from fadetree.plots.style import canvas, legend_above, look
 from fadetree.support.arrays import Floats
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import SubFigure
 
-from fadetree.loops.assessment.entries import Comparison
 from fadetree.plots.style import label_log_axis
+from fadetree.verdict.assessment.entries import Comparison
 
 COLOURS = {"holds": "#009E73", "at_risk": "#E69F00", "fails": "#D55E00"}
 _MARKERS = {

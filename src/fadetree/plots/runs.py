@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from fadetree.identification.plant import FittedPlant
-from fadetree.identification.runs import Run
+from fadetree.plants.identification.plant import FittedPlant
+from fadetree.plants.identification.runs import Run
 from fadetree.plots.style import canvas, literal
 from fadetree.support.arrays import Floats
 
-MOST_RUNS, _MOST_OUTPUTS, _MOST_INPUTS = 3, 4, 2
+_MOST_RUNS, _MOST_OUTPUTS, _MOST_INPUTS = 3, 4, 2
 
 
 def plot_runs(plant: FittedPlant, runs: Sequence[tuple[str, Run, Floats]]) -> Figure:
     """Each run has a title and its simulated outputs, and gets a column. The inputs come last."""
+    runs = runs[-_MOST_RUNS:]
     outputs, inputs = plant.outputs[:_MOST_OUTPUTS], plant.inputs[:_MOST_INPUTS]
     heights = [2] * len(outputs) + [1] * len(inputs)
     figure = canvas(0.12 + 0.14 * min(sum(heights), 8))

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from fadetree.markov.model import ChannelModel
-from fadetree.markov.storage import load_model
-from fadetree.markov.trace import Trace
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.storage import load_model
+from fadetree.channels.markov.trace import Trace
 from fadetree.study.job import Job
 
 CONTEXT_NAMES = ("position_m", "velocity_m_s", "angle_rad", "angle_rate_rad_s")

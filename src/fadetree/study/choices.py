@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fadetree.markov.model import ChannelModel
-from fadetree.mpc.planner import Planner
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.controllers.mpc.planner import Planner
 from fadetree.study.controllers import new_design
 from fadetree.study.fading import drawn_fading
 from fadetree.study.job import Job

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fadetree.markov.scoring import skill_gain
+from fadetree.channels.markov.scoring import skill_gain
 
 
 @dataclass(frozen=True)

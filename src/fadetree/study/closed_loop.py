@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.mpc.condensed import make_plan
-from fadetree.mpc.constrained import SOLVED
-from fadetree.mpc.observer import LastPacket, Observer, actuate, advance, start
-from fadetree.mpc.planner import Planner
-from fadetree.mpc.workspace import Tables, Workspace
-from fadetree.plant.pendulum import Mechanics, Pendulum, euler_step
-from fadetree.radio.curves import FrameCurve, delivery_table, tabulated_delivery
-from fadetree.radio.link import Fading, Link, sinr_at
+from fadetree.channels.radio.curves import FrameCurve, delivery_table, tabulated_delivery
+from fadetree.channels.radio.link import Fading, Link, sinr_at
+from fadetree.controllers.mpc.condensed import make_plan
+from fadetree.controllers.mpc.constrained import SOLVED
+from fadetree.controllers.mpc.observer import LastPacket, Observer, actuate, advance, start
+from fadetree.controllers.mpc.planner import Planner
+from fadetree.controllers.mpc.workspace import Tables, Workspace
+from fadetree.plants.pendulum import Mechanics, Pendulum, euler_step
 from fadetree.support.arrays import Flags, Floats
 from fadetree.support.compiled import entry_point, kernel
 

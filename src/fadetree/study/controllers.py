@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from fadetree.markov.model import ChannelModel
-from fadetree.mpc.design import Design
-from fadetree.mpc.problem import Problem
-from fadetree.plant.pendulum import at_rest
-from fadetree.plant.sarx import Sarx
-from fadetree.plant.settings import OUTPUTS
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.controllers.mpc.design import Design
+from fadetree.controllers.mpc.problem import Problem
+from fadetree.plants.pendulum import at_rest
+from fadetree.plants.sarx import Sarx
+from fadetree.plants.settings import OUTPUTS
 from fadetree.study.channels import load_channel
 from fadetree.study.job import Job
 from fadetree.study.nested import Tree
@@ -46,7 +46,9 @@ def load_design(job: Job) -> Design:
 
 def new_design(job: Job, channel: ChannelModel, **changes: Any) -> Design:
     """A design that no other job needs, for the job's problem with these changes."""
-    from fadetree.mpc.terminal_cost import design  # it imports SciPy, which `load_design` can spare
+    from fadetree.controllers.mpc.terminal_cost import (
+        design,  # it imports SciPy, which `load_design` can spare
+    )
 
     return design(load_plant(job), channel, limited_problem(job.settings, **changes))[0]
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from fadetree.plant.pendulum import Pendulum, at_rest, euler_step
-from fadetree.plant.settings import Commissioning, Excitation
+from fadetree.plants.pendulum import Pendulum, at_rest, euler_step
+from fadetree.plants.settings import Commissioning, Excitation
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from fadetree.radio.link import LUCK_STREAM, Fading, Link
+from fadetree.channels.radio.link import LUCK_STREAM, Fading, Link
 from fadetree.study.job import Job
 from fadetree.study.nested import Tree
 from fadetree.support.seeds import generator

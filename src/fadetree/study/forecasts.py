@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fadetree.markov.model import ChannelModel
-from fadetree.markov.scoring import loss_bursts, skill_gain, squared_errors
-from fadetree.markov.trace import Packets, Trace
-from fadetree.radio.curves import Curve
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.scoring import loss_bursts, skill_gain, squared_errors
+from fadetree.channels.markov.trace import Packets, Trace
+from fadetree.channels.radio.curves import Curve
 from fadetree.support.arrays import Flags, Floats, Ints
 from fadetree.support.compiled import entry_point
 from fadetree.support.seeds import generator

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.markov.trace import Trace
-from fadetree.plant.pendulum import Pendulum, at_rest
-from fadetree.plant.settings import Commissioning, Excitation
-from fadetree.radio.link import Link
+from fadetree.channels.markov.trace import Trace
+from fadetree.channels.radio.link import Link
+from fadetree.plants.pendulum import Pendulum, at_rest
+from fadetree.plants.settings import Commissioning, Excitation
 from fadetree.study.experiments import identification_runs, wired_runs
 from fadetree.study.job import Job
 from fadetree.support.arrays import Floats

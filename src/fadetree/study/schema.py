@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from fadetree.channels.radio.settings import LinkSettings
+from fadetree.controllers.mpc.problem import Backend, PolicyName, Terminal
 from fadetree.jump.model.actuator import Policy
 from fadetree.logs.settings import LogSettings
-from fadetree.mpc.problem import Backend, PolicyName, Terminal
-from fadetree.plant.settings import OUTPUTS, Commissioning, Excitation, PendulumSettings, Weights
-from fadetree.radio.settings import LinkSettings
+from fadetree.plants.settings import OUTPUTS, Commissioning, Excitation, PendulumSettings, Weights
 from fadetree.support.settings import (
     Count,
     Fraction,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from fadetree.markov.scoring import margin
+from fadetree.channels.markov.scoring import margin
 from fadetree.study.nested import Tree
 from fadetree.support.arrays import Floats
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.mpc.planner import Planner
-from fadetree.plant.pendulum import Pendulum, at_rest
-from fadetree.radio.link import Fading, Link
+from fadetree.channels.radio.link import Fading, Link
+from fadetree.controllers.mpc.planner import Planner
+from fadetree.plants.pendulum import Pendulum, at_rest
 from fadetree.study.closed_loop import ClosedLoop, History
 from fadetree.study.nested import Tree
 from fadetree.support.seeds import generator

@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+
+def packed(values: Any) -> Floats:
+    """A copy in the one array type that compiled code expects."""
+    return np.array(values, float, order="C")

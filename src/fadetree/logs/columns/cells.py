@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from fadetree.channels.markov.trace import LARGEST
 from fadetree.logs.formats.source import readable
-from fadetree.markov.trace import LARGEST
 from fadetree.support.arrays import Floats
 
 GARBLED = math.inf  # no cell that can be read has this value

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fadetree.channels.radio.curves import Curve, FrameCurve
 from fadetree.logs.settings import LogSettings
-from fadetree.radio.curves import Curve, FrameCurve
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 from fadetree.support.words import counted

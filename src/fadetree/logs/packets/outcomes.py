@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fadetree.channels.radio.curves import Curve, FrameCurve, ThresholdCurve
 from fadetree.logs.columns.readings import looks_like_rssi, sentinel_note
 from fadetree.logs.columns.suggestions import LOSS_NAME, SUCCESS_NAME
 from fadetree.logs.columns.table import Table
 from fadetree.logs.formats.sheet import Sheet
 from fadetree.logs.settings import LogSettings
-from fadetree.radio.curves import Curve, FrameCurve, ThresholdCurve
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 from fadetree.support.words import counted

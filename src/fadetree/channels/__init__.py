@@ -1,0 +1,1 @@
+"""The true link, and models of one."""

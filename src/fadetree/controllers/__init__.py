@@ -1,0 +1,1 @@
+"""Whatever has a `step`: the MPC, linear laws, and their files."""

@@ -1,0 +1,34 @@
+"""The linear law that the MPC applies near its target, and how stable that is."""
+
+import logging
+
+import numpy as np
+
+from fadetree.controllers.mpc.design import Design
+from fadetree.controllers.mpc.terminal_cost import jump_system
+from fadetree.jump.model.losses import lossy_chain
+from fadetree.jump.solve.stability import mean_square_radius
+from fadetree.support.arrays import Floats
+
+log = logging.getLogger(__name__)
+
+
+def linear_law(design: Design) -> Floats:
+    """K_i of the packet v = −K_i x where no limit binds, shape (modes, len(v), states)."""
+    return np.linalg.solve(*design.near_target())[
+        :, : design.problem.policy.length * design.plant.inputs
+    ]
+
+
+def own_radius(design: Design) -> float:
+    """The mean-square radius of that law under the design's own models. Warns at 1 or more."""
+    system, channel = jump_system(design.plant, design.problem), design.channel
+    gains = np.pad(linear_law(design), [(0, 0), (0, 0), (0, system.size - design.plant.states)])
+    radius = mean_square_radius(system, lossy_chain(channel.transition, channel.delivery), gains)
+    if radius >= 1:
+        log.warning(
+            "This MPC is not mean-square stable under its own models: its radius is %.4f. Try "
+            "another policy for a lost packet, a shorter horizon, or a greater input weight.",
+            radius,
+        )
+    return radius

@@ -1,1 +1,0 @@
-"""Saved controllers, and their `step`."""

@@ -1,1 +1,0 @@
-"""From a controller and a log to a response."""

@@ -1,0 +1,153 @@
+"""A model's numbers by least squares on its errors, with SciPy's trust-region method."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from fadetree.plants.identification.model import Model, Runs, Shape, responses
+from fadetree.support.arrays import Flags, Floats
+
+_STEP = 1e-6  # of a finite difference, times a number's size
+_LARGEST = 1e3  # error, in times the signal's spread
+_TOLERANCE = 1e-4  # of the sum of squares
+_DAMPING = 1e-10  # as a change of the states' basis changes no error
+_SHARPEST = -5.0  # the logarithm of a split's width
+
+
+class Problem(NamedTuple):
+    """What a model is fitted to."""
+
+    runs: Runs
+    counts: Flags
+    """The rows whose errors count. The others are run through, and are held out."""
+    weights: Floats
+    """Of each output's errors."""
+    is_predictor: bool
+    """Whether K is fitted. If not, the errors are those of a free run."""
+    begins_at_rest: bool
+
+    def errors(self, batch: Model, shape: Shape, rows: Flags | slice = slice(None)) -> Floats:
+        """Weighted, and 0 where an output is missing. Shape (rows, outputs, models)."""
+        errors, y = responses(batch, shape, self.runs)[rows], self.runs.y[rows, :, None]
+        errors -= np.nan_to_num(y)  # in place, as it is large
+        errors.clip(-_LARGEST, _LARGEST, out=errors)
+        errors *= self.weights[:, None] * ~np.isnan(y)
+        return errors
+
+    def residuals(self, model: Model, shape: Shape) -> Floats:
+        """Those of one model, shape (rows, outputs)."""
+        return self.errors(model.as_batch(), shape)[..., 0]
+
+    def squares(self, model: Model, shape: Shape) -> Floats:
+        """Their sum in each row."""
+        return np.sum(self.residuals(model, shape) ** 2, axis=1)
+
+    def in_steps(self, steps: int) -> "Problem":
+        """With each row's period divided into so many."""
+        return self._replace(runs=self.runs._replace(steps=steps))
+
+    def free(self, shape: Shape) -> list[str]:
+        """The fields of a model that are fitted. A tree's features would move with C."""
+        fixed = set() if self.is_predictor and not self.runs.horizon else {"k"}
+        if self.begins_at_rest:
+            fixed |= {"f", "starts"}
+        if len(shape.children):
+            fixed.add("c")
+        return [name for name in Model._fields if name not in fixed]
+
+
+class Parameters:
+    """Some fields of a model, as one vector."""
+
+    def __init__(self, model: Model, names: Sequence[str]) -> None:
+        self._model, self._names = model, names
+        fields = [getattr(model, name) for name in names]
+        self.start = np.concatenate([own.ravel() for own in fields])
+        self.owners = np.repeat(names, [own.size for own in fields])
+        rate = np.sqrt(np.mean(model.a**2)) + 1e-6
+        floors = dict.fromkeys(("a", "b", "f", "changes"), rate) | {"k": 0.01}
+        self.sizes = np.abs(self.start) + np.array([floors.get(own, 1.0) for own in self.owners])
+
+    def batch(self, vectors: Floats) -> Model:
+        """A model for each row."""
+        fields = {
+            name: np.broadcast_to(own, (len(vectors), *own.shape))
+            for name, own in self._model._asdict().items()
+        }
+        for name in self._names:
+            fields[name] = vectors[:, self.owners == name].reshape(fields[name].shape)
+        return Model(**fields)
+
+    def model(self, vector: Floats) -> Model:
+        """That of one."""
+        return Model._make(own[0].copy() for own in self.batch(vector[None]))
+
+    def slopes(
+        self, vector: Floats, problem: Problem, shape: Shape, some: slice = slice(None)
+    ) -> tuple[Floats, Floats]:
+        """The errors that count, and their derivative by some numbers, shape (numbers, errors)."""
+        steps = _STEP * self.sizes
+        vectors = vector + np.vstack([0 * steps, np.diag(steps)[some]])
+        errors = problem.errors(self.batch(vectors), shape, problem.counts)
+        errors = errors.reshape(-1, len(vectors)).T
+        slopes = errors[1:] - errors[0]
+        slopes /= steps[some, None]
+        return errors[0], slopes
+
+
+def fitted(
+    model: Model,
+    shape: Shape,
+    problem: Problem,
+    rounds: int,
+    pulls: dict[str, float] | None = None,
+    frozen: Sequence[str] = (),
+) -> Model:
+    """After at most so many rounds. `pulls` are the weights of fields that are drawn toward 0.
+
+    The errors r and their Jacobian J are handed to SciPy in a turned basis, as (‖r‖, 0, …) and the
+    square root of [r J]ᵀ [r J]. That changes no step, and spares it the SVD of a tall matrix.
+    """
+    numbers = Parameters(model, [own for own in problem.free(shape) if own not in frozen])
+    pull = np.array([(pulls or {}).get(own, 0.0) for own in numbers.owners])
+
+    def length(errors: Floats, vector: Floats) -> float:
+        return float(np.sqrt(np.sum(errors**2) + np.sum((pull * vector) ** 2))) + 1e-300
+
+    @lru_cache(maxsize=1)
+    def turned(point: tuple[float, ...]) -> tuple[float, Floats]:
+        errors, slopes = numbers.slopes(vector := np.array(point), problem, shape)
+        along = (slopes @ errors + pull**2 * vector) / length(errors, vector)
+        gram = slopes @ slopes.T + np.diag(pull**2)
+        scale = np.sqrt(np.diag(gram)) + 1e-150
+        values, vectors = np.linalg.eigh((gram - np.outer(along, along)) / np.outer(scale, scale))
+        rest = np.sqrt(values.clip(min=0) + _DAMPING)[:, None] * vectors.T * scale
+        return length(errors, vector), np.vstack([along, rest])
+
+    # SciPy sees steps from the start, in units that change the errors by about their own length.
+    least = np.where(numbers.owners == "log_widths", _SHARPEST, -np.inf)
+    least[numbers.owners == "delay"] = 0
+    start = np.maximum(numbers.start, least + 1e-3)
+
+    def residual(step: Floats) -> Floats:
+        batch = numbers.batch((vector := start + units * step)[None])
+        errors = problem.errors(batch, shape, problem.counts)
+        return np.append(length(errors, vector) / first, 0 * step)
+
+    def jacobian(step: Floats) -> Floats:
+        return turned(tuple(start + units * step))[1] * units / first
+
+    with np.errstate(all="ignore"):
+        try:
+            first, slopes = turned(tuple(start))
+            units = np.minimum(first / np.linalg.norm(slopes, axis=0), numbers.sizes)
+            options = {"max_nfev": rounds, "ftol": _TOLERANCE, "gtol": None, "xtol": None}
+            found = least_squares(
+                residual, 0 * start, jacobian, ((least - start) / units, np.inf), **options
+            )
+        except (ValueError, np.linalg.LinAlgError):  # its numbers have overflowed
+            return model
+    return numbers.model(start + units * found.x)

@@ -1,0 +1,182 @@
+"""Linear models of rising order, each with its dead time, until a higher order gains nothing."""
+
+from collections.abc import Iterator
+from functools import partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from fadetree.plants.identification.first_guess import (
+    Regression,
+    filled,
+    likely_delays,
+    reduced,
+    regression,
+    with_a_lag,
+    with_a_resonance,
+)
+from fadetree.plants.identification.fitting import Problem, fitted
+from fadetree.plants.identification.model import Model, Runs, Shape
+from fadetree.support.arrays import Flags, Floats, Ints
+
+MOST_STATES, _PATIENCE = 10, 2
+_PIECES = 48
+_DISCOUNTS = (1.0, 0.95, 0.7)
+_DISTINCT = 5.0  # times a regression's errors
+_ROUNDS = (8, 40)  # for each first guess, and then for the best of them
+_UNDAMPED = 0.01
+_LUCK = 15  # times the variance of white errors: more than a needless order gains
+_EXACT = {False: 1e-9, True: 1e-13}  # a free run's mean square, and a predictor's
+_CLEARLY = 1.5  # standard errors
+_SLIGHTLY, _SURELY = 0.004, 0.3  # shares of the squares
+
+
+class Tried(NamedTuple):
+    """A model with its errors on the pieces that it was not fitted on."""
+
+    model: Model
+    shape: Shape
+    held_out: Floats
+    """The summed squares in each piece."""
+
+    def beats(self, other: "Tried", share: float) -> bool:
+        """Whether its squares are smaller by that share, and by more than luck would give."""
+        gains = other.held_out - self.held_out
+        is_large = gains.sum() > share * other.held_out.sum()
+        return bool(
+            is_large
+            and (
+                gains.sum() > _CLEARLY * gains.std() * np.sqrt(len(gains))
+                or gains.sum() > _SURELY * other.held_out.sum()
+            )
+        )
+
+
+def pieces(rows: int, count: int) -> Ints:
+    """For each row, the number of its piece."""
+    return np.arange(rows) * min(count, rows // 2) // rows
+
+
+def sums(numbers: Ints, squares: Floats) -> Floats:
+    """For each piece that has some of these rows."""
+    return np.add.reduceat(squares, np.flatnonzero(np.diff(numbers, prepend=-1)))
+
+
+def counting(runs: Runs, is_held_out: Flags) -> Flags:
+    """The other rows, and the first of each run, without which its start would be anything."""
+    since = np.arange(len(runs.y)) - np.repeat(runs.edges[:-1], np.diff(runs.edges))
+    return ~is_held_out | (since < np.repeat(np.diff(runs.edges), np.diff(runs.edges)) / _PIECES)
+
+
+def short_pieces(runs: Runs) -> Flags:
+    """`counting` with every fourth held out. They are short, to fall within a step's response."""
+    return counting(runs, pieces(len(runs.y), _PIECES) % 4 == 2)
+
+
+def tried(model: Model, shape: Shape, problem: Problem) -> Tried:
+    """On the rows that do not count for it."""
+    squares, held = problem.squares(model, shape), ~problem.counts
+    numbers = pieces(len(squares), _PIECES)[held]
+    return Tried(model, shape, sums(numbers, squares[held]))
+
+
+def by_order(problem: Problem) -> tuple[list[Tried], Tried]:
+    """All that were tried, and the lowest order that no higher one clearly beats."""
+    each: list[Tried] = []
+    for own in _rising(problem):
+        each.append(own)
+        best = reduce(partial(_better, problem), each)
+        least = _EXACT[problem.is_predictor] * np.sum(~problem.counts) * np.sum(problem.weights**2)
+        is_exact = best.held_out.sum() < least
+        if is_exact or own.model.order >= best.model.order + _PATIENCE:
+            break
+    return each, best
+
+
+def _ringing(own: Tried) -> int:
+    """The number of its modes that are all but undamped."""
+    poles = np.linalg.eigvals(own.model.a)
+    return int(np.sum(np.abs(poles.real) < _UNDAMPED * poles.imag))
+
+
+def _ripple(problem: Problem) -> float:
+    """The held-out squares that a sensor's counts explain, at count² / 12 for each."""
+    counts = [np.diff(np.unique(y[~np.isnan(y)])).min(initial=1) for y in problem.runs.y.T]
+    return float(np.sum(~problem.counts) * np.sum(np.square(counts * problem.weights)) / 12)
+
+
+def _better(problem: Problem, lower: Tried, higher: Tried) -> Tried:
+    """A higher order must cut the squares by a share, which is small if they are mostly noise."""
+    fades = [own.model.fades_within(len(problem.counts)) for own in (lower, higher)]
+    gain = lower.held_out.sum() - higher.held_out.sum()
+    if _ringing(higher) > _ringing(lower) and gain < _ripple(problem):
+        return lower  # counts make a ripple of a ramp, which looks like a resonance
+    if problem.is_predictor:
+        share = _SLIGHTLY
+    elif fades == [True, False]:  # it may only mimic a drift
+        share = _SURELY
+    elif len(problem.runs.drift):  # the errors are white, so luck is known without the pieces
+        share = max(0.01, _LUCK / problem.runs.y[~problem.counts].size)
+        return higher if gain > share * lower.held_out.sum() else lower
+    else:
+        share = 0.05
+    return higher if higher.beats(lower, share) else lower
+
+
+def refitted(model: Model, problem: Problem, rounds: int = 30) -> Model:
+    """A linear model. A stable one stays so."""
+    found = fitted(model, shape := Shape.linear(model), problem, rounds)
+    if found.growth > 0 >= model.growth:
+        return fitted(model, shape, problem, rounds, frozen=("a",))
+    return found
+
+
+def levelled(model: Model, problem: Problem) -> Model:
+    """With the offsets that suit a free run. Errors without their drift tell nothing of them."""
+    if not len(problem.runs.drift):
+        return model
+    plain = problem._replace(runs=problem.runs._replace(drift=problem.runs.drift[:0]))
+    return fitted(model, Shape.linear(model), plain, 10, frozen=("a", "b", "c", "f", "delay"))
+
+
+def stable_if_as_good(own: Tried, problem: Problem) -> Tried:
+    """A mode that the runs barely show may come out unstable by chance. So it is tried mirrored."""
+    poles, vectors = np.linalg.eig(own.model.a)
+    if poles.real.max() <= 0:
+        return own
+    a = np.real(vectors * (-np.abs(poles.real) + 1j * poles.imag) @ np.linalg.pinv(vectors))
+    other = fitted(own.model._replace(a=a), own.shape, problem, _ROUNDS[1], frozen=("a",))
+    mirrored = tried(other, own.shape, problem)
+    return own if own.beats(mirrored, _SLIGHTLY if problem.is_predictor else _SURELY) else mirrored
+
+
+def _independent_outputs(long: Regression, problem: Problem) -> int:
+    """How many combinations of the outputs stand well above its errors. Each needs a state."""
+    y, errors = filled(problem.runs), long.errors[problem.counts]
+    spreads = np.linalg.svd((y - y.mean(axis=0)) / (errors.std(axis=0) + 1e-5), compute_uv=False)
+    return max(int(np.sum(spreads > _DISTINCT * np.sqrt(len(y)))), 1)
+
+
+def _rising(problem: Problem) -> Iterator[Tried]:
+    longs = [
+        regression(problem.runs, problem.counts, problem.is_predictor, own)
+        for own in likely_delays(problem)
+    ]
+    lower: list[Model] = []
+    numbers = problem.counts.sum() * problem.runs.y.shape[1]
+    highest = int(np.clip(np.sqrt(numbers) / 2, 1, MOST_STATES))
+
+    def loss(model: Model) -> float:
+        return problem.squares(model, Shape.linear(model))[problem.counts].sum()
+
+    for order in range(min(_independent_outputs(longs[0], problem), highest), highest + 1):
+        guesses = [
+            min((reduced(own, problem, order, discount) for discount in _DISCOUNTS), key=loss)
+            for own in longs
+        ]
+        guesses += map(with_a_lag, lower[-1:])
+        guesses += filter(None, (with_a_resonance(own, problem) for own in lower[-2:-1]))
+        shape = Shape.linear(guesses[0])
+        best = min((fitted(own, shape, problem, _ROUNDS[0]) for own in guesses), key=loss)
+        lower.append(fitted(best, shape, problem, _ROUNDS[1]))
+        yield tried(lower[-1], shape, problem)

@@ -1,0 +1,56 @@
+"""All that `identify` does, for the command and for the workflow."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fadetree.plants.identification import words
+from fadetree.plants.identification.fit import Identified, identify, simulated
+from fadetree.plants.identification.reading import read_runs
+from fadetree.plants.identification.runs import Run
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
+from fadetree.support.files import PathLike
+from fadetree.support.words import counted, duration
+
+
+class Report(NamedTuple):
+    """A plant, and what is said and drawn of it."""
+
+    found: Identified
+    headline: str
+    lines: list[str]
+    """Each begins with a label."""
+    shown: list[tuple[str, Run, Floats]]
+    """Each has a title, a run and its simulation: the longest runs, and those for validation."""
+
+
+def identified(
+    paths: Sequence[PathLike],
+    validate: Sequence[PathLike],
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+    time: str | None,
+    period_s: float | None,
+) -> Report:
+    """Every file is read before any work is done."""
+    read = read_runs(paths, inputs, outputs, time, period_s)
+    others = [read_runs([own], inputs, outputs, time, read.period_s).runs for own in validate]
+    for path, runs in zip(validate, others, strict=True):
+        if not runs or np.isnan(np.vstack([own.outputs for own in runs])).all(axis=0).any():
+            raise InputError(f"{path} lacks the values of an output, so it cannot be scored.")
+    found = identify(read.runs, read.period_s, read.outputs, read.inputs)
+    lengths, plant = [len(own.inputs) for own in read.runs], found.plant
+    lines = words.described(found, max(lengths) * read.period_s)
+    longest = sorted(read.runs, key=lambda own: -len(own.inputs))[:2]
+    shown = [("Fitted on", own, simulated(plant, own)) for own in longest[::-1]]
+    for path, runs in zip(validate, others, strict=True):
+        each = [simulated(plant, own) for own in runs]
+        lines.append(
+            words.score(plant, str(path), np.vstack([own.outputs for own in runs]), np.vstack(each))
+        )
+        shown.append((f"Not fitted on: {Path(path).name}", runs[0], each[0]))
+    rows = f"{counted(sum(lengths), 'row')} in {counted(len(lengths), 'run')}"
+    return Report(found, f"Identified from {rows}, {duration(read.period_s)} apart.", lines, shown)

@@ -1,0 +1,1 @@
+"""A plant, a link and a controller, run together or replayed exactly."""

@@ -1,0 +1,58 @@
+"""From a reading to a packet, by a linear law or by the user's function."""
+
+import numpy as np
+
+from fadetree.simulation.missions.world import CONTROLLER_FAULT, Ends, Rule, Run
+from fadetree.simulation.plant import Plant
+from fadetree.support.compiled import call_at, kernel
+
+
+@kernel
+def decide(plant: Plant, ends: Ends, rule: Rule, run: Run) -> None:
+    """The packet is cut to the input limits, and a law remembers it as it was sent."""
+    result, memory, size, own = run.result, run.memory, len(run.plan), len(rule.guards)
+    if rule.program.address:
+        _by_the_program(plant, rule, run)
+    else:
+        _by_the_law(rule, run)
+    for i in range(own):
+        j = rule.guards[i]
+        if j < 0 or ends.input_limits[0, j] <= result[j] <= ends.input_limits[1, j]:
+            memory[i] = result[size + i]
+    for i in range(size):
+        result[i] = min(max(result[i], ends.input_limits[0, i]), ends.input_limits[1, i])
+    for i in range(len(memory) - own - 1, -1, -1):
+        memory[own + i] = memory[own + i - size] if i >= size else result[i]
+
+
+@kernel
+def _by_the_law(rule: Rule, run: Run) -> None:
+    mode = int(run.reading[len(run.reading) - 1])
+    for row in range(len(run.result)):
+        value = 0.0
+        for j in range(rule.on_reading.shape[2]):
+            value += rule.on_reading[mode, row, j] * run.reading[j]
+        for j in range(len(run.memory)):
+            value += rule.on_memory[mode, row, j] * run.memory[j]
+        run.result[row] = value
+
+
+@kernel
+def _by_the_program(plant: Plant, rule: Rule, run: Run) -> None:
+    """It is given the real y and r. A long packet repeats its command."""
+    numbers, p, m, own = rule.program.numbers, len(run.reference), len(run.applied), len(run.memory)
+    numbers[0] = run.reading[2 * p + m]
+    for i in range(p):
+        numbers[1 + i] = run.reading[i] + plant.rest_outputs[i]
+        numbers[1 + p + i] = run.reading[p + m + i] + plant.rest_outputs[i]
+    for i in range(own):
+        numbers[1 + 2 * p + i] = run.memory[i]
+    is_sound, command = not call_at(rule.program.address, numbers), 1 + 2 * p + own
+    for first in range(0, len(run.plan), m):
+        for i in range(m):
+            run.result[first + i] = numbers[command + i] - plant.rest_inputs[i]
+            is_sound &= abs(numbers[command + i]) < np.inf
+    for i in range(own):
+        run.result[len(run.plan) + i] = numbers[command + m + i]
+    if not is_sound:
+        run.status[0].outcome = CONTROLLER_FAULT

@@ -1,0 +1,80 @@
+"""The periods of a mission under the MPC, whose commands always cross the link."""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from fadetree.controllers.mpc.condensed import make_plan
+from fadetree.controllers.mpc.constrained import SOLVED, ConstrainedSolver
+from fadetree.controllers.mpc.design import Design
+from fadetree.controllers.mpc.workspace import Tables, tables, workspace
+from fadetree.simulation.missions.link import send
+from fadetree.simulation.missions.periods import go_on, take_sample
+from fadetree.simulation.missions.world import (
+    RUNNING,
+    SOLVER_FAULT,
+    Ends,
+    Job,
+    Link,
+    Run,
+)
+from fadetree.simulation.plant import Plant
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import entry_point, specialised
+
+log = logging.getLogger(__name__)
+
+
+def mpc_periods(designs: Sequence[Design], *example: Any) -> Callable[..., None]:
+    """What takes the place of `run_periods`, for arguments like these.
+
+    The designs differ in their channel alone. A link numbers their modes one after another.
+    """
+    memory = workspace(designs[0])
+    solver, warned = ConstrainedSolver(memory), False
+    mpc = memory, tables(*designs), solver.callback
+    compiled = specialised(_run_periods, *mpc, *example[:3], *example[4:])
+
+    def run_periods(
+        plant: Plant, job: Job, ends: Ends, _: Any, link: Link, run: Run, *draws: Any
+    ) -> None:
+        nonlocal warned
+        compiled(*mpc, plant, job, ends, link, run, *draws)
+        try:
+            solver.raise_if(run.status[0]["outcome"] == SOLVER_FAULT)
+        except ArithmeticError as failure:
+            if not warned:
+                log.warning("%s Such a run of the MPC counts as diverged.", failure)
+            warned = True
+
+    return run_periods
+
+
+@entry_point
+def _run_periods(
+    memory: Any,
+    joined: Tables,
+    solve_constrained: Any,
+    plant: Plant,
+    job: Job,
+    ends: Ends,
+    link: Link,
+    run: Run,
+    normal: Floats,
+    fates: Floats,
+) -> None:
+    """A reading begins with the MPC's own state: x and, if the plant is delayed, the last input."""
+    qp, status = memory[0], run.status[0]
+    for k in range(len(normal)):
+        packet = take_sample(plant, job, ends, link, run, normal[k])
+        for i in range(len(qp.state)):
+            qp.state[i] = run.reading[i]
+        if not make_plan(qp, joined, link.modes[packet]) and solve_constrained() != SOLVED:
+            status.outcome = SOLVER_FAULT
+            return
+        for i in range(qp.packet_size):
+            run.result[i] = qp.plan[i]
+        send(job, link, run, packet, run.result[: len(run.plan)], fates[k])
+        go_on(plant, job, ends, run, normal[k])
+        if status.outcome != RUNNING:
+            return

@@ -1,0 +1,248 @@
+"""Runs one mission after another, each with random draws that depend on its number alone."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from fadetree.controllers.candidate import Candidate
+from fadetree.jump.model.events import Side
+from fadetree.loops.loop import Loop
+from fadetree.loops.parameters import GAIN
+from fadetree.simulation.functions import callees
+from fadetree.simulation.link_log import Logged
+from fadetree.simulation.loop_plant import plant_of
+from fadetree.simulation.missions import building, world
+from fadetree.simulation.missions.firmware import bench_for, firmware_periods
+from fadetree.simulation.missions.periods import run_periods
+from fadetree.simulation.missions.world import Link, Run
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import specialised
+from fadetree.support.seeds import Streams
+from fadetree.user_code.faults import CodeFault
+from fadetree.user_code.function import hushed
+
+_CHUNK = 2048  # periods that are run at a time, so that memory does not grow with the task
+_TRACKED = 4000  # samples
+_PRODUCTS, _DRAWS, _MPC_EFFORT = 60, 4, 3  # multiplications and normal draws in a unit of work
+_FIRMWARE_EFFORT = 10
+_CALL_EFFORTS = {True: (0.5, 0.5, 8), False: (80, 40, 400)}  # by whether each is compiled
+_compiled: list[Callable[..., None]] = []  # its arguments always have the same types
+
+Aim = Literal["breach", "score", "judge"]
+"""The first ends a mission at a breach, and has no cost. The first two take a fault in the user's
+function for a failed mission, and "judge" raises it unless a limit was breached before."""
+
+
+class Mission(NamedTuple):
+    """What became of one. The signals are y and then x."""
+
+    cost: float
+    """The mean of a step, or infinity if it did not come to its end."""
+    peak: float
+    """That of its costliest step."""
+    limit: int
+    """The first that it breached, counted through the lower and then the upper ones, or −1."""
+    failed_s: float
+    """When it did so, or else stopped being finite. NaN for neither."""
+    tally: Floats
+    """See `world`. The squares are means, and are those of y − r."""
+    inputs: Floats
+    """`Run.input_range`."""
+
+
+class Ring(NamedTuple):
+    """A link, with what need not be worked out for each mission."""
+
+    link: Link
+    is_drawn: bool
+    """Whether some packet only has a chance of arriving."""
+    most_under_way: int
+
+    @classmethod
+    def of(cls, link: Link, grid: int) -> Self:
+        """For a plant with so many instants in a period."""
+        return cls(link, bool(np.any(link.chances % 1 > 0)), int(link.waits.max()) // grid + 2)
+
+    @property
+    def packets(self) -> int:
+        """Their number."""
+        return len(self.link.chances)
+
+
+class Simulator:
+    """One controller in its loop. If it has several designs, they take turns along a sequence.
+
+    Attributes:
+        bench: for firmware, where it runs.
+        track: of the last mission that was tracked, the rows of `Run.track`.
+    """
+
+    def __init__(self, loop: Loop, designs: Sequence[Candidate], side: Side) -> None:
+        self.loop, self.designs, self.side = loop, tuple(designs), side
+        self.job, self.ends = building.job_of(loop, side), building.ends_of(loop, designs[0], side)
+        self._call(is_plain=False)
+        self.bench = bench_for(loop, own, side) if (own := designs[0].firmware) else None
+        self._run = self._blank_run()
+        self.track = self._run.track
+        self._noise, self._fates = Streams(0, "noise"), Streams(0, "fates")
+
+    def _call(self, is_plain: bool) -> None:
+        loop, design = self.loop, self.designs[-1]
+        self._callees = motion, measure, program = callees(loop, design.is_the_user_s, is_plain)
+        self.plant = plant_of(loop, motion, measure, design.substeps * bool(motion))
+        self.rule = building.rule_of(loop, self.designs, program)
+        if program:
+            program.set_params(loop.parameters.values | (design.params or {}))
+
+    @property
+    def is_random(self) -> bool:
+        """Whether two missions on the same packets would differ."""
+        return bool(self._draws or self.loop.parameters.ranges)
+
+    @property
+    def _draws(self) -> int:
+        return self.plant.process_root.shape[1] + self.plant.sensor_root.shape[1]
+
+    @property
+    def effort(self) -> float:
+        """The work for one period, where one state and its gain take about 1."""
+        pieces = math.ceil(self.plant.grid / self.plant.stride) + bool(self.designs[0].timed)
+        products = pieces * self.plant.flows[0].size + self.rule.on_reading[0].size
+        effort = (
+            pieces + (products + self.rule.on_memory[0].size) / _PRODUCTS + self._draws / _DRAWS
+        )
+        counts = 4 * max(self.plant.substeps, pieces if self.plant.substeps else 0.25), pieces, 1
+        for role, (own, count) in enumerate(zip(self._callees, counts, strict=True)):
+            effort += count * _CALL_EFFORTS[own.is_compiled][role] if own else 0
+        effort += _FIRMWARE_EFFORT * bool(self.bench)
+        return effort * (_MPC_EFFORT if self.designs[0].mpc else 1)
+
+    def link(self, log: Sequence[Logged]) -> Ring:
+        """The packets that its missions meet."""
+        return Ring.of(building.link_of(self.loop, self.designs, self.side, log), self.plant.grid)
+
+    def run(
+        self,
+        ring: Ring,
+        first: int,
+        steps: int,
+        number: int,
+        aim: Aim,
+        track_from: int = world.NEVER,
+        step_costs: Floats | None = None,
+    ) -> Mission:
+        """From the task's start, at the packet `first`. It is tracked from `track_from` on.
+
+        The cost of each step is added to `step_costs`.
+        """
+        run = self._begun(ring, first, steps, aim, track_from)
+        run = run if step_costs is None else run._replace(step_costs=np.zeros(steps))
+        status, noise = run.status[0], self._noise[number] if self.is_random else None
+        fates = self._fates[number] if ring.is_drawn else None
+        status["gain"] = self._draw_the_plant(noise)
+        fixed = self.plant, self.job, self.ends, self.rule, ring.link, run
+        in_python = any(own and not own.is_compiled for own in self._callees)
+        with (hushed if in_python else nullcontext)(), np.errstate(all="ignore"):
+            for done in range(0, steps, _CHUNK):
+                count = min(_CHUNK, steps - done)
+                normal = (
+                    noise.standard_normal((count, self._draws)) if noise else np.zeros((count, 0))
+                )
+                self._periods(*fixed, normal, fates.random(count) if fates else np.zeros(count))
+                if status["outcome"] != world.RUNNING:
+                    break
+        if not self._is_explained(status, raises=aim == "judge" and status["limit"] < 0):
+            self._call(is_plain=True)
+            return self.run(ring, first, steps, number, aim, track_from, step_costs)
+        if step_costs is not None:
+            step_costs += np.where(np.arange(steps) < status["step"], run.step_costs, np.inf)
+        if len(run.track):
+            self.track = run.track[~np.isnan(run.track[:, 0])]
+        return _mission(run, steps, self.plant.part_s)
+
+    @cached_property
+    def _periods(self) -> Callable[..., None]:
+        link = self.link([Logged.perfect(1)]).link
+        example = self.plant, self.job, self.ends, self.rule, link, self._run
+        example_draws = np.zeros((0, 0)), np.zeros(0)
+        if self.bench:
+            return firmware_periods(self.bench)
+        if mpcs := [own.mpc for own in self.designs if own.mpc]:
+            from fadetree.simulation.missions.mpc import mpc_periods  # slow to import
+
+            return mpc_periods(mpcs, *example, *example_draws)
+        if not _compiled:
+            _compiled.append(specialised(run_periods, *example, *example_draws))
+        return _compiled[0]
+
+    def _blank_run(self) -> Run:
+        (p, n), m, packet = (
+            self.loop.c.shape,
+            self.loop.plant.inputs,
+            self.ends.input_limits.shape[1],
+        )
+        memory, reading = self.rule.on_memory.shape[2], 2 * p + m + 2
+        vectors = n, p + n, p, m, m, m, packet, reading, memory, packet + len(self.rule.guards)
+        tables = (
+            (3, n),
+            (5, p + n),
+            (2, m),
+            (0, world.CONTENT + max(packet, reading)),
+            (0, 1 + 2 * p + n + m),
+        )
+        return Run(np.zeros(1, world.STATUS), *map(np.zeros, (*vectors, *tables, 0)))
+
+    def _begun(self, ring: Ring, first: int, steps: int, aim: Aim, track_from: int) -> Run:
+        if (under_way := min(ring.most_under_way, steps + 1)) > len(self._run.mail):
+            self._run = self._run._replace(mail=np.zeros((under_way, self._run.mail.shape[1])))
+        run = self._run
+        for own in (run.status, run.applied, run.acting, run.mean_applied, run.memory, run.tally):
+            own.fill(0)
+        run.x[:] = self.loop.task.start if self.loop.task else 0
+        run.tally[world.LEAST], run.tally[world.GREATEST] = np.inf, -np.inf
+        run.input_range.fill(0)
+        status = run.status[0]
+        status["packet"], status["limit"] = first % ring.packets, -1
+        status["heard"] = self.ends.dead_time
+        status["lapses"] = self.ends.dead_time + self.ends.safe_after
+        status["track_from"], status["ends_at_breach"] = track_from, aim == "breach"
+        if track_from < steps:
+            status["track_every"] = math.ceil((steps - track_from) / _TRACKED)
+            return run._replace(track=np.full((_TRACKED, run.track.shape[1]), np.nan))
+        return run
+
+    def _draw_the_plant(self, rng: np.random.Generator | None) -> float:
+        """Give its functions their parameters. Returns the factor on its inputs."""
+        loop, parameters = self.loop, self.loop.parameters
+        drawn = {name: rng.uniform(*ends) for name, ends in parameters.ranges.items() if rng}
+        gain = drawn.pop(GAIN) if parameters.varies_the_gain else 1.0
+        for own in filter(None, self._callees[:2]):
+            own.set_params(parameters.values | (self.designs[-1].params or {}) | drawn)
+        return gain * loop.gain if loop.dynamics else gain  # matrices have the loop's already
+
+    def _is_explained(self, status: Any, raises: bool) -> bool:
+        """False if compiled code has stopped at a fault that plain Python does not have."""
+        if not world.PLANT_FAULT <= status["outcome"] <= world.CONTROLLER_FAULT:
+            return True
+        callee = self._callees[status["outcome"] - world.PLANT_FAULT]
+        assert callee
+        with nullcontext() if raises else suppress(CodeFault):
+            return callee.explain() or not callee.is_compiled
+        return True
+
+
+def _mission(run: Run, steps: int, part_s: float) -> Mission:
+    status, tally, inputs = run.status[0], run.tally.copy(), run.input_range.copy()
+    failed_s = status["breached_s"] if status["limit"] >= 0 else math.nan
+    if status["outcome"] == world.RUNNING:
+        tally[world.SQUARES] /= steps
+        return Mission(
+            status["cost"] / steps, status["peak"], status["limit"], failed_s, tally, inputs
+        )
+    tally[world.SQUARES] = np.inf
+    failed_s = np.fmin(failed_s, status["now"] * part_s)
+    return Mission(math.inf, math.inf, status["limit"], failed_s, tally, inputs)

@@ -1,0 +1,118 @@
+"""What an engine tells of a controller, along a log and on a perfect link."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fadetree.simulation.missions.simulator import Mission
+from fadetree.simulation.missions.world import GREATEST, LEAST, SQUARES
+from fadetree.support.arrays import Flags, Floats, Ints
+
+
+class Missions(NamedTuple):
+    """The fields of `Mission`, and before them two more, each with a row for each mission."""
+
+    starts: Ints
+    """In the log's ring."""
+    weights: Floats
+    """The share of all the missions that each stands for."""
+    costs: Floats
+    peaks: Floats
+    limits: Ints
+    failed_s: Floats
+    tallies: Floats
+    inputs: Floats
+
+    @classmethod
+    def of(cls, starts: Ints, weights: Floats, each: Iterable[Mission]) -> Self:
+        """In the order of their starts."""
+        return cls(starts, weights, *map(np.array, zip(*each, strict=True)))
+
+    @property
+    def cost(self) -> float:
+        """The mean of a step."""
+        return float(self.weights @ self.costs)
+
+    @property
+    def cost_interval(self) -> tuple[float, float] | None:
+        """Student's, at 95%, for the choice of missions and their noise, on this very log."""
+        from scipy.special import stdtrit
+
+        if (count := len(self.costs)) < 2 or not self.cost < 1e150:
+            return None
+        half = stdtrit(count - 1, 0.975) * self.costs.std(ddof=1) / np.sqrt(count)
+        return max(self.cost - float(half), 0.0), self.cost + float(half)
+
+    @property
+    def errors(self) -> Floats:
+        """The root mean square of y − r, and then zeros for the states."""
+        return np.sqrt(self.weights @ self.tallies[:, SQUARES])
+
+    @property
+    def failed(self) -> Flags:
+        """Whether each has breached a limit, or has stopped being finite."""
+        return ~np.isnan(self.failed_s)
+
+    @property
+    def risk(self) -> float:
+        """The share of those."""
+        return float(self.weights @ self.failed)
+
+    @property
+    def extremes(self) -> Floats:
+        """The least and the greatest of each signal in any, shape (2, signals)."""
+        return np.array([self.tallies[:, LEAST].min(axis=0), self.tallies[:, GREATEST].max(axis=0)])
+
+    def excess(self, limits: Floats) -> Floats:
+        """How far each went beyond each limit, the lower ones first. It is negative within them."""
+        least, greatest = self.tallies[:, LEAST], self.tallies[:, GREATEST]
+        with np.errstate(invalid="ignore"):
+            both = np.hstack([limits[0] - least, greatest - limits[1]])
+        return np.where(np.isfinite(limits).ravel(), both, -np.inf)
+
+    def ranked(self, limits: Floats, twins: "Missions") -> Ints:
+        """The worst first: by failure, by the share of its twin's room used, and by cost."""
+        with np.errstate(all="ignore"):
+            room = np.abs(twins.excess(limits))
+            used = np.nan_to_num(self.excess(limits) / room, nan=-1.0, neginf=-1.0).max(axis=1)
+        return np.lexsort([-self.costs, -used.round(6).clip(-1), ~self.failed])
+
+
+class Along(NamedTuple):
+    """Along a log. Costs are those of one step."""
+
+    cost: float
+    costs: Floats
+    """The mean over the noise at each packet, or with a task the mean of each mission."""
+    peaks: Floats
+    """The same again, or with a task the highest of each mission."""
+    errors: Floats
+    """The root mean square of each output's."""
+    missions: Missions | None = None
+    is_positive: bool = True
+    """False if rounding has made a covariance indefinite."""
+
+
+class Wired(NamedTuple):
+    """On a perfect link, for as long and with the same noise."""
+
+    cost: float
+    """Infinite if it is not stable even so."""
+    peak: float
+    """With a task the highest cost of a step, and else the mean."""
+    settled_cost: float
+    """The mean cost long after the start."""
+    spreads: Floats
+    """The standard deviation of each output then."""
+    errors: Floats
+    twins: Missions | None = None
+    growth: float = 1.0
+    """For a loop in Python, the factor by which its peak grows if the mission goes on,"""
+    breaches_later: bool = False
+    """and whether it then leaves limits that it had kept."""
+
+    @property
+    def grows(self) -> bool:
+        """Whether its error grows tenfold, or by a half and out of its limits."""
+        return self.growth >= (1.5**2 if self.breaches_later else 10**2)

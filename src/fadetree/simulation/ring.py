@@ -1,0 +1,35 @@
+"""A log's sequences joined in a ring, so that a mission may start anywhere and last any time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fadetree.loops.loop import Loop
+from fadetree.simulation.link_log import Logged
+from fadetree.support.arrays import Flags, Ints
+
+_MOST_ADDED = 0.05  # of a sequence's length
+
+
+def ring_of(loop: Loop, log: Sequence[Logged]) -> tuple[Ints, Flags]:
+    """The packet at each place, counted through all the sequences, and whether it is a filler.
+
+    A packet of unknown fate is left out. Where one sequence ends in trouble and the next begins
+    with some, a join would make an outage that never was. A task, in which one breach counts, so
+    gets fillers there, which arrive, until the calm is as long as the sequence's longest.
+    """
+    edges = np.cumsum([0, *(part.steps for part in log)])
+    known = [np.flatnonzero(~np.isnan(part.packets.delivery)) for part in log]
+    each = [
+        (edge + own, part.packets.delivery[own])
+        for edge, own, part in zip(edges, known, log, strict=False)
+        if len(own)
+    ]
+    calms = [np.diff(np.flatnonzero(np.r_[True, own <= 0.5, True])) - 1 for _, own in each]
+    places, fillers = [], []
+    for (rows, _), calm, following in zip(each, calms, [*calms[1:], *calms[:1]], strict=True):
+        wanted = min(calm.max(), int(_MOST_ADDED * len(rows))) * bool(loop.task)
+        added = max(wanted - calm[-1] - following[0], 0)
+        places.append(np.pad(rows, (0, added), "edge"))
+        fillers.append(np.arange(len(rows) + added) >= len(rows))
+    return np.concatenate(places), np.concatenate(fillers)

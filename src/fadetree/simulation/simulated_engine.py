@@ -1,0 +1,203 @@
+"""The engine for what has no closed form: a task, limits, a real zero, and the user's code.
+
+With a task, its missions start evenly along the log, taken as a ring. Without one, each runs along
+the whole log from rest, as the exact engine does, with other noise. Each mission has a twin on a
+perfect link, with the same noise and the same plant.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+
+from fadetree.controllers.candidate import Candidate
+from fadetree.jump.model.events import Side
+from fadetree.loops.loop import Loop
+from fadetree.simulation.link_log import Logged
+from fadetree.simulation.missions.building import link_of
+from fadetree.simulation.missions.simulator import Aim, Mission, Ring, Simulator
+from fadetree.simulation.responses import Along, Missions, Wired
+from fadetree.simulation.ring import ring_of
+from fadetree.simulation.samples import sample
+from fadetree.simulation.selection import BUDGET, Selection
+from fadetree.simulation.step_size import enough_substeps
+from fadetree.support.arrays import Floats, Ints
+from fadetree.support.errors import CannotSimulate
+from fadetree.support.progress import progress
+from fadetree.support.words import duration
+
+RUNAWAY = 100.0  # with limits on the inputs alone, so many standard deviations count as a breach
+
+_LONGEST = 50_000_000  # the most work for one mission
+_MOST_RUN, _FIRST_RUN = 20_000, 1000  # packets with no task: if abridged, and to choose the step
+_GOES_ON, _UNSTABLE = 5, 1e8  # times a mission's length, and the growth by then
+_VAST = 1e50
+_FOLD = 0.35  # of the log, for each of the designs that take turns
+
+
+class SimulatedEngine:
+    """See `Engine`. It chooses the step size of a plant in Python, and keeps it in `designs`.
+
+    Attributes:
+        selection: the missions of its task, if it is abridged.
+    """
+
+    _aim: Aim = "judge"
+    _budget: float = BUDGET
+    selection: Selection | None = None
+
+    def __init__(self, loop: Loop, designs: Sequence[Candidate], side: Side = "actuator") -> None:
+        self.loop, self.side = loop, side
+        needs_steps = bool(loop.dynamics) and loop.plant.time == "continuous"
+        self._take([own._replace(substeps=own.substeps or 1 * needs_steps) for own in designs])
+        if needs_steps and not designs[-1].substeps:
+            while self._is_refined(self.perfect_links[-1], 0, self._steps(_FIRST_RUN), 0):
+                pass
+
+    def _take(self, designs: Sequence[Candidate]) -> None:
+        self.designs = tuple(designs)
+        self.simulator = Simulator(self.loop, designs, self.side)
+        vars(self).pop("perfect_links", None)
+        self._twins: dict[tuple[int, int, int], Mission] = {}
+
+    def along(self, log: Sequence[Logged], unknown: float = 1.0) -> Along:
+        ring = self.simulator.link(log)
+        (chosen, starts), steps = self._missions(ring.packets), self._steps(ring.packets)
+        pairs, each = [*zip(starts.tolist(), chosen.numbers.tolist(), strict=True)], []
+        totals = None if self.loop.task else np.zeros(steps)
+        for first, number in progress(pairs, "Simulating", " missions"):
+            try:
+                each.append(
+                    self.simulator.run(ring, first, steps, number, self._aim, step_costs=totals)
+                )
+            except CannotSimulate:  # which too long a step may have caused
+                if self._is_refined(ring, first, steps, number):
+                    return self.along(log)
+                raise
+        found = Missions.of(starts, chosen.weights, each)
+        first, number = pairs[int(np.argmax(found.peaks))]
+        if self._aim == "judge" and self._is_refined(ring, first, steps, number):
+            return self.along(log)
+        costs, peaks = (found.costs, found.peaks) if totals is None else [totals / len(each)] * 2
+        return Along(found.cost, costs, peaks, found.errors[: len(self.loop.c)], found)
+
+    def wired(self, log: Sequence[Logged]) -> Wired:
+        packets = len(ring_of(self.loop, log)[0])
+        (chosen, starts), steps = self._missions(packets), self._steps(packets)
+        turns = np.minimum(starts / packets / _FOLD, len(self.designs) - 1).astype(int)
+        each = [
+            self.twin(turn, steps, own) for turn, own in zip(turns, chosen.numbers, strict=True)
+        ]
+        twins, (growth, breaches) = Missions.of(starts, chosen.weights, each), self._later(steps)
+        runs_away = growth > _UNSTABLE and not np.isfinite(self.simulator.job.limits).any()
+        is_unstable = runs_away or any(own.decay == math.inf for own in self.designs)
+        cost, errors = math.inf if is_unstable else twins.cost, twins.errors[: len(self.loop.c)]
+        peak = float(twins.peaks.max()) if self.loop.task else cost
+        return Wired(cost, peak, cost, errors, errors, twins, growth, breaches)
+
+    def abridged(
+        self, log: Sequence[Logged], worst: Sequence[int]
+    ) -> tuple["SimulatedEngine", Sequence[Logged]]:
+        other = copy(self).unjudged()
+        if not self.loop.task:
+            other._budget = BUDGET / 10
+            return other, sample(log, _MOST_RUN, worst[:1])
+        chosen, _ = self._missions(len(ring_of(self.loop, log)[0]))
+        other.selection = chosen.abridged(worst, self._steps(0) * self.simulator.effort)
+        return other, log
+
+    def around(self, loop: Loop, design: Candidate) -> "SimulatedEngine":
+        design = design._replace(substeps=self.designs[-1].substeps)
+        other = SimulatedEngine(loop, [design], self.side)
+        other.selection, other._aim, other._budget = self.selection, self._aim, self._budget
+        return other
+
+    def unjudged(self) -> "SimulatedEngine":
+        """For a search, in which a fault in the user's code only fails its mission."""
+        self._aim = "score"
+        return self
+
+    def twin(self, turn: int, steps: int, number: int) -> Mission:
+        """The mission of this number under one of the designs, on a perfect link."""
+        key = turn, steps, number * self.simulator.is_random
+        if key not in self._twins:
+            self._twins[key] = self.simulator.run(
+                self.perfect_links[turn], 0, steps, number, self._aim
+            )
+        return self._twins[key]
+
+    def breaches(
+        self, log: Sequence[Logged], starts: Ints, steps: int, spreads: Floats
+    ) -> Iterator[bool]:
+        """Whether each of these missions fails. `spreads` are those of `Wired`."""
+        loop, simulator = self.loop, copy(self.simulator)
+        if not (loop.task or np.isfinite(limits := simulator.job.limits.copy()).any()):
+            spreads = spreads[: len(loop.c)]
+            counts = (spreads > 0) & (np.diag(loop.Q) > 0 if loop.C is None else True)
+            limits[:, : len(spreads)] = np.outer(
+                [-RUNAWAY, RUNAWAY], np.where(counts, spreads, np.inf)
+            )
+            simulator.job = simulator.job._replace(limits=limits)
+        ring = simulator.link(log)
+        for number, first in enumerate(starts.tolist()):
+            yield simulator.run(ring, first, steps, number, "breach").cost == math.inf
+
+    def _steps(self, packets: int) -> int:
+        """Of a mission, along a ring of so many packets."""
+        task, period_s, effort = self.loop.task, self.loop.plant.period_s, self.simulator.effort
+        if not task:
+            return packets
+        if (steps := task.steps(period_s)) * effort > _LONGEST:
+            most = int(float(f"{_LONGEST / effort:.2g}"))
+            raise CannotSimulate(
+                f"The task is too long to simulate: it has {steps:,} periods, and for this loop "
+                f"the limit is {most:,} ({duration(most * period_s)}). Shorten duration_s."
+            )
+        return steps
+
+    def _missions(self, packets: int) -> tuple[Selection, Ints]:
+        """With their starts."""
+        work = (steps := self._steps(packets)) * self.simulator.effort
+        if not self.loop.task:
+            chosen = Selection.at_rest(work, self._budget)
+            return chosen, 0 * chosen.numbers
+        chosen = self.selection or Selection.of_a_task(
+            packets, steps, work, self.simulator.is_random
+        )
+        return chosen, chosen.starts(packets)
+
+    @cached_property
+    def perfect_links(self) -> list[Ring]:
+        """For each design, with its calm mode as the simulator numbers it."""
+        rings, offset = [], 0
+        for design in self.designs:
+            link = link_of(self.loop, [design], self.side, [Logged.perfect(1)])
+            rings.append(Ring.of(link._replace(modes=link.modes + offset), self.loop.motion.grid))
+            offset += design.mode_count
+        return rings
+
+    def _is_refined(self, ring: Ring, first: int, steps: int, number: int) -> bool:
+        """Whether this mission has shown that a plant in Python needs shorter steps."""
+        if not self.simulator.plant.substeps:
+            return False
+        mission = self.simulator.run(ring, first, steps, number, "score", track_from=0)
+        substeps = enough_substeps(
+            self.loop, self.simulator.plant, self.simulator.track, mission.failed_s
+        )
+        if is_refined := substeps > self.simulator.plant.substeps:
+            self._take([own._replace(substeps=substeps) for own in self.designs])
+        return is_refined
+
+    def _later(self, steps: int) -> tuple[float, bool]:
+        """The last two of `Wired`. Of a linear loop, the poles tell more."""
+        if not (self.loop.has_code or self.designs[0].firmware):
+            return 1.0, False
+        own = self.twin(len(self.designs) - 1, steps, 0)
+        longer = self.simulator.run(self.perfect_links[-1], 0, _GOES_ON * steps, 0, "score")
+        before, after = own.peak, longer.peak
+        if after == math.inf:  # then go by how far its signals came
+            before, after = (min(np.abs(m.tally[:2]).max(), _VAST) ** 2 for m in (own, longer))
+            before = min(before, 1) if after == _VAST**2 else before  # both may have overflowed
+        return float(after / before) if before > 0 else 1.0, own.limit < 0 <= longer.limit

@@ -1,0 +1,140 @@
+"""Which design each row of `check` stands for."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from fadetree.controllers.candidate import Candidate, Timed, choose_names
+from fadetree.jump.model.actuator import HOLD, Policy
+from fadetree.jump.model.law import Law
+from fadetree.jump.model.losses import lossy_system, predicted_sequence
+from fadetree.loops.loop import Loop
+from fadetree.simulation.link_log import Logged
+from fadetree.simulation.perfect_link import settled
+from fadetree.simulation.simulated_engine import SimulatedEngine
+from fadetree.support.errors import InputError
+from fadetree.synthesis import predictors
+from fadetree.synthesis.retuning import of_feedback, retuned
+from fadetree.synthesis.scoring import training_score
+from fadetree.synthesis.state_gains import state_gains
+from fadetree.synthesis.task_tuning import tuned_on_missions
+from fadetree.synthesis.training import Training, remembered, without_a_log
+
+_CLEARLY_LESS = math.log(0.95)
+_PERFECT = 20_000  # packets
+
+
+@remembered
+def designed(training: Training, name: str, policy: Policy) -> Candidate:
+    """Any but the user's own is stable on a perfect link. InputError if there is none."""
+    if name == "given":
+        return _given(training.loop, policy, training.needs_laws)
+    if name == "retuned" and training.loop.is_linear_at_rest:
+        return retuned(training, policy)
+    if name == "retuned":
+        given = designed(training, "given", policy)
+        return tuned_on_missions(training.loop, given, training.for_laws)
+    training.loop.design_weight()  # which refuses a plant that has no design
+    if training.needs_laws:
+        return _law(training, name, policy)
+    if name == "mpc":
+        from fadetree.synthesis.mpc import mpc_design  # which is slow to import
+
+        return mpc_design(training, policy)
+    return state_gains(training, name, policy)
+
+
+def yardstick(loop: Loop, design: Candidate) -> float:
+    """The cost on a perfect link that a learned law is held against, or 0 for any other design.
+
+    It is that of the user's own controller. For a new controller it is the LQR's, if that is more.
+    """
+    if not design.timed or design.name in ("given", "lqr"):
+        return 0.0
+    nothing, costs = without_a_log(loop), [0.0]
+    for name in set(choose_names(loop, None)) & {"given", "lqr" * (design.name != "retuned")}:
+        with suppress(InputError):
+            costs.append(_wired_cost(nothing, name))
+    return max(cost for cost in costs if cost < math.inf)
+
+
+@remembered
+def _wired_cost(nothing: Training, name: str) -> float:
+    loop, design = nothing.loop, designed(nothing, name, HOLD)
+    if loop.is_linear_at_rest:
+        return design.wired_cost
+    engine, log = SimulatedEngine(loop, [design]).abridged([Logged.perfect(_PERFECT)], [])
+    return engine.wired(log).cost
+
+
+def of_code(loop: Loop, candidate: Candidate) -> Candidate:
+    """For a function or for firmware, whose law is a blank of the right shape."""
+    blank = np.zeros((1, candidate.policy.length * loop.plant.inputs, len(loop.c)))
+    return settled(loop, candidate._replace(timed=Timed(Law.of(blank))))
+
+
+def _given(loop: Loop, policy: Policy, as_a_law: bool) -> Candidate:
+    """In a packet of several inputs, a K on the state sends those that it predicts."""
+    if loop.controller:
+        return of_feedback(loop, "given", policy, loop.controller)
+    if loop.program:
+        return of_code(loop, Candidate("given", policy))
+    assert loop.K is not None
+    if not as_a_law:
+        gains = predicted_sequence(loop.system(policy), loop.K)
+        return settled(loop, Candidate("given", policy, gains=gains))
+    gains = np.tile(loop.K, (1, policy.length, 1))
+    if loop.C is None:
+        system = lossy_system(loop.plant.a, loop.plant.held_b, loop.Q, loop.R, policy)
+        gains = predicted_sequence(system, loop.K)[:, :, : loop.plant.states]
+    return settled(loop, Candidate("given", policy, timed=Timed(Law.of(-gains))))
+
+
+def _law(training: Training, name: str, policy: Policy) -> Candidate:
+    """For measured outputs or late packets."""
+    if name == "mpc":
+        raise InputError(
+            "The MPC needs the whole state, acknowledged commands, a sampled cost, no delay but "
+            "one of up to a period, and a loop with no `controller`."
+        )
+    if name == "lqr":
+        return predictors.for_a_perfect_link(without_a_log(training.loop), policy)
+    follows_the_link = name == "gilbert" or (
+        name == "memory" and training.takes_state_gains(policy)
+    )
+    if follows_the_link and not training.hears_of_the_link:
+        raise InputError(
+            "Gains that follow the link need prompt acknowledgements from the actuator."
+        )
+    if training.takes_state_gains(policy):
+        return predictors.with_filter(training, state_gains(training, name, policy))
+    if name == "memory":
+        return _best_on_the_log(training, policy)
+    if first := next(predictors.predictors(training, name, policy), None):
+        return first
+    if training.loop.link == "sensor":
+        raise InputError(
+            "No filter was found whose error stays bounded with so few samples in time."
+        )
+    hint = "" if policy.stamped else " Time-stamped plans may do: try --on-loss plan:4."
+    raise InputError(f"No design was found that is stable with these delays and with none.{hint}")
+
+
+def _best_on_the_log(training: Training, policy: Policy) -> Candidate:
+    """The `bernoulli` design, unless another is clearly better on the training part."""
+    designs, milder = (
+        [designed(training, "bernoulli", policy)],
+        predictors.predictors(training, "memory", policy),
+    )
+    if training.loop.link == "sensor":
+        designs += milder
+    else:
+        designs += filter(None, [next(milder, None)])
+        for name in ("lqr", "gilbert"):
+            with suppress(InputError):
+                designs.append(designed(training, name, policy))
+    designs = [*{id(own.timed): own for own in designs}.values()]  # the milder may be the same
+    scores = [training_score(training.loop, own, training.sample) for own in designs]
+    scores[0] += _CLEARLY_LESS
+    return designs[int(np.argmin(scores))]._replace(name="memory")

@@ -1,0 +1,59 @@
+"""The paper's MPC, for a user's loop."""
+
+import numpy as np
+
+from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.mpc.controller import HORIZON
+from fadetree.controllers.mpc.problem import Problem
+from fadetree.controllers.mpc.stability import linear_law
+from fadetree.controllers.mpc.terminal_cost import design, jump_system, with_cost_to_go
+from fadetree.jump.model.actuator import ZERO, Policy
+from fadetree.jump.solve.bounded import Outages, bounded_design
+from fadetree.jump.solve.units import typical_weights
+from fadetree.loops.loop import Loop
+from fadetree.plants.sarx import Sarx
+from fadetree.simulation.perfect_link import settled
+from fadetree.support.errors import InputError
+from fadetree.synthesis.state_gains import state_gains
+from fadetree.synthesis.training import Training
+
+_MAX_PLAN = 200  # the horizon times the inputs
+_SOFTENING = 1e6  # times the largest weight of a state with a limit
+
+
+def mpc_design(training: Training, policy: Policy) -> Candidate:
+    """On the chain that `memory` goes by: the tree's, or else the bounded one."""
+    loop, memory = training.loop, state_gains(training, "memory", policy)
+    plant, problem = _plant_and_problem(loop, policy)
+    outages = Outages.of(part.packets.delivery for part in training.log)
+    if memory.max_outage is None:
+        posed = design(plant, memory.model, problem)[0]
+    elif found := bounded_design(jump_system(plant, problem), outages, memory.max_outage):
+        posed = with_cost_to_go(plant, memory.model, problem, found.optimum, corrected=True)
+    else:
+        raise InputError("No stable cost-to-go was found for the MPC.")
+    gains = np.pad(linear_law(posed), [(0, 0), (0, 0), (0, memory.gains.shape[2] - plant.states)])
+    candidate = settled(loop, memory._replace(name="mpc", gains=gains, mpc=posed))
+    if candidate.decay == np.inf:
+        raise InputError("The MPC for this link would not be stable on a perfect one.")
+    return candidate
+
+
+def _plant_and_problem(loop: Loop, policy: Policy) -> tuple[Sarx, Problem]:
+    """To keep the plant at rest, within the loop's limits."""
+    if loop.task and loop.task.reference[:, 1:].any():
+        raise InputError("The MPC keeps a plant at its operating point, and follows no reference.")
+    plant, horizon = loop.plant, max(HORIZON, policy.length)
+    if horizon * plant.inputs > _MAX_PLAN:
+        raise InputError(f"The MPC plans at most {_MAX_PLAN} inputs in all.")
+    weights = typical_weights(loop.system(ZERO))[: plant.states]
+    problem = Problem(
+        target=np.zeros(plant.states),
+        state_weights=loop.Q,
+        input_weight=loop.design_weight(),
+        limits=loop.signals.limits.T,
+        input_limits=loop.input_limits.T,
+        softening=_SOFTENING * (weights[np.isfinite(loop.limits).any(axis=0)].max(initial=0) or 1),
+        on_loss=str(policy),
+    )
+    return Sarx.of_linear(plant.a, plant.b, plant.b_late, horizon), problem

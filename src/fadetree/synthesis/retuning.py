@@ -1,0 +1,127 @@
+"""New numbers for the user's controller, which keeps its form and its purpose, in a linear loop."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fadetree.controllers.candidate import HARMFUL_COST, HARMFUL_PEAK, Candidate, Timed
+from fadetree.jump.model.actuator import Policy
+from fadetree.loops.feedback import Feedback
+from fadetree.loops.loop import Loop
+from fadetree.simulation.drift import likely_drift
+from fadetree.simulation.exact_engine import ExactEngine
+from fadetree.simulation.link_log import Logged
+from fadetree.simulation.perfect_link import settled
+from fadetree.simulation.samples import sample
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
+from fadetree.synthesis.gain_search import GainSearch, powers_of
+from fadetree.synthesis.scoring import UNSTABLE, later, training_score
+from fadetree.synthesis.steps import OF_STEPS, Steps, is_stable
+from fadetree.synthesis.training import Training
+
+_MOST_REPLAYED, _ROUNDS, _MISSED = 6000, 3, math.log(3)
+_OF_DRIFT, _NOTABLE_DRIFT = 0.02, 0.2  # the weight of a drifted log, and a share of the delay
+NONE_STABLE = "No gains of the same signs were found that are stable, even on a perfect link."
+
+
+def of_feedback(loop: Loop, name: str, policy: Policy, feedback: Feedback) -> Candidate:
+    """A controller in one of the user's forms."""
+    return settled(loop, _unsettled(loop, name, policy, feedback))
+
+
+def retuned(training: Training, policy: Policy) -> Candidate:
+    """The user's own gains if the link does them no harm, and else the best that are found.
+
+    A long log is searched on a sample. If the whole costs far more, its worst step joins that.
+    """
+    loop, whole = training.loop, later(training.for_laws)
+    assert loop.controller
+    found, drift = of_feedback(loop, "retuned", policy, loop.controller), _drift(training.for_laws)
+    if found.decay < math.inf and not _is_harmed(loop, found, training.for_laws, drift):
+        return found
+    worst_steps: list[int] = []
+    for _ in range(_ROUNDS):
+        parts = sample(whole, _MOST_REPLAYED, worst_steps)
+        found = of_feedback(loop, "retuned", policy, _searched(loop, policy, parts, 0.0))
+        if drift and _suffers_from(loop, found, parts, drift):
+            found = of_feedback(loop, "retuned", policy, _searched(loop, policy, parts, drift))
+        if sum(part.steps for part in whole) <= _MOST_REPLAYED or found.decay == math.inf:
+            break
+        costs = _costs(loop, found, whole)
+        if math.log(costs.mean() + 1e-300) < training_score(loop, found, parts) + _MISSED:
+            break
+        worst_steps.append(int(np.minimum(costs, 1e8 * found.wired_cost).argmax()))
+    if found.decay == math.inf:
+        raise InputError(NONE_STABLE)
+    return found
+
+
+def _drift(log: Sequence[Logged]) -> float:
+    """The rise of every delay that the verdict will try, or 0 if `later` has about as much."""
+    drift, delays = likely_drift(log), [part.delays for part in log if part.delays is not None]
+    return drift if drift and drift > _NOTABLE_DRIFT * np.median(np.concatenate(delays)) else 0.0
+
+
+def _drifted(log: Sequence[Logged], drift: float) -> list[Logged]:
+    return [part._replace(delays=part.delays + drift) for part in log if part.delays is not None]
+
+
+def _is_harmed(loop: Loop, given: Candidate, log: Sequence[Logged], drift: float) -> bool:
+    """Along the log, or once its delays have drifted."""
+    costs, wired = _costs(loop, given, log), given.wired_cost
+    if not (costs.mean() < HARMFUL_COST * wired and costs.max() < HARMFUL_PEAK * wired):
+        return True
+    return bool(drift) and _suffers_from(loop, given, sample(log, _MOST_REPLAYED), drift)
+
+
+def _suffers_from(loop: Loop, candidate: Candidate, log: Sequence[Logged], drift: float) -> bool:
+    """Whether the drifted log costs 50 times as much as a perfect link."""
+    score = training_score(loop, candidate, _drifted(log, drift))
+    return score > math.log(candidate.wired_cost / _OF_DRIFT + 1e-300)
+
+
+def _searched(loop: Loop, policy: Policy, log: Sequence[Logged], drift: float) -> Feedback:
+    """The best that `GainSearch` finds.
+
+    With J the mean cost along the log, and J' that once its delays have drifted, it minimises
+
+        log(J + J' / 50) + 0.3 · `Steps.worsening`
+
+    Each set of gains is rounded before it is tried, so the printed digits are those judged.
+    """
+    given = loop.controller
+    assert given
+    search = GainSearch(powers_of(given))
+    stable = (own for own in map(given.scaled, search.starts) if is_stable(loop, own))
+    if not (working := next(stable, None)):
+        raise InputError(NONE_STABLE)
+    steps, drifted = Steps(loop, working), _drifted(log, drift)
+
+    def score(factors: Floats) -> float:
+        if (worsening := steps.worsening(own := given.scaled(factors))) == math.inf:
+            return UNSTABLE
+        candidate = _unsettled(loop, "", policy, own)
+        value = training_score(loop, candidate, log)
+        if drift:
+            value = np.logaddexp(
+                value, training_score(loop, candidate, drifted) + math.log(_OF_DRIFT)
+            )
+        return value + OF_STEPS * worsening
+
+    return given.scaled(search.best(score))
+
+
+def _unsettled(loop: Loop, name: str, policy: Policy, feedback: Feedback) -> Candidate:
+    law = feedback.law(loop.plant.period_s, policy.length)
+    return Candidate(name, policy, timed=Timed(law, feedback=feedback))
+
+
+def _costs(loop: Loop, candidate: Candidate, log: Sequence[Logged]) -> Floats:
+    """Of each step, on the worse side of a round trip."""
+    each = [
+        np.concatenate([own.response(part).costs for part in log])
+        for own in (ExactEngine(loop, [candidate], side) for side in loop.sides)
+    ]
+    return np.max(each, axis=0)

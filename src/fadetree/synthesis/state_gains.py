@@ -1,0 +1,62 @@
+"""Gains on the state, for a link that only loses packets."""
+
+import math
+
+import numpy as np
+
+from fadetree.controllers.candidate import Candidate
+from fadetree.jump.model.actuator import Policy
+from fadetree.jump.model.losses import lossy_chain
+from fadetree.jump.model.system import JumpSystem
+from fadetree.jump.solve.bounded import Outages, chosen_design, typical_cost
+from fadetree.jump.solve.riccati import solve_riccati
+from fadetree.simulation.link_log import modes_before
+from fadetree.simulation.perfect_link import settled
+from fadetree.synthesis.training import Training, link_model, remembered
+
+_CLEARLY_LESS = 0.98  # of the tree's cost. Below this, `memory` takes the bounded design instead
+
+
+@remembered
+def state_gains(training: Training, name: str, policy: Policy) -> Candidate:
+    """The optimum for the model of this name or, where that will not do, the bounded design."""
+    if name == "lqr":
+        gains = chosen_design(_system(training, policy), Outages.of([]), [np.ones(1)]).gains
+        return settled(training.loop, Candidate(name, policy, gains=gains, max_outage=0))
+    scheduled = _scheduled(training, name, policy)
+    if scheduled and name != "memory":
+        return scheduled
+    bounded = _bounded(training, policy)._replace(name=name)
+    if scheduled and _cost(training, bounded) >= _CLEARLY_LESS * _cost(training, scheduled):
+        return scheduled
+    return bounded
+
+
+@remembered
+def _system(training: Training, policy: Policy) -> JumpSystem:
+    return training.loop.system(policy, r=training.loop.design_weight())
+
+
+def _scheduled(training: Training, name: str, policy: Policy) -> Candidate | None:
+    """The optimum for the model's own chain, if there is one that is safe to run."""
+    system, model = _system(training, policy), link_model(training, name)
+    optimum = solve_riccati(system, lossy_chain(model.transition, model.delivery))
+    if optimum.status != "converged":
+        return None
+    found = settled(training.loop, Candidate(name, policy, model, optimum.gains))
+    return found if found.decay < math.inf else None
+
+
+@remembered
+def _bounded(training: Training, policy: Policy) -> Candidate:
+    fates = [part.packets.delivery for part in training.log]
+    found = chosen_design(_system(training, policy), Outages.of(fates), fates)
+    return settled(
+        training.loop, Candidate("", policy, gains=found.gains, max_outage=found.max_outage)
+    )
+
+
+def _cost(training: Training, candidate: Candidate) -> float:
+    modes = [modes_before(candidate.model, part.packets) for part in training.log]
+    fates = [part.packets.delivery for part in training.log]
+    return typical_cost(_system(training, candidate.policy), candidate.gains, modes, fates)

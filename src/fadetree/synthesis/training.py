@@ -1,0 +1,98 @@
+"""The part of a log that designs may learn from, and what they all need of it."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, wraps
+from typing import Any, TypeVar, cast
+
+from fadetree.channels.markov.bernoulli import fit_bernoulli
+from fadetree.channels.markov.gilbert import fit_gilbert
+from fadetree.channels.markov.memory import memory_chain
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.trace import Trace, TrainingSet
+from fadetree.channels.radio.curves import Curve
+from fadetree.jump.model.actuator import Policy
+from fadetree.loops.loop import Loop
+from fadetree.simulation.copies import copy_in, copy_of
+from fadetree.simulation.link_log import Logged
+from fadetree.simulation.samples import sample
+
+MOST_REPLAYED = 20_000  # packets, to choose a law by
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Training:
+    """A loop with some traces.
+
+    Attributes:
+        log: the traces, as the loop meets them.
+        for_laws: what retuning and predictors learn from. See `of_the_whole`.
+        needs_laws: False if gains on the state will do, behind a link that only loses packets.
+        hears_of_the_link: whether the controller learns each packet's fate in time.
+    """
+
+    def __init__(self, loop: Loop, traces: Sequence[Trace], curve: Curve | None) -> None:
+        self.loop, self.traces, self.curve = loop, list(traces), curve
+        self.for_laws = self.log = [Logged.of(own, curve, loop.plant.period_s) for own in traces]
+        is_late = any(part.delays is not None for part in self.log)
+        self.needs_laws = is_late or not loop.is_plain
+        self._is_prompt = not (is_late or loop.own_delay or loop.link == "sensor")
+        self.hears_of_the_link = loop.acknowledged and loop.link == "actuator"
+        self.results: dict[tuple[Any, ...], Any] = {}
+
+    @classmethod
+    def of_the_whole(cls, loop: Loop, traces: Sequence[Trace], curve: Curve | None) -> "Training":
+        """For a final design. Laws learn from the copy that a model would keep of the log.
+
+        So they are the same to the last digit, whether they are made from the log or its model.
+        """
+        training = cls(loop, traces, curve)
+        if training.needs_laws:
+            training.for_laws = [Logged.of(copy_of(traces, curve), None, loop.plant.period_s)]
+        return training
+
+    @classmethod
+    def of_a_model(cls, loop: Loop, model: ChannelModel, outcomes: Trace) -> "Training":
+        """For laws, from the outcomes that a model has kept or has simulated."""
+        training = cls(loop, [outcomes], None)
+        training.needs_laws, training.results["link_model", "memory"] = True, model
+        if kept := copy_in(model):  # whose readings give the model's modes
+            training.log = [Logged.of(*kept, loop.plant.period_s)]
+        return training
+
+    def takes_state_gains(self, policy: Policy) -> bool:
+        """Whether such gains will do behind a filter. A plan always waits for a tick."""
+        return self._is_prompt and not policy.stamped
+
+    @cached_property
+    def sample(self) -> list[Logged]:
+        """Of a long log, the parts on which laws are tried."""
+        return sample(self.for_laws, MOST_REPLAYED)
+
+
+@lru_cache(maxsize=2)
+def without_a_log(loop: Loop) -> Training:
+    """For the laws that learn nothing, so that every part of a log shares them."""
+    training = Training(loop, [], None)
+    training.needs_laws = True
+    return training
+
+
+def remembered(function: Function) -> Function:
+    """Work a function of a `Training` out once for each of its other arguments."""
+
+    @wraps(function)
+    def recall(training: Training, *others: Any) -> Any:
+        if (key := (function.__name__, *others)) not in training.results:
+            training.results[key] = function(training, *others)
+        return training.results[key]
+
+    return cast(Function, recall)
+
+
+@remembered
+def link_model(training: Training, name: str) -> ChannelModel:
+    """That of the row of this name."""
+    if name == "memory":
+        return memory_chain(TrainingSet(training.traces, training.curve))
+    return (fit_gilbert if name == "gilbert" else fit_bernoulli)(training.traces, training.curve)

@@ -1,0 +1,1 @@
+"""For `check` and `design`: from responses to a record, and from the record to words."""

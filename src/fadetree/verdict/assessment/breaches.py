@@ -1,0 +1,93 @@
+"""What the missions of a task come to, in the user's own names and units."""
+
+import numpy as np
+
+from fadetree.loops.loop import Loop
+from fadetree.simulation.link_log import LinkLog
+from fadetree.simulation.missions.building import signal_limits
+from fadetree.simulation.missions.world import GREATEST, GREATEST_AT, LEAST, LEAST_AT
+from fadetree.simulation.responses import Missions
+from fadetree.simulation.ring import ring_of
+from fadetree.support.arrays import Floats
+from fadetree.verdict.assessment.performance import Performance
+from fadetree.verdict.assessment.record import Breach
+
+Ranges = dict[str, tuple[float, float]]
+
+
+def signal_names(loop: Loop) -> tuple[str, ...]:
+    """Of the outputs and then the states, but for those of a transfer function."""
+    return loop.outputs + loop.states * loop.plant.has_own_states
+
+
+def signal_origins(loop: Loop) -> Floats:
+    """Their values at the operating point."""
+    return np.append(loop.rest.outputs, loop.rest.states)
+
+
+def extremes(loop: Loop, missions: Missions) -> Ranges:
+    """The least and the greatest of each signal. A state gives way to an output of its name."""
+    ranges: Ranges = {}
+    for name, ends in zip(
+        signal_names(loop), (missions.extremes + signal_origins(loop)).T, strict=False
+    ):
+        ranges.setdefault(name, (float(ends[0]), float(ends[1])))
+    return ranges
+
+
+def named_limits(loop: Loop) -> Ranges:
+    """Of the signals that have any."""
+    ranges: Ranges = {}
+    for name, ends in zip(
+        signal_names(loop), (signal_limits(loop) + signal_origins(loop)).T, strict=False
+    ):
+        lower, upper = ranges.get(name, ends)
+        if np.isfinite(ends).any():
+            ranges[name] = _as_typed(max(lower, ends[0])), _as_typed(min(upper, ends[1]))
+    return ranges
+
+
+def worst_mission(loop: Loop, found: Performance) -> tuple[int, int | None]:
+    """Its number, and the limit that most missions breach first, if any. It goes furthest there."""
+    missions = found.missions
+    assert missions
+    if not len(firsts := missions.limits[missions.limits >= 0]):
+        return found.worst[0] if loop.task else int(missions.peaks.argmax()), None
+    limit = int(np.bincount(firsts).argmax())
+    excess = missions.excess(signal_limits(loop))[:, limit]
+    return int(np.argmax(np.where(missions.limits == limit, excess, -np.inf))), limit
+
+
+def breach(loop: Loop, found: Performance, log: LinkLog) -> Breach | None:
+    """Of that limit and that mission."""
+    (number, limit), missions, twins = worst_mission(loop, found), found.missions, found.wired.twins
+    if limit is None or not (missions and twins):
+        return None
+    limits = signal_limits(loop)
+    is_upper, signal = divmod(limit, limits.shape[1])
+    value, time_s = missions.tallies[
+        number, [[LEAST, LEAST_AT], [GREATEST, GREATEST_AT]][is_upper], signal
+    ]
+    origin, failed_s = signal_origins(loop)[signal], float(missions.failed_s[number])
+    packets = missions.starts[number] + np.array([0, int(failed_s / loop.plant.period_s)])
+    began_s, log_time_s = loop.plant.period_s * ring_of(loop, log.logged)[0].take(
+        packets, mode="wrap"
+    )
+    return Breach(
+        signal=signal_names(loop)[signal],
+        side="upper" if is_upper else "lower",
+        limit=_as_typed(limits[is_upper, signal] + origin),
+        share=float(np.mean(missions.excess(limits)[:, limit] > 0)),
+        wired_share=float(np.mean(twins.excess(limits)[:, limit] > 0)),
+        share_of_any=missions.risk,
+        reaches=float(value + origin),
+        task_time_s=failed_s,
+        log_time_s=float(log_time_s),
+        reaches_at_s=float(time_s),
+        mission_start_s=float(began_s),
+    )
+
+
+def _as_typed(limit: float) -> float:
+    """Without the rounding of its way to the operating point and back."""
+    return float(f"{limit:.13g}")

@@ -1,0 +1,169 @@
+"""Several controllers for one loop, each designed, tried and graded on the same log.
+
+A row's final design is from the whole log. To see what it would do on packets that it has not
+seen, three more are made: each of three parts of the log is met by a design from the other two.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.trace import Trace
+from fadetree.channels.radio.curves import Curve, FrameCurve, ThresholdCurve
+from fadetree.controllers.candidate import Candidate
+from fadetree.firmware.folder import Firmware
+from fadetree.jump.model.actuator import Policy
+from fadetree.jump.solve.lyapunov import one_thread
+from fadetree.loops.loop import Loop
+from fadetree.simulation.forecast import forecast
+from fadetree.simulation.link_log import LinkLog
+from fadetree.simulation.packets import turns
+from fadetree.support.errors import CannotSimulate, InputError, Undecided
+from fadetree.support.parallel import Run, workers
+from fadetree.support.progress import quietly
+from fadetree.synthesis.designs import designed, yardstick
+from fadetree.synthesis.training import Training, link_model
+from fadetree.verdict.assessment.diagnosis import with_margins
+from fadetree.verdict.assessment.entries import Comparison, Entry
+from fadetree.verdict.assessment.trial import trials
+
+_FOLDS, _FEWEST_REPLAYED = 3, 10
+_LEARN_NOTHING = ("given", "lqr")
+
+Key = tuple[str, Policy]
+
+
+class Choices(NamedTuple):
+    """What to compare, and how."""
+
+    names: Sequence[str]
+    policies: Sequence[Policy]
+    mission: int | None
+    """Its steps, if the loop has limits on its state."""
+    ignore_delays: bool = False
+    periods: Sequence[float] = ()
+    cores: int = 8
+    """The most that are used."""
+    firmware: Firmware | None = None
+
+
+class _Designs(NamedTuple):
+    """From one part of the log."""
+
+    by_row: dict[Key, Candidate | Exception]
+    reference: ChannelModel | None
+    """The chain under which gains on the state get their radius, if it is the first 70%."""
+
+
+@one_thread()
+def compare(loop: Loop, traces: Any, curve: Curve | None, choices: Choices) -> Comparison:
+    """Design, replay and grade each controller under each policy, and find the margins."""
+    log = LinkLog(traces, curve, loop.plant.period_s, choices.ignore_delays)
+    if sum(len(packets.delivery) - cut for packets, cut in log.parts) < _FEWEST_REPLAYED:
+        raise InputError("The log is too short: its last 30% holds under 10 packets to replay.")
+    if not any(cut > 1 for _, cut in log.parts):
+        raise InputError(
+            "The log has no sequence of more than a few packets. Check --group and --max-gap."
+        )
+    keys, shared = (
+        [*product(choices.names, choices.policies)],
+        Comparison(loop, log, choices.mission, [], {}),
+    )
+    can_travel = isinstance(curve, FrameCurve | ThresholdCurve | None)  # between processes
+    with workers(shared, min(choices.cores, len(keys)) if can_travel else 1) as run:
+        parts = run(_designs, [(curve, keys, fold) for fold in (None, *range(_FOLDS))], "Designing")
+        found = _with_entries(shared, keys, parts, run)
+        _raise_what_the_user_must_mend(found)
+        if found.entries:
+            return with_margins(found, run)
+    if any(isinstance(own, Undecided) for own in found.refusals.values()):
+        return found
+    raise InputError(" ".join(dict.fromkeys(map(str, found.refusals.values()))))
+
+
+def _raise_what_the_user_must_mend(found: Comparison) -> None:
+    """If the user's own loop cannot be simulated, the other rows would only hide that."""
+    for (name, _), refusal in found.refusals.items():
+        if name == "given" and isinstance(refusal, CannotSimulate):
+            raise refusal
+
+
+def _with_entries(
+    shared: Comparison, keys: list[Key], parts: list[_Designs], run: Run
+) -> Comparison:
+    """`memory` often takes another row's designs, and those are tried only once."""
+    designs = {key: [part.by_row[key] for part in parts if key in part.by_row] for key in keys}
+    marks = {key: tuple(map(_identity, own)) for key, own in designs.items()}
+    pieces = {
+        marks[key]: (designs[key], parts[-1].reference) for key in reversed(keys)
+    }  # slowest first
+    results = dict(zip(pieces, run(_entry, [*pieces.values()], "Replaying"), strict=True))
+    entries, refusals = [], {}
+    for key in keys:
+        if isinstance(result := results[marks[key]], Exception):
+            refusals[key] = result
+        else:
+            entries.append(result._replace(design=designs[key][0]))
+    return shared._replace(entries=entries, refusals=refusals)
+
+
+def _identity(design: Candidate | Exception) -> int:
+    """That of its numbers."""
+    return id(design if isinstance(design, Exception) else design.timed or design.gains)
+
+
+def fold_training(loop: Loop, log: LinkLog, curve: Curve | None, fold: int) -> Training:
+    """All but that part of each sequence. The last fold so has the first 70%."""
+    rest: list[Trace] = []
+    for trace, part in zip(log.traces, log.logged, strict=True):
+        turn = turns(part, _FOLDS)[fold]
+        rest += filter(len, [trace[: turn.start], trace[turn.stop :]])
+    return Training(loop, rest, curve)
+
+
+def _designs(
+    shared: Comparison, curve: Curve | None, keys: Sequence[Key], fold: int | None
+) -> _Designs:
+    """From a fold's training part or, for None, from the whole log."""
+    loop, log = shared.loop, shared.log
+    if fold is None:
+        training = Training.of_the_whole(loop, log.traces, curve)
+    else:
+        training = fold_training(loop, log, curve, fold)
+        keys = [key for key in keys if key[0] not in _LEARN_NOTHING]
+    with quietly():
+        by_row = {key: _or_refusal(designed, training, *key) for key in keys}
+        needs_chain = fold == _FOLDS - 1 and not training.needs_laws
+        return _Designs(by_row, link_model(training, "memory") if needs_chain else None)
+
+
+def _entry(
+    shared: Comparison, designs: list[Any], reference: ChannelModel | None
+) -> Entry | Exception:
+    """From the final design and then the folds', any of which may be a refusal."""
+    refusal = next((own for own in designs if isinstance(own, Exception)), None)
+    return refusal or _or_refusal(_assessed, shared, designs, reference)
+
+
+def _assessed(
+    shared: Comparison, designs: list[Candidate], reference: ChannelModel | None
+) -> Entry:
+    loop, log, (final, *folds) = shared.loop, shared.log, designs
+    conditions = log, shared.mission, yardstick(loop, final)
+    own = trials(loop, [final], *conditions)
+    worst = max(own, key=lambda trial: trial.badness)
+    crossed = trials(loop, folds, *conditions) if folds and worst.grade.verdict != "fails" else []
+    return Entry(final, forecast(loop, designs[-1], worst.side, log, reference), own, crossed)
+
+
+def _or_refusal(function: Callable[..., Any], *arguments: Any) -> Any:
+    """One row's trouble must leave the others."""
+    try:
+        return function(*arguments)
+    except (InputError, Undecided) as refusal:
+        return refusal
+    except (np.linalg.LinAlgError, ArithmeticError) as failure:
+        return InputError(f"A solver gave up ({failure}), so nothing is decided.")

@@ -1,0 +1,87 @@
+"""One loop at several periods, each a multiple of the log's."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fadetree.channels.markov.trace import Trace, as_traces
+from fadetree.channels.radio.curves import Curve
+from fadetree.controllers.candidate import THE_USER_S
+from fadetree.logs.description import SAME_PERIOD
+from fadetree.loops.loop import Loop
+from fadetree.support import matrices
+from fadetree.support.errors import InputError
+from fadetree.support.words import milliseconds
+from fadetree.verdict.assessment.comparison import Choices, compare
+from fadetree.verdict.assessment.entries import Comparison
+
+_MOST_PERIODS, _NEARLY_AS_GOOD = 12, 1.1
+
+
+def period_list(loop: Loop, given: str | Sequence[float]) -> list[float]:
+    """In seconds and in rising order."""
+    periods = np.unique(
+        matrices.numbers("periods", given.split(",") if isinstance(given, str) else list(given))
+    )
+    if periods[0] <= 0 or len(periods) > _MOST_PERIODS:
+        raise InputError(f"Give up to {_MOST_PERIODS} periods in seconds, such as 0.01,0.02,0.05.")
+    if loop.plant.time == "discrete":
+        raise InputError("A discrete plant has only its own period. Give the continuous one.")
+    return periods.tolist()
+
+
+def compare_periods(
+    loop: Loop, traces: Any, curve: Curve | None, choices: Choices, periods: Sequence[float]
+) -> list[Comparison]:
+    """Each keeps one packet in so many. A mission lasts as long at each."""
+    log = as_traces(traces)
+    logs = [[thinned(trace, loop, period) for trace in log] for period in periods]
+    comparisons = []
+    for period, own in zip(periods, logs, strict=True):
+        names, ratio = choices.names, loop.plant.period_s / period
+        if has_its_own_period(loop) and abs(ratio - 1) > 1e-9:
+            names = [name for name in names if name not in THE_USER_S] or ["lqr"]
+        chosen = choices._replace(names=names, mission=mission_at(loop, choices.mission, period))
+        try:
+            comparisons.append(compare(loop.at_period(period), own, curve, chosen))
+        except InputError as refusal:
+            raise InputError(f"At a period of {milliseconds(period)}: {refusal}") from None
+    return comparisons
+
+
+def has_its_own_period(loop: Loop) -> bool:
+    """Whether the user's controller is discrete. One in Python is, if it remembers anything."""
+    is_discrete = loop.controller and loop.controller.time == "discrete"
+    return bool(is_discrete or (loop.program and loop.program.memory))
+
+
+def mission_at(loop: Loop, mission: int | None, period: float) -> int | None:
+    """The steps that last as long at that period."""
+    if loop.task:
+        return loop.task.steps(period)
+    return mission and max(round(mission * loop.plant.period_s / period), 1)
+
+
+def best_period(comparisons: Sequence[Comparison]) -> Comparison:
+    """The best verdict, and then the longest period whose cost is within a tenth of the least."""
+    decided = [own for own in comparisons if own.entries]
+    rank = min((own.recommended.trial.rank for own in decided), default=0)
+    alike = [own for own in decided if own.recommended.trial.rank == rank]
+    least = min((own.recommended.cost for own in alike), default=0)
+    return [
+        comparisons[0],
+        *(own for own in alike if own.recommended.cost <= _NEARLY_AS_GOOD * least),
+    ][-1]
+
+
+def thinned(trace: Trace, loop: Loop, period: float) -> Trace:
+    """With one packet in so many, for this period."""
+    logged = trace.period_s or loop.plant.period_s
+    every = max(round(period / logged), 1)
+    if abs(every * logged / period - 1) > SAME_PERIOD:
+        raise InputError(
+            f"{period:g} s is no multiple of the log's period, {logged:.3g} s. Give periods in "
+            f"seconds, such as {logged:.2g},{2 * logged:.2g}."
+        )
+    return trace[::every]

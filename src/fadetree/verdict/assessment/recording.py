@@ -1,0 +1,186 @@
+"""From comparisons to their record."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fadetree.channels.markov.scoring import loss_bursts
+from fadetree.controllers.candidate import Candidate
+from fadetree.loops.loop import Loop
+from fadetree.simulation.link_log import LinkLog
+from fadetree.support.errors import Undecided
+from fadetree.user_code.callee import is_numeric
+from fadetree.verdict.assessment.breaches import breach, extremes, named_limits
+from fadetree.verdict.assessment.entries import Comparison, Entry
+from fadetree.verdict.assessment.extrapolation import beyond_training, training_ranges
+from fadetree.verdict.assessment.grading import VERDICTS, Evidence
+from fadetree.verdict.assessment.periods import best_period, has_its_own_period
+from fadetree.verdict.assessment.record import LogFacts, LoopFacts, Record, Row
+
+
+def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: bool) -> Record:
+    """There is a comparison for each period."""
+    best, rows, recommended = best_period(comparisons), list[Row](), None
+    for own in comparisons:
+        for entry in own.entries:
+            row = row_of(own, entry)
+            if own is best and row.is_best:
+                recommended = len(rows)
+            rows.append(row)
+        rows += [
+            Row(
+                name,
+                str(policy),
+                own.loop.plant.period_s,
+                "undecided",
+                "self_check",
+                doubt=str(why),
+            )
+            for (name, policy), why in own.refusals.items()
+            if isinstance(why, Undecided)
+        ]
+    left_out = tuple(
+        {"controller": name, "on_loss": str(policy), "why": str(why)}
+        for (name, policy), why in best.refusals.items()
+        if not isinstance(why, Undecided)
+    )
+    facts = _loop_facts(loop, best.mission), _log_facts(best.log, best.loop.plant.period_s)
+    return Record(recommended, tuple(rows), left_out, *facts, best.diagnosis, compares_periods)
+
+
+def row_of(comparison: Comparison, entry: Entry) -> Row:
+    """With its place among the comparison's entries, if it is one."""
+    loop, design, evidence = comparison.loop, entry.design, entry.trial.evidence
+    found, feedback = evidence.performance, design.timed and design.timed.feedback
+    is_unchanged = (
+        design.is_the_user_s and not design.params and str(feedback) == str(loop.controller)
+    )
+    waits = bool(design.timed and design.timed.waits_for_samples)
+    is_exact = loop.link == "actuator" and (loop.acknowledged or loop.is_exact)
+    is_among = any(entry is own for own in comparison.entries)
+    row = Row(
+        design.name,
+        str(design.policy),
+        loop.plant.period_s,
+        *entry.trial.grade,
+        *entry.forecast,
+        loop.perfect_cost,
+        1.0,
+        *(entry.risk or (math.nan,) * 3),
+        cost_ratio=found.cost_ratio,
+        peak_ratio=entry.peak_ratio,
+        cost=found.cost,
+        beyond_training=beyond_training(loop, found),
+        cost_interval=found.missions and found.missions.cost_interval,
+        wired_cost=found.wired.cost,
+        over_wired=evidence.over_wired,
+        rms_error=dict(zip(loop.outputs, found.errors.tolist(), strict=False)),
+        wired_rms_error=dict(zip(loop.outputs, found.wired.errors.tolist(), strict=False)),
+        fatal_outage=evidence.fatal_outage,
+        fatal_drift_s=evidence.fatal_drift_s or None,
+        **entry.margins._asdict(),
+        own_verdict=VERDICTS[entry.own_rank],
+        is_cross_fitted=len(entry.trial.designs) > 1,
+        is_unchanged=design.name == "given" or is_unchanged,
+        is_unharmed=entry.is_unharmed,
+        settings=_settings(loop, design) if design.name == "retuned" else None,
+        tuning_missions=design.tuning_missions or None,
+        needs=_needs(design, comparison.log.has_delays),
+        is_optimal=not design.is_the_user_s and loop.is_linear_at_rest and (is_exact or waits),
+        is_baseline=is_among and any(entry is own for own in comparison.baseline),
+        is_present=is_among and entry is comparison.present,
+        is_best=is_among and entry is comparison.recommended,
+    )
+    return replace(row, **_of_the_missions(comparison, evidence))
+
+
+def _sign_rule(loop: Loop) -> str:
+    """What the user's controller acts on, which decides the signs of its gains."""
+    if loop.controller:
+        return "error"
+    if loop.program:
+        return "code"
+    return "state" if loop.C is None else "output"
+
+
+def _settings(loop: Loop, design: Candidate) -> dict[str, Any] | None:
+    """What takes the place of the loop file's `params`, or else of its `controller`."""
+    if loop.parameters.tuned:
+        values = loop.parameters.values | (design.params or {})
+        return {name: np.asarray(own).tolist() for name, own in values.items() if is_numeric(own)}
+    return design.timed.feedback.as_keys() if design.timed and design.timed.feedback else None
+
+
+def _of_the_missions(comparison: Comparison, evidence: Evidence) -> dict[str, Any]:
+    loop, found = comparison.loop, evidence.performance
+    if not (loop.task and found.missions and found.wired.twins):
+        return {}
+    return {
+        "extremes": extremes(loop, found.missions),
+        "wired_extremes": extremes(loop, found.wired.twins),
+        "wired_risk": evidence.task.wired_risk,
+        "breach": breach(loop, found, comparison.log),
+        "missions": len(found.missions.starts),
+    }
+
+
+def _needs(design: Candidate, is_late: bool) -> tuple[str, ...]:
+    """What a law asks of the firmware."""
+    if not (timed := design.timed) or design.name == "given":
+        return ()
+    drops_stale = is_late and not design.goes_by_stamps
+    needs = {
+        "new_gains" if design.name == "retuned" else "new_code": True,
+        "applied_input": timed.law.on_applied.shape[2],
+        "packet_in_use": len(timed.law.on_output) > 1 and not timed.waits_for_samples,
+        "time_stamps": design.goes_by_stamps,
+        "long_packets": design.policy.length > 1,
+        "counter": drops_stale,
+        "timer": drops_stale and not design.policy.holds,
+    }
+    return tuple(filter(needs.get, needs))
+
+
+def _loop_facts(loop: Loop, mission: int | None) -> LoopFacts:
+    plant, controller = loop.plant, loop.controller
+    blurs = {"plant": plant.blur, "controller": controller.blur if controller else 0}
+    return LoopFacts(
+        *(plant.period_s, plant.delay_s, plant.time, loop.link, loop.cost, plant.inputs),
+        sign_rule=_sign_rule(loop),
+        has_controller=loop.has_controller,
+        has_integral_action=loop.has_integral_action,
+        controller_time="discrete" if has_its_own_period(loop) else controller and controller.time,
+        defaulted=tuple(loop.defaulted),
+        blurs={part: blur for part, blur in blurs.items() if blur},
+        has_input_limits=bool(np.isfinite(loop.input_limits).any()),
+        mission=mission,
+        failsafe_after_s=loop.failsafe and loop.failsafe.after_s,
+        plant_period_s=loop.fit.period_s if loop.fit else None,
+        plant_error=loop.fit.error if loop.fit else None,
+        training_ranges=training_ranges(loop),
+        has_task=bool(loop.task),
+        limits=named_limits(loop),
+        in_python=("plant",) * bool(loop.dynamics) + ("controller",) * bool(loop.program),
+        settings_key="params" if loop.parameters.tuned else "controller",
+    )
+
+
+def _log_facts(log: LinkLog, period_s: float) -> LogFacts:
+    early = any(len(loss_bursts(~(part.delivery[:cut] <= 0.5))) for part, cut in log.parts)
+    return LogFacts(
+        known_packets=log.known_packets,
+        unknown_packets=sum(part.steps for part in log.logged) - log.known_packets,
+        has_period=all(trace.period_s for trace in log.traces),
+        has_delays=log.has_delays,
+        ignores_delays=log.ignores_delays,
+        median_delay_s=log.median_delay_s,
+        least_delay_s=log.least_delay * period_s,
+        deadline_s=max(trace.deadline_s or 0 for trace in log.traces),
+        outages=len(log.outages),
+        longest_outage=int(log.outages.max(initial=0)),
+        learns_no_loss=bool(len(log.outages)) and not early,
+        blind_spots=tuple(dict.fromkeys(s for trace in log.traces for s in trace.blind_spots)),
+    )

@@ -1,0 +1,136 @@
+"""One controller, tried along the log and graded."""
+
+import math
+from collections.abc import Sequence
+from itertools import filterfalse
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fadetree.controllers.candidate import Candidate
+from fadetree.jump.model.events import Side
+from fadetree.loops.loop import Loop
+from fadetree.simulation.drift import likely_drift
+from fadetree.simulation.engine import Engine, engines_for
+from fadetree.simulation.exact_engine import ExactEngine
+from fadetree.simulation.link_log import LinkLog
+from fadetree.simulation.perfect_link import (
+    hides_a_mode,
+    is_unstable_under,
+    leaves_a_mode_still,
+)
+from fadetree.simulation.responses import Missions
+from fadetree.simulation.self_check import check_perfect_link
+from fadetree.support.arrays import Flags
+from fadetree.verdict.assessment.extremes import likely_threats
+from fadetree.verdict.assessment.grading import (
+    VERDICTS,
+    Evidence,
+    Grade,
+    TaskEvidence,
+    grade,
+    shown_failure,
+)
+from fadetree.verdict.assessment.margins import WhatIf
+from fadetree.verdict.assessment.performance import MISSION, breach_risk, performance, risk_of
+
+_USUAL = (0.05, 0.95)  # quantiles of the delay
+_ROUNDING, _VAST = 1e-10, 1e12
+
+
+class Trial(NamedTuple):
+    """On one side of the link."""
+
+    designs: tuple[Candidate, ...]
+    """One, or the cross-fitted ones."""
+    side: Side
+    evidence: Evidence
+    grade: Grade
+
+    @property
+    def rank(self) -> int:
+        """Of its verdict. The best is 0."""
+        return VERDICTS.index(self.grade.verdict)
+
+    @property
+    def badness(self) -> tuple[int, float]:
+        """A key that orders trials by their verdict, and then by their cost."""
+        return self.rank, self.evidence.performance.cost
+
+
+def trials(
+    loop: Loop, designs: Sequence[Candidate], log: LinkLog, mission: int | None, yardstick: float
+) -> list[Trial]:
+    """One for each side. `yardstick` is the cost that `Evidence.over_wired` goes by, or 0."""
+    found = []
+    for engine in engines_for(loop, *designs):
+        if len(designs) == 1 and isinstance(engine, ExactEngine):
+            check_perfect_link(engine)
+        evidence = _along_the_log(engine, log, mission or MISSION, yardstick)
+        if not shown_failure(evidence):  # else nothing more could change the verdict
+            evidence = _beyond_the_log(engine, evidence, log, mission or MISSION)
+        graded = grade(evidence, log, bool(loop.plant.blur))
+        found.append(Trial(engine.designs, engine.side, evidence, graded))
+    return found
+
+
+def _along_the_log(engine: Engine, log: LinkLog, mission: int, yardstick: float) -> Evidence:
+    loop, own = engine.loop, performance(engine, log)
+    # Unstable firmware stops growing where its numbers overflow.
+    overflows = bool(engine.designs[0].firmware) and own.wired.cost > _VAST * yardstick > 0
+    evidence = Evidence(
+        own,
+        over_wired=own.cost / max(yardstick, own.negligible) if 0 < yardstick < math.inf else 0.0,
+        is_unstable=overflows or any(design.decay == math.inf for design in engine.designs),
+    )
+    if loop.task and own.missions and (twins := own.wired.twins):
+        task = TaskEvidence(
+            breaches=bool(np.any(own.missions.limits >= 0)),
+            wired_risk=twins.risk,
+            is_repeatable=not (loop.has_process_noise or loop.V.any() or loop.parameters.ranges),
+            is_idle=bool(_never_move(loop, twins).all()),
+        )
+        steps = loop.task.steps(loop.plant.period_s)
+        return evidence._replace(risk=risk_of(own.missions.failed, log.logged, steps), task=task)
+    if loop.has_limits:
+        return evidence._replace(risk=breach_risk(engine, log.logged, mission, own.wired.spreads))
+    return evidence
+
+
+def _never_move(loop: Loop, missions: Missions) -> Flags:
+    """For each state, whether it stays where it starts but for rounding."""
+    least, greatest = missions.extremes[:, len(loop.c) :]
+    return greatest - least <= _ROUNDING * np.abs(loop.rest.states + greatest).clip(min=1e-3)
+
+
+def _beyond_the_log(engine: Engine, evidence: Evidence, log: LinkLog, mission: int) -> Evidence:
+    """Trouble that the log makes likely. Made-up outages are met by the last design alone."""
+    loop, last, own = engine.loop, engine.designs[-1], evidence.performance
+    what_if = WhatIf(engine.around(loop, last), own, log)
+    is_still = own.missions and leaves_a_mode_still(loop, _never_move(loop, own.missions))
+    # A task meets them at its worst moment, so only outages of a like length speak for a series.
+    gaps = log.gaps(log.outages.max(initial=0) // 2 if loop.task else 1)
+    drift = likely_drift(log.logged)
+    is_fatal = bool(drift) and WhatIf(engine, own, log).fails_later_by(drift)
+    return evidence._replace(
+        fatal_outage=next(filterfalse(what_if.survives, likely_threats(log.outages, gaps)), None),
+        fatal_drift_s=is_fatal * drift * loop.plant.period_s,
+        unstable_under=_unstable_under(loop, last, log),
+        fails_within_error=bool(
+            loop.fit
+            and (loop.fit.is_doubtful or what_if.fails_within(loop.fit.least_margin, mission))
+        ),
+        hides_a_mode=bool(is_still) or hides_a_mode(loop, last),
+    )
+
+
+def _unstable_under(
+    loop: Loop, design: Candidate, log: LinkLog
+) -> Literal["none", "the_median", "all"]:
+    """Gaps under `zero` lower the gain and may save the loop, so they leave it at the median."""
+    if not (log.has_delays and is_unstable_under(loop, design, log.usual_delay)):
+        return "none"
+    delays = np.concatenate([part.delays for part in log.logged if part.delays is not None])
+    is_steady = design.policy.holds or not (len(log.outages) or np.ptp(delays))
+    others = (is_unstable_under(loop, design, delay) for delay in np.quantile(delays, _USUAL))
+    return "all" if is_steady and all(others) else "the_median"

@@ -1,0 +1,82 @@
+"""The worst mission of a simulation, in the user's units, for the page."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fadetree.jump.model.losses import losses_in_a_row
+from fadetree.loops.loop import Loop
+from fadetree.simulation.link_log import known_packets, silent_periods
+from fadetree.simulation.ring import ring_of
+from fadetree.simulation.simulated_engine import SimulatedEngine
+from fadetree.support.arrays import Flags, Floats
+from fadetree.verdict.assessment.breaches import signal_origins, worst_mission
+from fadetree.verdict.assessment.entries import Comparison, Entry
+
+_LONGEST = 2500  # periods. Of a longer mission, only a part around its worst moment is shown
+_AROUND = (450, 150)  # periods before and after that
+
+
+class Track(NamedTuple):
+    """Each has a row for each sample."""
+
+    time_s: Floats
+    signals: Floats
+    """The outputs and then the states."""
+    reference: Floats
+    inputs: Floats
+    """As they act on the plant, until that sample."""
+
+
+class WorstMission(NamedTuple):
+    """That of the first entry."""
+
+    tracks: list[Track]
+    """For each entry, on the same packets."""
+    twin: Track
+    start_s: float
+    """In the log."""
+    silent: Flags
+    """For each period from the tracks' first, whether nothing fresh arrives."""
+    breached: int | None
+    """The signal that does."""
+
+
+def worst_of_the_missions(comparison: Comparison, entries: Sequence[Entry]) -> WorstMission:
+    """The first entry must have been simulated."""
+    loop, log, found = comparison.loop, comparison.log, entries[0].trial.evidence.performance
+    assert found.missions
+    (number, limit), period_s = worst_mission(loop, found), loop.plant.period_s
+    first, failed_s = int(found.missions.starts[number]), found.missions.failed_s[number]
+    engines = [SimulatedEngine(loop, own.trial.designs, own.trial.side) for own in entries]
+    since, steps = 0, loop.task.steps(period_s) if loop.task else known_packets(log.logged)
+    rows, is_filler = ring_of(loop, log.logged)
+    silent = np.concatenate([*map(silent_periods, log.logged)])[rows] & ~is_filler
+    silent = silent.take(first + np.arange(steps), mode="wrap")
+    if steps > _LONGEST:
+        moment = _end_of_the_longest(silent) if math.isnan(failed_s) else int(failed_s / period_s)
+        since = max(min(moment - _AROUND[0], steps - sum(_AROUND)), 0)
+        steps = since + sum(_AROUND)
+
+    def track(engine: SimulatedEngine, is_wired: bool = False) -> Track:
+        ring = engine.perfect_links[-1] if is_wired else engine.simulator.link(log.logged)
+        engine.simulator.run(ring, first, steps, number, "score", since)
+        return _real(loop, engine.simulator.track)
+
+    start_s = float(period_s * rows[first])
+    signal = None if limit is None else limit % sum(loop.c.shape)
+    return WorstMission(
+        [*map(track, engines)], track(engines[0], True), start_s, silent[since:steps], signal
+    )
+
+
+def _real(loop: Loop, rows: Floats) -> Track:
+    origins = signal_origins(loop)
+    rows = rows + np.concatenate([[0], origins, loop.rest.outputs, loop.rest.inputs])
+    return Track(rows[:, 0], *np.split(rows[:, 1:], [len(origins), len(origins) + len(loop.c)], 1))
+
+
+def _end_of_the_longest(silent: Flags) -> int:
+    return int(np.argmax(losses_in_a_row(1.0 - silent)))

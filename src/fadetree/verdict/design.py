@@ -1,0 +1,204 @@
+"""The controller to save, with its verdict along the log that it was made from."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.trace import Trace
+from fadetree.channels.radio.curves import Curve
+from fadetree.controllers.candidate import THE_USER_S, Candidate, choose_names
+from fadetree.controllers.scheduled import ScheduledController
+from fadetree.controllers.storage import AnyController
+from fadetree.controllers.timed import TimedController
+from fadetree.jump.model.actuator import Policy
+from fadetree.jump.model.losses import lossy_chain
+from fadetree.jump.solve.bounded import MAX_OUTAGE, Outages
+from fadetree.jump.solve.lyapunov import one_thread
+from fadetree.jump.solve.stability import radius_and_cost
+from fadetree.loops.loop import Loop
+from fadetree.simulation.copies import copy_in
+from fadetree.simulation.forecast import under_fates
+from fadetree.simulation.link_log import LinkLog, check_period
+from fadetree.simulation.perfect_link import settled
+from fadetree.support.errors import CannotSimulate, InputError, Undecided
+from fadetree.synthesis.designs import designed, yardstick
+from fadetree.synthesis.for_a_model import bounded, outcomes_of, scheduled
+from fadetree.synthesis.predictors import with_filter
+from fadetree.synthesis.training import Training, link_model
+from fadetree.verdict.assessment.trial import trials
+
+log = logging.getLogger(__name__)
+
+
+def design(
+    loop: Loop,
+    model: ChannelModel,
+    on_loss: str = "zero",
+    *,
+    discount: float | Literal["auto"] | None = None,
+    max_outage: int | None = None,
+    controller: str | None = None,
+) -> Any:
+    """The controller with the least mean cost of a step, for a loop on a modelled link.
+
+    For state feedback on a link that only loses packets, its `step` takes the state. With outputs,
+    a `controller` or a plan, it allows for the model's delays, and its `step` takes a sample.
+
+    Args:
+        loop: from `load_loop`, or a `Loop`.
+        model: of the link, at one packet a period.
+        on_loss: what the actuator does on a loss: "zero", "hold", "buffer:N" or "plan:N".
+        discount: γ below 1, to minimise the cost weighted by γᵏ instead. "auto" discounts only
+            if the chain admits no stable controller, and then mildly.
+        max_outage: design one gain, for a link whose outages end after at most so many packets.
+            Where the chain of a `memory` model has no stable design, that is the default, and the
+            bound is chosen on the model's copy of its log.
+        controller: a row of `check` other than "mpc", such as "retuned". The default is "memory".
+
+    Returns:
+        A `ScheduledController` or a `TimedController`. If the model has a copy of its log, the
+        controller's `verdict` is that of its replay along it.
+
+    Raises:
+        InputError: if another model's chain has no stable design, and neither of those is given.
+
+    >>> from fadetree import LinearPlant, Loop, markov_chain
+    >>> loop = Loop(LinearPlant(1.2, 1.0, time="discrete", period_s=0.1), Q=1, R=1, W=1)
+    >>> controller = design(loop, markov_chain([[0.5, 0.5], [0.1, 0.9]], [0, 1]))
+    >>> controller.radius < 1, controller.step([1.0]).round(2)
+    (True, array([-0.88]))
+    """
+    made = design_for_a_model(loop, model, on_loss, discount, max_outage, controller)
+    if kept := copy_in(model):
+        judge(made, LinkLog(*kept, loop.plant.period_s, ignore_delays=False))
+    return made
+
+
+@one_thread()
+def design_for_a_model(
+    loop: Loop,
+    model: ChannelModel,
+    on_loss: str,
+    discount: float | Literal["auto"] | None,
+    max_outage: int | None,
+    controller: str | None,
+) -> AnyController:
+    """`design`, with no verdict yet."""
+    policy, asked = Policy.parse(on_loss), 1.0 if discount in (None, "auto") else discount
+    if not isinstance(asked, int | float) or not 0 < asked <= 1:
+        raise InputError(f"A discount is above 0 and at most 1, or 'auto', not {discount!r}.")
+    period_s = model.notes.get("period_s")
+    check_period(
+        loop.plant.period_s, [period_s if isinstance(period_s, float) and period_s > 0 else None]
+    )
+    if max_outage is not None and (discount is not None or max_outage not in range(MAX_OUTAGE + 1)):
+        raise InputError(f"Give a longest outage from 0 to {MAX_OUTAGE} packets, or a discount.")
+
+    def on_the_state() -> ScheduledController:
+        if max_outage is not None:
+            return bounded(loop, model, policy, int(max_outage))
+        return scheduled(loop, model, policy, discount)
+
+    if loop.is_plain and controller is None and not policy.stamped:
+        if model.delays:
+            log.warning(
+                "This design leaves out the delays that the model has. To allow for them, name the "
+                "controller, as with --controller memory."
+            )
+        return on_the_state()
+
+    delays_s = model.delays.as_logged_s if model.delays else None
+    delivered = outcomes_of(model) if delays_s is None else 1.0 - np.isnan(delays_s)
+    training = Training.of_a_model(
+        loop, model, Trace(np.nan * delivered, delivered=delivered, delay_s=delays_s)
+    )
+    follows_the_model = training.takes_state_gains(policy) and training.hears_of_the_link
+    default = (
+        "memory" if follows_the_model or not training.takes_state_gains(policy) else "bernoulli"
+    )
+    (name,) = choose_names(loop, [controller or default])
+    is_adjusted = discount is not None or max_outage is not None
+    if name == "memory" and follows_the_model and (is_adjusted or not model.recording):
+        gains = on_the_state()
+        candidate = with_filter(training, Candidate(name, policy, gains.model, gains.gains))
+        return TimedController(loop, candidate, gains.radius, math.nan)
+    if is_adjusted:
+        raise InputError(
+            "This design goes by the ages of the packets. Leave out --discount and --max-outage."
+        )
+    return _of_a_row(training, name, policy, {})
+
+
+@one_thread()
+def design_for_a_log(
+    loop: Loop,
+    traces: Sequence[Trace],
+    curve: Curve | None,
+    name: str,
+    on_loss: str,
+    notes: dict[str, Any],
+) -> AnyController:
+    """The final design of that row of `check`, with no verdict yet. `notes` are for its model."""
+    if (name := choose_names(loop, [name])[0]) == "mpc":
+        raise InputError("The MPC cannot be saved. Make one in Python, with fadetree.Controller.")
+    return _of_a_row(Training.of_the_whole(loop, traces, curve), name, Policy.parse(on_loss), notes)
+
+
+def _of_a_row(
+    training: Training, name: str, policy: Policy, notes: dict[str, Any]
+) -> AnyController:
+    """With its radius and cost under the model that it was made for."""
+    if (loop := training.loop).program and name in THE_USER_S:
+        raise InputError(
+            "A controller in Python cannot be saved or exported as C. Port that function yourself, "
+            "with any new `params` that `check` prints, or save one of ours: --controller memory."
+        )
+    found = designed(training, name, policy)
+    notes = (
+        found.model.notes
+        | notes
+        | ({} if found.max_outage is None else {"max_outage": found.max_outage})
+    )
+    found = found._replace(model=replace(found.model, notes=notes))
+    if found.timed and (found.max_outage is None or name == "lqr"):
+        figures = (
+            [(math.nan, math.nan)]
+            if loop.dynamics and found.is_the_user_s
+            else [under_fates(loop, found, side, training.log) for side in loop.sides]
+        )
+        return TimedController(loop, found, *np.max(figures, axis=0).tolist())
+    model = link_model(training, "memory") if name == "given" else found.model
+    chain = lossy_chain(model.transition, model.delivery)
+    if found.max_outage is not None:
+        chain = Outages.of(part.packets.delivery for part in training.log).chain(found.max_outage)
+    radius, cost = radius_and_cost(loop.system(policy), chain, found.gains)
+    if found.timed:  # behind a filter, whose error that cost leaves out
+        return TimedController(loop, found, radius, math.nan)
+    return ScheduledController(
+        loop, found.model, policy, found.gains, radius, cost, 1.0, name == "given"
+    )
+
+
+@one_thread()
+def judge(controller: AnyController, along: LinkLog, mission: int | None = None) -> None:
+    """Replay the very numbers that the controller has, and give it the verdict on them."""
+    loop, policy = controller.loop, Policy.parse(controller.on_loss)
+    if isinstance(controller, TimedController):
+        found = Candidate(controller.name, policy, controller.model, timed=controller.timed)
+    else:
+        found = Candidate("given" * controller.is_given, policy, controller.model, controller.gains)
+    held_against = yardstick(loop, found) if along.has_delays or not loop.is_plain else 0.0
+    try:
+        found = settled(loop, found.as_a_law(loop.plant.states) if along.has_delays else found)
+        each = trials(loop, [found], along, mission, held_against)
+        controller.verdict, controller.reason = max(each, key=lambda trial: trial.badness).grade
+    except CannotSimulate:
+        raise
+    except (Undecided, InputError, np.linalg.LinAlgError) as doubt:
+        log.warning("Nothing is decided about this controller. %s", doubt)
+        controller.verdict, controller.reason = "undecided", "self_check"

@@ -1,0 +1,202 @@
+"""The short answer: a sentence, a small table, and what to do."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from fadetree.controllers.candidate import THE_USER_S
+from fadetree.support.words import duration, milliseconds, percent, rounded
+from fadetree.verdict.assessment.record import Record, Row
+from fadetree.verdict.report import advice, details, doubts, firmware
+from fadetree.verdict.report.phrases import (
+    VERBS,
+    actuator,
+    controller,
+    reason,
+    sentence,
+    settings_line,
+    worst_of,
+)
+
+_LISTED_ERRORS, _LISTED_RANGES = 2, 2
+_VAST = 1e6  # times the error on a perfect link
+
+
+class Answer(NamedTuple):
+    """The terminal and the page lay it out, each in its own way."""
+
+    headline: str
+    table: list[list[str]]
+    """Each line has a label, a cell for each controller, and a note. The first has the headings."""
+    parts: list[str]
+    """Lines such as 'Why: …'."""
+
+
+def answer(record: Record, inputs: str = "LOOP LOG") -> Answer:
+    """`inputs` are the arguments that name the loop and the log in a command."""
+    if not details.is_decided(record):
+        headline, *parts = details.details(record)
+        return Answer(headline, [], parts)
+    rows = details.featured(record)
+    mind = [
+        f"Your controller was not checked under `{own['on_loss']}`. {own['why']}"
+        for own in record.left_out
+        if own["controller"] == "given"
+    ]
+    if not record.firmware or record.best.verdict != "fails":
+        mind += firmware.misplaced_failsafe(record)
+    mind += [*doubts.warnings(record), *doubts.guesses(record), *doubts.shortness(record, rows)]
+    labelled: dict[str, Iterable[str]] = {
+        "Firmware": firmware.firmware(record),
+        "Periods": [*details.periods(record)][:-1],
+        "Why": [" ".join(_why(record, rows))],
+        "Do": _do(record, inputs),
+        "Mind": mind,
+    }
+    parts = [f"{name}: {line}" for name, lines in labelled.items() for line in lines]
+    shown = [*rows, *(own for own in [record.firmware] if own and not own.doubt)]
+    return Answer(firmware.headline(record) + _headline(record), _table(record, shown), parts)
+
+
+def _headline(record: Record) -> str:
+    own, best = [row for row in record.peers if row.controller == "given"], record.best
+    if record.compares_periods or not own or len({row.verdict for row in own}) > 1:
+        first = details.headline(record)
+    else:
+        first = f"Your controller {VERBS[own[0].verdict]} on this link."
+    if own and all(row.reason == "task" for row in own) and not record.compares_periods:
+        first = details.headline(record)
+    if record.compares_periods or not own or best.controller == "given":
+        return first
+    remedy = _name(best)
+    if best.verdict == "fails":
+        return f"{first} No remedy that was tried is proved safe."
+    if best.verdict == record.present.verdict:
+        still = ", but is still at risk" * (best.verdict != "holds")
+        return f"{first} With {remedy} the loop does better{still}."
+    return f"{first} With {remedy} the loop {VERBS[best.verdict]}."
+
+
+def _name(row: Row) -> str:
+    if row.controller == "retuned":
+        return "your controller" if row.is_unchanged else "new gains"
+    return controller(row.controller)
+
+
+def _heading(row: Row) -> str:
+    return "yours" if row.is_unchanged else row.controller.replace("retuned", "new gains")
+
+
+def _table(record: Record, rows: list[Row]) -> list[list[str]]:
+    longest = record.log.longest_outage * record.best.period_s
+    lines = [
+        ["", *map(_heading, rows), ""],
+        ["after a loss", *(row.on_loss for row in rows), ""],
+        ["verdict", *(row.verdict.replace("_", " ") for row in rows), ""],
+    ]
+    first = rows[0]
+    watched = details.watched(record, rows) * bool(record.loop.limits)
+    names = [
+        *filter(first.rms_error.__contains__, watched),
+        *details.worst_outputs(first, _LISTED_ERRORS),
+    ]
+    for name in [*dict.fromkeys(names)][:_LISTED_ERRORS]:
+        note = f"{lines[0][1]} on a cable: {rounded(first.wired_rms_error[name])}"
+        note += " (noise of size 1)" * record.loop.has_default_noise
+        errors = (_error(row, name) for row in rows)
+        lines.append([f"RMS error of {name}", *errors, note * (first.wired_cost < math.inf)])
+    for name in details.watched(record, rows)[:_LISTED_RANGES]:
+        lines.append(
+            [
+                f"range of {name}",
+                *(details.span(row, name) for row in rows),
+                details.limits_of(record, name),
+            ]
+        )
+    if record.loop.limits and (steps := record.loop.mission):
+        risks = (f"{percent(row.risk)} (up to {percent(row.risk_high)})" for row in rows)
+        lines.append(
+            ["leaves its limits", *risks, f"within {duration(steps * record.best.period_s)}"]
+        )
+    seen = duration(longest) if longest >= 0.1 else milliseconds(longest)
+    is_stepped = record.loop.time == "discrete" and not record.log.has_delays
+    error = record.loop.plant_error
+    labels = "survives an outage of", "survives more delay of", "survives a plant gain of"
+    notes = (
+        f"the log's longest: {seen if longest else 'none'}",
+        "any delay lasts a whole period" if is_stepped else "",
+        "times the model's" + (f", which may be off by {percent(error)}" if error else ""),
+    )
+    for label, note, *cells in zip(labels, notes, *map(details.margins, rows), strict=True):
+        lines += [[label, *cells, note]] * (set(cells) != {"–"})
+    if record.best.verdict != "fails":
+        windows = (firmware.window(record) if row.is_best else "" for row in rows)
+        own = record.loop.failsafe_after_s
+        lines.append(
+            ["a fail-safe's after_s", *windows, f"yours: {own:g} s" if own else "you have none"]
+        )
+    return lines
+
+
+def _error(row: Row, name: str) -> str:
+    error, wired = row.rms_error[name], row.wired_rms_error[name]
+    diverges = (
+        row.reason in ("unstable", "diverges")
+        or error == math.inf
+        or (error > _VAST * wired > 0 and row.verdict == "fails")
+    )
+    return "diverges" if diverges else rounded(error)
+
+
+def _why(record: Record, rows: list[Row]) -> Iterator[str]:
+    """Of each row that does not hold or, if all do, of what would run without us."""
+    troubled = [row for row in rows if row.verdict != "holds"] or [record.present]
+    if troubled[0].reason == "unstable" and troubled[0].controller == "given":
+        yield from details.why(record)
+        return
+    reasons = [reason(record, row) for row in troubled]
+    for why in dict.fromkeys(reasons):
+        same = [row for row, own in zip(troubled, reasons, strict=True) if own == why]
+        names = dict.fromkeys(_name(row) for row in same)
+        has_twin = sum(row.controller == same[0].controller for row in rows) > 1
+        policy = f" under `{same[0].on_loss}`" if len(same) == 1 and has_twin else ""
+        clause = re.sub("^its? ", lambda own: "the loop's " if "s" in own[0] else "the loop ", why)
+        yield sentence(f"with {' or '.join(names)}{policy}, {clause}")
+        if (worst := same[0].breach) and same[0].reason in ("limits", "task"):
+            yield worst_of(worst)
+    if not record.present.is_unharmed:
+        yield from filter(None, [details.chief_cause(record)])
+
+
+def _do(record: Record, inputs: str) -> Iterator[str]:
+    best = record.best
+    if record.firmware and record.firmware.verdict == "holds" != best.verdict:
+        yield "Keep your firmware."
+        return
+    if best.verdict == "fails":
+        yield from advice.nothing_is_safe(record)
+        yield from advice.other_ways(record)
+        return
+    ending = f"with an actuator that {actuator(best.on_loss)} after a loss"
+    needs = advice.listed_needs(record, but=("new_gains",))
+    ending += f". It needs {needs}" * bool(needs)
+    if record.compares_periods:
+        ending = f"at a period of {milliseconds(best.period_s)}, {ending}"
+    if best.is_unchanged:
+        own = [row for row in record.peers if row.controller == best.controller]
+        is_free = (
+            len(own) > 1
+            and not record.compares_periods
+            and all(row.verdict == "holds" for row in own)
+        )
+        keep = "Keep" if best.verdict == "holds" else "Nothing that was tried is safer than"
+        yield "Keep your controller." if is_free else f"{keep} your controller, {ending}."
+    elif best.settings:
+        yield f"Use the gains below, {ending}."
+        yield settings_line(record, best)
+    else:
+        can_be_saved = best.controller != "mpc"
+        yield f"Use {controller(best.controller)}, {ending}." + " To save it:" * can_be_saved
+    if record.compares_periods or best.controller not in THE_USER_S:
+        yield from advice.how_to_save(record, inputs)

@@ -1,0 +1,212 @@
+"""What was assumed, what a log cannot tell, and what in the table might mislead."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from fadetree.controllers.candidate import THE_USER_S
+from fadetree.support.words import counted, duration, milliseconds, percent, rounded
+from fadetree.verdict.assessment.record import Record, Row
+from fadetree.verdict.report.phrases import beside, controller, label, sentence
+
+_FEWEST_OUTAGES = 30
+_UNSEEN = 3  # the rule of three: an event unseen in n trials has a rate below 3/n, at 95%
+_WIDE = 0.05  # the upper end of a risk's interval, beside which a `holds` needs a word
+_CLEARLY_BELOW = 0.98
+_DEFAULTS = {
+    "Q": "with no Q, each output has the weight 1",
+    "R": "with no R, the input costs nothing (a design gives it a moderate weight)",
+    "W": "with no W, white noise of size 1 is added to each input",
+}
+
+
+def guesses(record: Record) -> Iterator[str]:
+    """Those assumptions that would overturn the verdict if they were wrong."""
+    if "plant" in record.loop.in_python and record.loop.has_default_noise:
+        yield "With no `task` and no W, the plant rests under noise of size 1 on each input."
+    if "time" in record.loop.defaulted and "plant" in record.loop.in_python:
+        yield "The plant's function gives dx/dt. If it gives the next x, add `time: discrete`."
+    elif "time" in record.loop.defaulted:
+        yield "The plant is a transfer function in s. If it is in z, add `time: discrete`."
+    if not record.log.has_period:
+        yield (
+            "The log does not tell its period, so the loop's is assumed: a packet every "
+            f"{milliseconds(record.loop.period_s)}. If it has times, name them with --time."
+        )
+
+
+def assumptions(record: Record) -> Iterator[str]:
+    """What was taken for granted, where the loop file or the log is silent."""
+    loop, log = record.loop, record.log
+    yield from guesses(record)
+    words = _DEFAULTS | (
+        {"W": "with a task and no W, the plant has no noise"} if loop.has_task else {}
+    )
+    if defaults := [words[key] for key in loop.defaulted if key in words]:
+        scale = " So go by the ratios: the costs and errors have that noise's scale."
+        yield " ".join(map(sentence, defaults)) + scale * loop.has_default_noise
+    if log.has_delays and loop.delay_s:
+        yield (
+            f"The loop's delay_s, {milliseconds(loop.delay_s)}, is added to each of the "
+            "log's delays. If it stood for the link's delay, take it out."
+        )
+    if log.has_delays and loop.time == "discrete":
+        yield (
+            "A discrete plant takes a packet only at its next sample, which adds up to a period. "
+            "If the real one acts at once, give the continuous model."
+        )
+    if loop.link == "round_trip":
+        yield (
+            "The log does not say on which way a packet was lost. Both were replayed, with the "
+            "controller running and not, and each row shows the worse."
+        )
+    if record.compares_periods and loop.cost == "sampled":
+        yield (
+            "Only a continuous cost compares across periods. So Q and R weigh a mean over time, "
+            "and W / period_s is the noise's intensity."
+        )
+    if record.compares_periods and loop.controller_time == "discrete":
+        yield "Your controller is discrete, so it runs only at its own period."
+
+
+def doubts(record: Record) -> Iterator[str]:
+    """A sentence or two on each."""
+    for part in (warnings, _of_the_log, _of_the_table):
+        yield from part(record)
+
+
+def warnings(record: Record) -> Iterator[str]:
+    """Why the real loop may do worse than its verdict."""
+    loop, log = record.loop, record.log
+    yield from log.blind_spots
+    names = {row.controller for row in record.rows} | {own["controller"] for own in record.left_out}
+    if loop.has_controller and "given" not in names:
+        yield "Your own controller was not checked, as --controllers leaves out `given`."
+    if loop.has_integral_action and record.best.controller not in THE_USER_S:
+        yield (
+            f"{sentence(controller(record.best.controller))[:-1]} has no integral action, which "
+            "yours has. A constant load or set-point will leave a steady error."
+        )
+    yield from _beyond_training(record)
+    yield from _within_a_row(record)
+    for name, blur in loop.blurs.items():
+        yield (
+            f"The {name}'s coefficients in z do not fix its poles: their last digits could move "
+            f"one by {blur:.1g}, and across the unit circle. They were taken as typed. Give all "
+            "their digits, or give it in s."
+        )
+    if log.ignores_delays:
+        periods = rounded(log.median_delay_s / record.best.period_s)
+        size = f", whose median is {milliseconds(log.median_delay_s)} or {periods} periods,"
+        yield (
+            f"The log's delays{size * (log.median_delay_s >= 0)} are ignored. Every packet that "
+            "arrives is taken to be on time, so the real loop may fail where this one holds."
+        )
+    if log.deadline_s > loop.delay_s * (1 + 1e-9):
+        yield (
+            f"The deadline, {rounded(1000 * log.deadline_s)} ms, is longer than the loop's "
+            f"delay_s, {rounded(1000 * loop.delay_s)} ms. Packets are taken to act sooner than "
+            "they may arrive, so these results are optimistic."
+        )
+
+
+def _within_a_row(record: Record) -> Iterator[str]:
+    """A log whose inputs are a row late hides so much dead time, and the runs may not show that."""
+    row_s = record.loop.plant_period_s or 0
+    if any(
+        row.verdict == "holds" and row.delay_margin_s is not None and row.delay_margin_s < row_s
+        for row in record.peers
+        if row.is_baseline or row.is_best
+    ):
+        yield (
+            f"The loop would fail with one more row of dead time ({duration(row_s)}). Make sure "
+            "that each row of the plant's runs has the input that acted from that row on."
+        )
+
+
+def _beyond_training(record: Record) -> Iterator[str]:
+    """For the rows that the answer speaks of, unless they fail anyway."""
+    rows = [
+        row for row in record.peers if (row.is_baseline or row.is_best) and row.verdict != "fails"
+    ]
+    clauses = []
+    for name, (low, high) in (record.loop.training_ranges or {}).items():
+        if ends := [own for row in rows for own in (row.beyond_training or {}).get(name, ())]:
+            reached, seen = (
+                " to ".join(beside(own, high - low) for own in pair)
+                for pair in ((min(ends), max(ends)), (low, high))
+            )
+            clauses.append(f"{name} goes from {reached}, and in the runs from {seen}")
+    if clauses:
+        yield (
+            f"The loop leaves the range of the plant's training runs: {'; '.join(clauses)}. The "
+            "model is a guess there, so record a run that covers it."
+        )
+
+
+def shortness(record: Record, rows: Sequence[Row]) -> Iterator[str]:
+    """What so short a log cannot rule out, and so what a `holds` among these rows is worth."""
+    logged_s = record.best.period_s * record.log.known_packets
+    yield (
+        f"The log covers {duration(logged_s)}, so it cannot rule out worse trouble that comes once "
+        f"in {duration(logged_s / _UNSEEN)}."
+    )
+    highest = max((row.risk_high for row in rows if row.verdict == "holds"), default=0)
+    if record.loop.limits and record.loop.mission and highest >= _WIDE:
+        mission = duration(record.loop.mission * record.best.period_s)
+        yield (
+            f"It holds on this log, but that is too few missions of {mission} to bound the risk, "
+            f"which could be as high as {percent(highest)}. Log for longer before you rely on it."
+        )
+
+
+def _of_the_log(record: Record) -> Iterator[str]:
+    log = record.log
+    yield from shortness(record, [row for row in record.peers if row.is_baseline or row.is_best])
+    if record.loop.limits and record.loop.mission:
+        yield from more_log(record.best, record.best.period_s * log.known_packets)
+    if log.learns_no_loss:
+        yield "The first 70% of the log has no loss, so some designs had none to learn from."
+    elif 0 < log.outages < _FEWEST_OUTAGES:
+        yield f"With only {counted(log.outages, 'outage')}, the log cannot rank the rows well."
+    if log.unknown_packets:
+        packets = counted(log.unknown_packets, "packet")
+        if record.loop.has_task:
+            yield f"The missions leave out {packets} of unknown fate."
+        else:
+            yield f"The replay lets {packets} of unknown fate arrive at the mean rate."
+
+
+def _of_the_table(record: Record) -> Iterator[str]:
+    best, is_simulated = record.best, record.loop.has_task or record.loop.in_python
+    if best.verdict != "fails" and best.radius > 1 + 1e-7:
+        yield sentence(
+            f"{label(best)} has a radius above 1. That extrapolates from a chain whose bad spells "
+            "can last for ever, and the verdict goes by the log instead"
+        )
+    if any(row.replay_cost < _CLEARLY_BELOW * row.perfect_cost for row in record.peers):
+        yield (
+            "A replay_cost below perfect_cost is no gain from the link. A replay starts from rest, "
+            "and perfect_cost is for the long run."
+        )
+    if best.controller != "mpc" and record.loop.has_input_limits and not is_simulated:
+        yield "The costs leave the input limits out. The margin and the verdict apply them."
+    if share := record.diagnosis.uncertain_saving:
+        yield f"The saving is uncertain: {share:.0%} of it comes from one short part of the log."
+
+
+def more_log(row: Row, logged_s: float) -> Iterator[str]:
+    """An interval narrows with the root of the log's length, and a bound with the length itself."""
+    if row.risk == 0:
+        # With no breach in n missions' worth of log, the bound is about 1 − exp(−2.5 / n).
+        target = 10.0 ** math.floor(math.log10(row.risk_high / 3))
+        times = math.log1p(-min(row.risk_high, 0.999)) / math.log1p(-target)
+        aim = f"To show a risk below {percent(target)}"
+    else:
+        wanted = max(min(row.risk, 1 - row.risk), 0.1 * row.risk)
+        times = ((row.risk_high - row.risk_low) / wanted) ** 2
+        aim = "To know the risk to within 50% of its value"
+    if times > 1:
+        yield (
+            f"{aim} would take about {rounded(float(f'{times:.2g}'))} times as much log: "
+            f"{duration(times * logged_s)}."
+        )

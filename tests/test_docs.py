@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 import fadetree
-from fadetree.controllers.candidate import NAMES
+from fadetree.controllers.kinds import NAMES
 from fadetree.loops import task
 from fadetree.loops.file import OPTIONAL, REQUIRED
 from fadetree.study.config import Config

@@ -5,6 +5,7 @@ import pytest
 
 import fadetree as ft
 from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.kinds import FIRMWARE
 from fadetree.export.c99 import write_c
 from fadetree.firmware.building import built
 from fadetree.firmware.folder import Firmware
@@ -45,7 +46,7 @@ def engines(folder, loop, log, name, on_loss, real):
     write_c(design_for_a_log(loop, [log], None, name, on_loss, {}), folder, "x", real)
     firmware, policy = built(Firmware.in_folder(folder), folder), Policy.parse(on_loss)
     design = designed(Training.of_the_whole(loop, [log], None), name, policy)
-    of_c = of_code(loop, Candidate("firmware", policy, firmware=firmware))
+    of_c = of_code(loop, Candidate(FIRMWARE, policy, firmware=firmware))
     return [[engine_for(loop, [own], side) for own in (design, of_c)] for side in loop.sides]
 
 

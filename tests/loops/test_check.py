@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fadetree as ft
+from fadetree.controllers.kinds import LQR
 from fadetree.synthesis import designs
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -56,11 +57,9 @@ def test_all_rows_are_judged_by_one_model_whichever_are_picked(make_loop):
 def test_gilbert_s_gains_are_judged_on_the_judge_s_own_losses(make_loop, monkeypatch):
     design = designs.state_gains
 
-    def with_lqr_gains(self, name, policy):
-        own = design(self, name, policy)
-        return own._replace(
-            gains=np.broadcast_to(design(self, "lqr", policy).gains, own.gains.shape)
-        )
+    def with_lqr_gains(self, kind, policy):
+        own = design(self, kind, policy)
+        return own._replace(gains=np.broadcast_to(design(self, LQR, policy).gains, own.gains.shape))
 
     monkeypatch.setattr(designs, "state_gains", with_lqr_gains)
     traces, curve, _ = ft.read_logs(EXAMPLES / "link.csv", "sinr_db")

@@ -6,7 +6,9 @@ from typing import Any
 
 from fadetree import __version__
 from fadetree.channels.markov.methods import LEARNED
+from fadetree.controllers.kinds import DESIGNS, NAMES
 
+_ON_REQUEST = " and ".join(kind.name for kind in DESIGNS if not kind.is_default)
 _UNITS = ["s", "ms", "us", "ns"]
 
 
@@ -55,7 +57,7 @@ def make_parser() -> argparse.ArgumentParser:
     check.add_argument(
         "--controllers",
         metavar="LIST",
-        help="some of given,retuned,lqr,bernoulli,gilbert,memory,mpc (default: all but mpc)",
+        help=f"some of {','.join(NAMES)} (default: all but {_ON_REQUEST})",
     )
     check.add_argument(
         "--on-loss",

@@ -8,6 +8,7 @@ from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.storage import load_model
 from fadetree.channels.radio.curves import Curve
 from fadetree.cli.output import check_outputs
+from fadetree.controllers.kinds import LQR, MEMORY, RETUNED
 from fadetree.controllers.scheduled import ScheduledController
 from fadetree.controllers.storage import AnyController, save_controller
 from fadetree.controllers.timed import TimedController
@@ -113,7 +114,7 @@ def _designed(
     if along and (alters_the_log or is_a_row):
         notes = notes_of(link, settings) if isinstance(link, Reading) else link.notes
         notes = notes | ({"period_s": options.period} if options.period else {})
-        name = options.controller or "memory"
+        name = options.controller or MEMORY.name
         return design_for_a_log(loop, along.traces, curve, name, options.on_loss, notes)
     model = learn_from_logs(link, settings, "memory", None) if isinstance(link, Reading) else link
     return design_for_a_model(loop, model, options.on_loss, *adjustments, options.controller)
@@ -121,7 +122,7 @@ def _designed(
 
 def _tell_of_law(controller: TimedController, path: str) -> None:
     log.info("Saved the `%s` controller for %s as %s.", controller.name, controller.on_loss, path)
-    if controller.name == "retuned" and controller.timed.feedback:
+    if controller.name == RETUNED.name and controller.timed.feedback:
         log.info("In a loop file it is\n  %s", controller.timed.feedback)
     if controller.first_age:
         what = "waits for each sample until" if controller.waits_for_samples else "begins each plan"
@@ -133,7 +134,7 @@ def _tell_of_law(controller: TimedController, path: str) -> None:
 def _tell_of_gains(controller: ScheduledController, options: Namespace) -> None:
     gains = counted(len(controller.gains), "gain")
     log.info("Saved %s for %s as %s.", gains, controller.on_loss, options.output)
-    if controller.max_outage is not None and options.controller != "lqr":
+    if controller.max_outage is not None and options.controller != LQR.name:
         if options.max_outage is None and not options.controller:
             log.warning(
                 "No controller was found that is stable through the model's endless outages."

@@ -14,7 +14,7 @@ def run(options: Namespace) -> None:
 
 
 def _to_c(options: Namespace) -> None:
-    from fadetree.controllers.candidate import THE_USER_S
+    from fadetree.controllers.kinds import KINDS
     from fadetree.controllers.storage import load_controller
     from fadetree.controllers.timed import TimedController
     from fadetree.export.c99 import write_c
@@ -47,7 +47,7 @@ def _to_c(options: Namespace) -> None:
             "the actuator goes on driving the plant" if holds else "the firmware is not told",
         )
     is_a_plan = isinstance(controller, TimedController) and controller.on_loss.startswith("plan")
-    if is_a_plan and not controller.first_age and controller.name not in THE_USER_S:
+    if is_a_plan and not controller.first_age and not KINDS[controller.name].is_the_user_s:
         log.warning(
             "Its plans begin at their sample's own tick, which no real link can meet, so its "
             "verdict does not hold. Design it again."

@@ -8,6 +8,7 @@ import numpy as np
 
 from fadetree.channels.markov.lossless import lossless_chain
 from fadetree.channels.markov.model import ChannelModel
+from fadetree.controllers.kinds import DESIGNS, GIVEN, KINDS, NAMES, RETUNED, Kind
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.events import Side
 from fadetree.jump.model.law import Law
@@ -20,14 +21,6 @@ from fadetree.support.errors import InputError
 if TYPE_CHECKING:
     from fadetree.controllers.mpc.design import Design
     from fadetree.firmware.folder import Firmware
-
-NAMES = ("given", "retuned", "lqr", "bernoulli", "gilbert", "memory", "mpc")
-"""From the simplest to the most elaborate."""
-
-THE_USER_S = NAMES[:2]
-"""Those that have the form of what runs today."""
-
-FIRMWARE = "firmware"
 
 HARMFUL_COST, HARMFUL_PEAK = 2.0, 100.0
 """Times the cost on a perfect link. Below both, the user's controller is left as it is."""
@@ -52,7 +45,7 @@ class Timed(NamedTuple):
 class Candidate(NamedTuple):
     """It has either gains on the state, or a `timed` law."""
 
-    name: str
+    kind: Kind
     policy: Policy
     model: ChannelModel = lossless_chain()
     """Whose mode selects the gain."""
@@ -74,11 +67,6 @@ class Candidate(NamedTuple):
     """Runge–Kutta steps in a period of a plant in Python, or 0 until they have been chosen."""
     firmware: "Firmware | None" = None
     """The user's C, which then stands for both ends."""
-
-    @property
-    def is_the_user_s(self) -> bool:
-        """Whether it has the form of what runs today, whatever its numbers."""
-        return self.name in THE_USER_S
 
     @property
     def mode_count(self) -> int:
@@ -126,17 +114,18 @@ def timing_of(loop: Loop, design: Candidate, side: Side, is_perfect: bool = Fals
     return Timing.by_ticks(design.policy, side, loop.motion.grid, loop.own_delay, least)
 
 
-def choose_names(loop: Loop, asked: Sequence[str] | None) -> list[str]:
-    """The controllers asked for, or else all but the MPC."""
+def choose_kinds(loop: Loop, names: Sequence[str] | None) -> list[Kind]:
+    """The designs of these names, or else the default ones that the loop allows."""
     can_be_tuned = loop.controller or loop.parameters.tuned
-    lacking = {"given": not loop.has_controller, "retuned": not can_be_tuned}
-    if asked is None:
-        return [name for name in NAMES[:-1] if not lacking.get(name)]
-    names = list(dict.fromkeys(name.strip().lower() for name in asked))
-    if not names or not set(names) <= set(NAMES):
-        raise InputError(f"The controllers are {', '.join(NAMES)}, not '{','.join(asked)}'.")
-    for name in filter(lacking.get, names):
-        wanted = "a K or a `controller`" if name == "given" else "a `controller`"
+    lacking = {GIVEN: not loop.has_controller, RETUNED: not can_be_tuned}
+    if names is None:
+        return [kind for kind in DESIGNS if kind.is_default and not lacking.get(kind)]
+    asked = dict.fromkeys(name.strip().lower() for name in names)
+    if not asked or not set(asked) <= set(NAMES):
+        raise InputError(f"The controllers are {', '.join(NAMES)}, not '{','.join(names)}'.")
+    kinds = [KINDS[name] for name in asked]
+    for kind in filter(lacking.get, kinds):
+        wanted = "a K or a `controller`" if kind == GIVEN else "a `controller`"
         wanted = "`tune`, with the names of the `params` to change," if loop.program else wanted
-        raise InputError(f"The row `{name}` is of what runs today. Add {wanted} to the loop.")
-    return names
+        raise InputError(f"The row `{kind.name}` is of what runs today. Add {wanted} to the loop.")
+    return kinds

@@ -8,6 +8,7 @@ import numpy as np
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.controllers.candidate import Candidate
 from fadetree.controllers.following import Following, first_setpoint
+from fadetree.controllers.kinds import MEMORY
 from fadetree.jump.model.actuator import Actuator, Policy
 from fadetree.loops.loop import Loop
 from fadetree.support.arrays import Floats
@@ -56,7 +57,7 @@ class ScheduledController:
         self._limits = np.tile(loop.input_limits, policy.length)
         self._shape = (policy.length, inputs) if policy.length > 1 else (inputs,)
         self.is_given, self.setpoint, self._holds = is_given, first_setpoint(loop), policy.holds
-        timed = Candidate("", policy, gains=gains).as_a_law(loop.plant.states).timed
+        timed = Candidate(MEMORY, policy, gains=gains).as_a_law(loop.plant.states).timed
         assert timed
         self.following = Following.of(loop, timed.law, is_given, sees_the_state=True)
         self.reset()

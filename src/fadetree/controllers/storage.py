@@ -10,6 +10,7 @@ from pydantic import Field
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.storage import model_content, model_from_content
 from fadetree.controllers.candidate import Candidate, Timed
+from fadetree.controllers.kinds import KINDS, SAVEABLE
 from fadetree.controllers.scheduled import ScheduledController
 from fadetree.controllers.timed import TimedController
 from fadetree.jump.model.actuator import Policy
@@ -34,7 +35,7 @@ AnyController = ScheduledController | TimedController
 
 
 class _Law(Settings):
-    name: Literal["given", "retuned", "lqr", "bernoulli", "gilbert", "memory"]
+    name: Literal[SAVEABLE]  # type: ignore[valid-type]
     first_age: _Age
     waits_for_samples: bool
     stale_age: _Age | None
@@ -148,7 +149,7 @@ def _candidate(file: _Law, loop: Loop, policy: Policy, model: ChannelModel) -> C
     timed = Timed(
         law, file.first_age, file.waits_for_samples, file.stale_age, quick_age=file.quick_age
     )
-    return Candidate(file.name, policy, model, timed=timed)
+    return Candidate(KINDS[file.name], policy, model, timed=timed)
 
 
 def _shaped(

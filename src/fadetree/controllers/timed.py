@@ -37,7 +37,7 @@ class TimedController:
         assert candidate.timed
         self.loop, self.model, self.on_loss = loop, candidate.model, str(candidate.policy)
         self.name, self.radius, self.cost, self.timed = (
-            candidate.name,
+            candidate.kind.name,
             radius,
             cost,
             candidate.timed,
@@ -49,7 +49,7 @@ class TimedController:
         self._limits = np.tile(loop.input_limits, length)
         self._shape = (length, inputs) if length > 1 else (inputs,)
         self._matrices = np.concatenate(self.timed.law, axis=2)
-        self.following = Following.of(loop, self.timed.law, candidate.is_the_user_s)
+        self.following = Following.of(loop, self.timed.law, candidate.kind.is_the_user_s)
         self.setpoint = first_setpoint(loop)
         self.reset()
 

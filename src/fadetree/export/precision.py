@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.kinds import KINDS
 from fadetree.controllers.timed import TimedController
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.law import Law
@@ -56,7 +57,7 @@ def check_single_precision(controller: TimedController) -> None:
     The loop is run on a perfect link in both precisions, with the same noise and the C's sums.
     """
     form, policy = Form.of(controller), Policy.parse(controller.on_loss)
-    exact = Candidate(controller.name, policy, controller.model, timed=controller.timed)
+    exact = Candidate(KINDS[controller.name], policy, controller.model, timed=controller.timed)
     mode, size = exact.calm_mode, form.law.packet_size
     if (radius := closed_loop(controller.loop, exact, mode)[0].radius) > _STABLE:
         return  # no precision would help, or a linearisation does not tell

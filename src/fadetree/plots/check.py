@@ -74,7 +74,7 @@ def _draw_worst_mission(
     figure: SubFigure, record: Record, comparison: Comparison, troubled: Entry
 ) -> None:
     """Of what would run without us under its worse policy, beside what we would run."""
-    names = troubled.design.name, str(troubled.design.policy)
+    names = troubled.design.kind.name, str(troubled.design.policy)
     row = next(own for own in record.peers if (own.controller, own.on_loss) == names)
     labels = [*dict.fromkeys(label(own).replace("`", "") for own in (row, record.best))]
     mission = worst_of_the_missions(comparison, [troubled, comparison.recommended][: len(labels)])

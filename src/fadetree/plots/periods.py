@@ -9,14 +9,6 @@ from fadetree.plots.style import label_log_axis
 from fadetree.verdict.assessment.entries import Comparison
 
 COLOURS = {"holds": "#009E73", "at_risk": "#E69F00", "fails": "#D55E00"}
-_MARKERS = {
-    "given": "o",
-    "retuned": "s",
-    "lqr": "v",
-    "bernoulli": "D",
-    "gilbert": "P",
-    "memory": "*",
-}
 _HIGHEST = 1000  # times the least cost. Any higher one is drawn at the frame
 
 
@@ -28,15 +20,15 @@ def draw_periods(figure: SubFigure, comparisons: Sequence[Comparison]) -> None:
     costs = np.array([*wired, *(row.cost for own in comparisons for row in own.entries)])
     least = costs[costs > 0].min(initial=1e100)
     top = 1.5 * costs[costs < _HIGHEST * least].max(initial=least)
-    names = list(dict.fromkeys(row.design.name for own in comparisons for row in own.entries))
-    for name, nudge in zip(names, np.linspace(0.97, 1.03, len(names)), strict=True):
+    kinds = list(dict.fromkeys(row.design.kind for own in comparisons for row in own.entries))
+    for kind, nudge in zip(kinds, np.linspace(0.97, 1.03, len(kinds)), strict=True):
         points = [
             (nudge * period, *min((row.cost, row.trial.grade.verdict) for row in rows))
             for period, own in zip(periods_ms, comparisons, strict=True)
-            if (rows := [row for row in own.entries if row.design.name == name])
+            if (rows := [row for row in own.entries if row.design.kind == kind])
         ]
         places, values, verdicts = zip(*points, strict=True)
-        shown, marker = np.minimum(values, top), _MARKERS[name]
+        shown, marker = np.minimum(values, top), kind.marker
         axes.plot(places, shown, color="#BBBBBB", linewidth=0.8, zorder=1)
         axes.scatter(
             places,
@@ -46,7 +38,7 @@ def draw_periods(figure: SubFigure, comparisons: Sequence[Comparison]) -> None:
             clip_on=False,
             zorder=3,
         )
-        axes.plot([], [], marker, color="#666666", label=name)
+        axes.plot([], [], marker, color="#666666", label=kind.name)
     if not np.isnan(wired).all():
         axes.plot(periods_ms, wired, ":", color="black", label="perfect link")
     for word, colour in COLOURS.items():

@@ -36,7 +36,7 @@ def settled(loop: Loop, candidate: Candidate) -> Candidate:
     It must settle in its calm mode, and in any other that a run of deliveries tends to stay in.
     Matrices do not tell that of the user's controller if either it or the plant is code.
     """
-    if candidate.firmware or (loop.has_code and candidate.is_the_user_s):
+    if candidate.firmware or (loop.has_code and candidate.kind.is_the_user_s):
         return candidate._replace(decay=1.0, wired_cost=math.nan)
     model, calm = candidate.model, candidate.calm_mode
     lasting = set(np.flatnonzero(np.diag(model.transition) * model.delivery > 0.5).tolist()) - {
@@ -61,7 +61,9 @@ def is_unstable_under(loop: Loop, candidate: Candidate, delay: float) -> bool:
 
 
 def _is_linear(loop: Loop, candidate: Candidate) -> bool:
-    return not (loop.dynamics or candidate.firmware or (loop.program and candidate.is_the_user_s))
+    return not (
+        loop.dynamics or candidate.firmware or (loop.program and candidate.kind.is_the_user_s)
+    )
 
 
 def hides_a_mode(loop: Loop, candidate: Candidate) -> bool:

@@ -5,7 +5,19 @@ from contextlib import suppress
 
 import numpy as np
 
-from fadetree.controllers.candidate import Candidate, Timed, choose_names
+from fadetree.channels.markov.methods import METHODS
+from fadetree.controllers.candidate import Candidate, Timed, choose_kinds
+from fadetree.controllers.kinds import (
+    BERNOULLI,
+    GILBERT,
+    GIVEN,
+    KINDS,
+    LQR,
+    MEMORY,
+    MPC,
+    RETUNED,
+    Kind,
+)
 from fadetree.jump.model.actuator import HOLD, Policy
 from fadetree.jump.model.law import Law
 from fadetree.jump.model.losses import lossy_system, predicted_sequence
@@ -25,24 +37,14 @@ _CLEARLY_LESS = math.log(0.95)
 _PERFECT = 20_000  # packets
 
 
-@remembered
 def designed(training: Training, name: str, policy: Policy) -> Candidate:
-    """Any but the user's own is stable on a perfect link. InputError if there is none."""
-    if name == "given":
-        return _given(training.loop, policy, training.needs_laws)
-    if name == "retuned" and training.loop.is_linear_at_rest:
-        return retuned(training, policy)
-    if name == "retuned":
-        given = designed(training, "given", policy)
-        return tuned_on_missions(training.loop, given, training.for_laws)
-    training.loop.design_weight()  # which refuses a plant that has no design
-    if training.needs_laws:
-        return _law(training, name, policy)
-    if name == "mpc":
-        from fadetree.synthesis.mpc import mpc_design  # which is slow to import
+    """The design of this name. Any but the user's is stable on a perfect link, or is refused."""
+    return _designed(training, KINDS[name], policy)
 
-        return mpc_design(training, policy)
-    return state_gains(training, name, policy)
+
+@remembered
+def _designed(training: Training, kind: Kind, policy: Policy) -> Candidate:
+    return _DESIGNERS.get(kind, _for_the_link)(training, kind, policy)
 
 
 def yardstick(loop: Loop, design: Candidate) -> float:
@@ -50,18 +52,19 @@ def yardstick(loop: Loop, design: Candidate) -> float:
 
     It is that of the user's own controller. For a new controller it is the LQR's, if that is more.
     """
-    if not design.timed or design.name in ("given", "lqr"):
+    if not design.timed or design.kind in (GIVEN, LQR):
         return 0.0
     nothing, costs = without_a_log(loop), [0.0]
-    for name in set(choose_names(loop, None)) & {"given", "lqr" * (design.name != "retuned")}:
+    rivals = {GIVEN} if design.kind.is_the_user_s else {GIVEN, LQR}
+    for kind in rivals.intersection(choose_kinds(loop, None)):
         with suppress(InputError):
-            costs.append(_wired_cost(nothing, name))
+            costs.append(_wired_cost(nothing, kind))
     return max(cost for cost in costs if cost < math.inf)
 
 
 @remembered
-def _wired_cost(nothing: Training, name: str) -> float:
-    loop, design = nothing.loop, designed(nothing, name, HOLD)
+def _wired_cost(nothing: Training, kind: Kind) -> float:
+    loop, design = nothing.loop, _designed(nothing, kind, HOLD)
     if loop.is_linear_at_rest:
         return design.wired_cost
     engine, log = SimulatedEngine(loop, [design]).abridged([Logged.perfect(_PERFECT)], [])
@@ -74,44 +77,60 @@ def of_code(loop: Loop, candidate: Candidate) -> Candidate:
     return settled(loop, candidate._replace(timed=Timed(Law.of(blank))))
 
 
-def _given(loop: Loop, policy: Policy, as_a_law: bool) -> Candidate:
+def _given(training: Training, kind: Kind, policy: Policy) -> Candidate:
     """In a packet of several inputs, a K on the state sends those that it predicts."""
+    loop = training.loop
     if loop.controller:
-        return of_feedback(loop, "given", policy, loop.controller)
+        return of_feedback(loop, kind, policy, loop.controller)
     if loop.program:
-        return of_code(loop, Candidate("given", policy))
+        return of_code(loop, Candidate(kind, policy))
     assert loop.K is not None
-    if not as_a_law:
+    if not training.needs_laws:
         gains = predicted_sequence(loop.system(policy), loop.K)
-        return settled(loop, Candidate("given", policy, gains=gains))
+        return settled(loop, Candidate(kind, policy, gains=gains))
     gains = np.tile(loop.K, (1, policy.length, 1))
     if loop.C is None:
         system = lossy_system(loop.plant.a, loop.plant.held_b, loop.Q, loop.R, policy)
         gains = predicted_sequence(system, loop.K)[:, :, : loop.plant.states]
-    return settled(loop, Candidate("given", policy, timed=Timed(Law.of(-gains))))
+    return settled(loop, Candidate(kind, policy, timed=Timed(Law.of(-gains))))
 
 
-def _law(training: Training, name: str, policy: Policy) -> Candidate:
-    """For measured outputs or late packets."""
-    if name == "mpc":
+def _retuned(training: Training, _: Kind, policy: Policy) -> Candidate:
+    if training.loop.is_linear_at_rest:
+        return retuned(training, policy)
+    return tuned_on_missions(training.loop, _designed(training, GIVEN, policy), training.for_laws)
+
+
+def _mpc(training: Training, _: Kind, policy: Policy) -> Candidate:
+    training.loop.design_weight()  # which refuses a plant that has no design
+    if training.needs_laws:
         raise InputError(
             "The MPC needs the whole state, acknowledged commands, a sampled cost, no delay but "
             "one of up to a period, and a loop with no `controller`."
         )
-    if name == "lqr":
+    from fadetree.synthesis.mpc import mpc_design  # which is slow to import
+
+    return mpc_design(training, policy)
+
+
+def _for_the_link(training: Training, kind: Kind, policy: Policy) -> Candidate:
+    """Gains on the state, or else a law for measured outputs or late packets."""
+    training.loop.design_weight()  # which refuses a plant that has no design
+    if not training.needs_laws:
+        return state_gains(training, kind, policy)
+    if not kind.model:
         return predictors.for_a_perfect_link(without_a_log(training.loop), policy)
-    follows_the_link = name == "gilbert" or (
-        name == "memory" and training.takes_state_gains(policy)
-    )
+    is_prompt = training.takes_state_gains(policy)
+    follows_the_link = METHODS[kind.model].states != 1 if is_prompt else kind.follows_staleness
     if follows_the_link and not training.hears_of_the_link:
         raise InputError(
             "Gains that follow the link need prompt acknowledgements from the actuator."
         )
-    if training.takes_state_gains(policy):
-        return predictors.with_filter(training, state_gains(training, name, policy))
-    if name == "memory":
+    if is_prompt:
+        return predictors.with_filter(training, state_gains(training, kind, policy))
+    if kind.takes_the_best:
         return _best_on_the_log(training, policy)
-    if first := next(predictors.predictors(training, name, policy), None):
+    if first := next(predictors.predictors(training, kind, policy), None):
         return first
     if training.loop.link == "sensor":
         raise InputError(
@@ -123,18 +142,20 @@ def _law(training: Training, name: str, policy: Policy) -> Candidate:
 
 def _best_on_the_log(training: Training, policy: Policy) -> Candidate:
     """The `bernoulli` design, unless another is clearly better on the training part."""
-    designs, milder = (
-        [designed(training, "bernoulli", policy)],
-        predictors.predictors(training, "memory", policy),
-    )
+    designs = [_designed(training, BERNOULLI, policy)]
+    milder = predictors.predictors(training, MEMORY, policy)
     if training.loop.link == "sensor":
         designs += milder
     else:
         designs += filter(None, [next(milder, None)])
-        for name in ("lqr", "gilbert"):
+        for kind in (LQR, GILBERT):
             with suppress(InputError):
-                designs.append(designed(training, name, policy))
+                designs.append(_designed(training, kind, policy))
     designs = [*{id(own.timed): own for own in designs}.values()]  # the milder may be the same
     scores = [training_score(training.loop, own, training.sample) for own in designs]
     scores[0] += _CLEARLY_LESS
-    return designs[int(np.argmin(scores))]._replace(name="memory")
+    return designs[int(np.argmin(scores))]._replace(kind=MEMORY)
+
+
+_DESIGNERS = {GIVEN: _given, RETUNED: _retuned, MPC: _mpc}
+"""Any other kind is designed by `_for_the_link`."""

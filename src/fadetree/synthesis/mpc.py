@@ -3,6 +3,7 @@
 import numpy as np
 
 from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.kinds import MEMORY, MPC
 from fadetree.controllers.mpc.controller import HORIZON
 from fadetree.controllers.mpc.problem import Problem
 from fadetree.controllers.mpc.stability import linear_law
@@ -23,7 +24,7 @@ _SOFTENING = 1e6  # times the largest weight of a state with a limit
 
 def mpc_design(training: Training, policy: Policy) -> Candidate:
     """On the chain that `memory` goes by: the tree's, or else the bounded one."""
-    loop, memory = training.loop, state_gains(training, "memory", policy)
+    loop, memory = training.loop, state_gains(training, MEMORY, policy)
     plant, problem = _plant_and_problem(loop, policy)
     outages = Outages.of(part.packets.delivery for part in training.log)
     if memory.max_outage is None:
@@ -33,7 +34,7 @@ def mpc_design(training: Training, policy: Policy) -> Candidate:
     else:
         raise InputError("No stable cost-to-go was found for the MPC.")
     gains = np.pad(linear_law(posed), [(0, 0), (0, 0), (0, memory.gains.shape[2] - plant.states)])
-    candidate = settled(loop, memory._replace(name="mpc", gains=gains, mpc=posed))
+    candidate = settled(loop, memory._replace(kind=MPC, gains=gains, mpc=posed))
     if candidate.decay == np.inf:
         raise InputError("The MPC for this link would not be stable on a perfect one.")
     return candidate

@@ -15,6 +15,7 @@ from itertools import tee
 import numpy as np
 
 from fadetree.controllers.candidate import Candidate, Timed, timing_of
+from fadetree.controllers.kinds import LQR, Kind
 from fadetree.jump.model.actuator import HOLD, Policy
 from fadetree.jump.model.ages import MAX_REMEMBERED, AgeModel, Ages, age_system
 from fadetree.jump.model.motion import Motion
@@ -59,7 +60,7 @@ def for_a_perfect_link(training: Training, policy: Policy) -> Candidate:
     """The LQG, which allows for the plant's own delay alone."""
     timing = _timing(training.loop, policy)
     age = timing.waits(training.loop.own_delay) / timing.grid
-    blank = Candidate("lqr", policy, timed=Timed(earliest=math.floor(age)))
+    blank = Candidate(LQR, policy, timed=Timed(earliest=math.floor(age)))
     found = next(_ever_milder(training, blank, AgeModel.constant(age), 1.0), None)
     if not found or found[0].decay == math.inf:
         is_exact = training.loop.C is not None and not training.loop.V.any()
@@ -68,21 +69,21 @@ def for_a_perfect_link(training: Training, policy: Policy) -> Candidate:
     return found[0]
 
 
-def predictors(training: Training, name: str, policy: Policy) -> Iterator[Candidate]:
+def predictors(training: Training, kind: Kind, policy: Policy) -> Iterator[Candidate]:
     """One for each model of the ages that has a design, from the most faithful model on."""
     models = _waits if training.loop.link == "sensor" else _capped_ages
-    for timed, model, rate in models(training, name, policy):
-        if found := _mild_enough(training, Candidate(name, policy, timed=timed), model, rate):
+    for timed, model, rate in models(training, kind, policy):
+        if found := _mild_enough(training, Candidate(kind, policy, timed=timed), model, rate):
             yield found
 
 
 def _capped_ages(
-    training: Training, name: str, policy: Policy
+    training: Training, kind: Kind, policy: Policy
 ) -> Iterator[tuple[Timed, AgeModel, float]]:
     """`bernoulli` takes the ages for independent. `gilbert` follows whether they are stale."""
     ages, earliest = _ages(training, policy)
     known = ages.known[~np.isnan(ages.known)]
-    stale_age = int(np.quantile(known, _STALE)) if name == "gilbert" and len(known) else None
+    stale_age = int(np.quantile(known, _STALE)) if kind.follows_staleness and len(known) else None
     model = _age_model(training, policy, stale_age)
     caps = np.ceil(np.quantile(ages.mean[ages.mean >= 0], _OLDEST))
     caps[0] += policy.length - 1
@@ -90,7 +91,7 @@ def _capped_ages(
         yield Timed(earliest=earliest, stale_age=stale_age), model.capped(cap), 1.0
 
 
-def _waits(training: Training, _: str, policy: Policy) -> Iterator[tuple[Timed, AgeModel, float]]:
+def _waits(training: Training, _: Kind, policy: Policy) -> Iterator[tuple[Timed, AgeModel, float]]:
     """Beside the actuator it waits for each sample. The last is the share that come in time."""
     if policy.length > 1:
         raise InputError("Where only samples cross the link, there are no commands to buffer.")
@@ -116,14 +117,14 @@ def _mild_enough(
     later log. But for `memory`, the optimum itself stands unless it fails.
     """
     best, least = None, math.inf
-    allowed = _AS_PLANNED if blank.name == "memory" else _NOT_FAILING
+    allowed = _AS_PLANNED if blank.kind.takes_the_best else _NOT_FAILING
     of_the_filter = 0.0
     with suppress(InputError):
         of_the_filter = for_a_perfect_link(without_a_log(training.loop), HOLD).wired_cost
     for found, planned, score in _scored(training, blank, model, rate):
         planned += of_the_filter  # whose error a Riccati solution leaves out
         if score < least:
-            best, least = found._replace(name=blank.name), score
+            best, least = found._replace(kind=blank.kind), score
         if score < math.log(allowed * planned):
             break
         allowed = _AS_PLANNED
@@ -232,7 +233,7 @@ def _age_model(training: Training, policy: Policy, stale_age: int | None) -> Age
 
 def _timing(loop: Loop, policy: Policy, timed: Timed | None = None) -> Timing:
     """Ages that go by ticks are counted in whole ones. `_ever_milder` adds the rest."""
-    return timing_of(loop, Candidate("", policy, timed=timed), "actuator").unshifted
+    return timing_of(loop, Candidate(LQR, policy, timed=timed), "actuator").unshifted
 
 
 def _few_enough(loop: Loop, policy: Policy) -> int:

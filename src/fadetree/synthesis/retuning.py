@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fadetree.controllers.candidate import HARMFUL_COST, HARMFUL_PEAK, Candidate, Timed
+from fadetree.controllers.kinds import RETUNED, Kind
 from fadetree.jump.model.actuator import Policy
 from fadetree.loops.feedback import Feedback
 from fadetree.loops.loop import Loop
@@ -26,9 +27,9 @@ _OF_DRIFT, _NOTABLE_DRIFT = 0.02, 0.2  # the weight of a drifted log, and a shar
 NONE_STABLE = "No gains of the same signs were found that are stable, even on a perfect link."
 
 
-def of_feedback(loop: Loop, name: str, policy: Policy, feedback: Feedback) -> Candidate:
+def of_feedback(loop: Loop, kind: Kind, policy: Policy, feedback: Feedback) -> Candidate:
     """A controller in one of the user's forms."""
-    return settled(loop, _unsettled(loop, name, policy, feedback))
+    return settled(loop, _unsettled(loop, kind, policy, feedback))
 
 
 def retuned(training: Training, policy: Policy) -> Candidate:
@@ -38,15 +39,15 @@ def retuned(training: Training, policy: Policy) -> Candidate:
     """
     loop, whole = training.loop, later(training.for_laws)
     assert loop.controller
-    found, drift = of_feedback(loop, "retuned", policy, loop.controller), _drift(training.for_laws)
+    found, drift = of_feedback(loop, RETUNED, policy, loop.controller), _drift(training.for_laws)
     if found.decay < math.inf and not _is_harmed(loop, found, training.for_laws, drift):
         return found
     worst_steps: list[int] = []
     for _ in range(_ROUNDS):
         parts = sample(whole, _MOST_REPLAYED, worst_steps)
-        found = of_feedback(loop, "retuned", policy, _searched(loop, policy, parts, 0.0))
+        found = of_feedback(loop, RETUNED, policy, _searched(loop, policy, parts, 0.0))
         if drift and _suffers_from(loop, found, parts, drift):
-            found = of_feedback(loop, "retuned", policy, _searched(loop, policy, parts, drift))
+            found = of_feedback(loop, RETUNED, policy, _searched(loop, policy, parts, drift))
         if sum(part.steps for part in whole) <= _MOST_REPLAYED or found.decay == math.inf:
             break
         costs = _costs(loop, found, whole)
@@ -102,7 +103,7 @@ def _searched(loop: Loop, policy: Policy, log: Sequence[Logged], drift: float) -
     def score(factors: Floats) -> float:
         if (worsening := steps.worsening(own := given.scaled(factors))) == math.inf:
             return UNSTABLE
-        candidate = _unsettled(loop, "", policy, own)
+        candidate = _unsettled(loop, RETUNED, policy, own)
         value = training_score(loop, candidate, log)
         if drift:
             value = np.logaddexp(
@@ -113,9 +114,9 @@ def _searched(loop: Loop, policy: Policy, log: Sequence[Logged], drift: float) -
     return given.scaled(search.best(score))
 
 
-def _unsettled(loop: Loop, name: str, policy: Policy, feedback: Feedback) -> Candidate:
+def _unsettled(loop: Loop, kind: Kind, policy: Policy, feedback: Feedback) -> Candidate:
     law = feedback.law(loop.plant.period_s, policy.length)
-    return Candidate(name, policy, timed=Timed(law, feedback=feedback))
+    return Candidate(kind, policy, timed=Timed(law, feedback=feedback))
 
 
 def _costs(loop: Loop, candidate: Candidate, log: Sequence[Logged]) -> Floats:

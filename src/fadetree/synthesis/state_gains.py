@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.kinds import MEMORY, Kind
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.losses import lossy_chain
 from fadetree.jump.model.system import JumpSystem
@@ -18,15 +19,15 @@ _CLEARLY_LESS = 0.98  # of the tree's cost. Below this, `memory` takes the bound
 
 
 @remembered
-def state_gains(training: Training, name: str, policy: Policy) -> Candidate:
-    """The optimum for the model of this name or, where that will not do, the bounded design."""
-    if name == "lqr":
+def state_gains(training: Training, kind: Kind, policy: Policy) -> Candidate:
+    """The optimum for this kind's model or, where that will not do, the bounded design."""
+    if not kind.model:
         gains = chosen_design(_system(training, policy), Outages.of([]), [np.ones(1)]).gains
-        return settled(training.loop, Candidate(name, policy, gains=gains, max_outage=0))
-    scheduled = _scheduled(training, name, policy)
-    if scheduled and name != "memory":
+        return settled(training.loop, Candidate(kind, policy, gains=gains, max_outage=0))
+    scheduled = _scheduled(training, kind, policy)
+    if scheduled and not kind.takes_the_best:
         return scheduled
-    bounded = _bounded(training, policy)._replace(name=name)
+    bounded = _bounded(training, policy)._replace(kind=kind)
     if scheduled and _cost(training, bounded) >= _CLEARLY_LESS * _cost(training, scheduled):
         return scheduled
     return bounded
@@ -37,13 +38,13 @@ def _system(training: Training, policy: Policy) -> JumpSystem:
     return training.loop.system(policy, r=training.loop.design_weight())
 
 
-def _scheduled(training: Training, name: str, policy: Policy) -> Candidate | None:
+def _scheduled(training: Training, kind: Kind, policy: Policy) -> Candidate | None:
     """The optimum for the model's own chain, if there is one that is safe to run."""
-    system, model = _system(training, policy), link_model(training, name)
+    system, model = _system(training, policy), link_model(training, kind)
     optimum = solve_riccati(system, lossy_chain(model.transition, model.delivery))
     if optimum.status != "converged":
         return None
-    found = settled(training.loop, Candidate(name, policy, model, optimum.gains))
+    found = settled(training.loop, Candidate(kind, policy, model, optimum.gains))
     return found if found.decay < math.inf else None
 
 
@@ -52,7 +53,7 @@ def _bounded(training: Training, policy: Policy) -> Candidate:
     fates = [part.packets.delivery for part in training.log]
     found = chosen_design(_system(training, policy), Outages.of(fates), fates)
     return settled(
-        training.loop, Candidate("", policy, gains=found.gains, max_outage=found.max_outage)
+        training.loop, Candidate(MEMORY, policy, gains=found.gains, max_outage=found.max_outage)
     )
 
 

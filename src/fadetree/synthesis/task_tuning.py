@@ -15,6 +15,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fadetree.controllers.candidate import HARMFUL_COST, Candidate
+from fadetree.controllers.kinds import RETUNED
 from fadetree.loops.loop import Loop
 from fadetree.loops.tolerances import negligible_cost, rooms
 from fadetree.simulation.link_log import Logged
@@ -42,7 +43,7 @@ def tuned_on_missions(loop: Loop, given: Candidate, log: Sequence[Logged]) -> Ca
     The search runs a few missions, the worst among them. If its result fails in others, it is
     repeated with those.
     """
-    given, log = given._replace(name="retuned"), later(log)
+    given, log = given._replace(kind=RETUNED), later(log)
     engines = [SimulatedEngine(loop, [given], side) for side in loop.sides]
     each = [(own.along(log), own.wired(log)) for own in engines]
     yardstick = max(each[0][1].cost, negligible_cost(loop))
@@ -106,7 +107,7 @@ def _knobs(loop: Loop, given: Candidate) -> tuple[GainSearch, Callable[[Floats],
 
     def with_gains(factors: Floats) -> Candidate:
         assert loop.controller
-        return of_feedback(loop, "retuned", policy, loop.controller.scaled(factors))
+        return of_feedback(loop, RETUNED, policy, loop.controller.scaled(factors))
 
     if names or not loop.controller:
         return GainSearch(np.ones(len(names)), _HIGHEST), with_params

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, wraps
 from typing import Any, TypeVar, cast
 
-from fadetree.channels.markov.bernoulli import fit_bernoulli
-from fadetree.channels.markov.gilbert import fit_gilbert
 from fadetree.channels.markov.memory import memory_chain
+from fadetree.channels.markov.methods import learn
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.trace import Trace, TrainingSet
 from fadetree.channels.radio.curves import Curve
+from fadetree.controllers.kinds import MEMORY, Kind
 from fadetree.jump.model.actuator import Policy
 from fadetree.loops.loop import Loop
 from fadetree.simulation.copies import copy_in, copy_of
@@ -55,7 +55,7 @@ class Training:
     def of_a_model(cls, loop: Loop, model: ChannelModel, outcomes: Trace) -> "Training":
         """For laws, from the outcomes that a model has kept or has simulated."""
         training = cls(loop, [outcomes], None)
-        training.needs_laws, training.results["link_model", "memory"] = True, model
+        training.needs_laws, training.results["link_model", MEMORY] = True, model
         if kept := copy_in(model):  # whose readings give the model's modes
             training.log = [Logged.of(*kept, loop.plant.period_s)]
         return training
@@ -91,8 +91,9 @@ def remembered(function: Function) -> Function:
 
 
 @remembered
-def link_model(training: Training, name: str) -> ChannelModel:
-    """That of the row of this name."""
-    if name == "memory":
+def link_model(training: Training, kind: Kind) -> ChannelModel:
+    """This kind's channel model, fitted to the training traces."""
+    assert kind.model
+    if kind.model == MEMORY.model:  # a controller needs neither its guard nor its copy of the log
         return memory_chain(TrainingSet(training.traces, training.curve))
-    return (fit_gilbert if name == "gilbert" else fit_bernoulli)(training.traces, training.curve)
+    return learn(kind.model, training.traces, training.curve)

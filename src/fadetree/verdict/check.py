@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fadetree.channels.radio.curves import Curve
-from fadetree.controllers.candidate import choose_names
+from fadetree.controllers.candidate import choose_kinds
 from fadetree.jump.model.actuator import Policy
 from fadetree.loops.loop import Loop
 from fadetree.loops.task import MAX_MISSION
@@ -113,7 +113,7 @@ def choices(
     if firmware is not None and periods is not None:
         raise InputError("Firmware has one period. Check it without --periods.")
     return Choices(
-        choose_names(loop, controllers),
+        choose_kinds(loop, controllers),
         list(dict.fromkeys(map(Policy.parse, on_loss))),
         mission_length(loop, mission),
         ignore_delays,

@@ -11,7 +11,8 @@ import numpy as np
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.trace import Trace
 from fadetree.channels.radio.curves import Curve
-from fadetree.controllers.candidate import THE_USER_S, Candidate, choose_names
+from fadetree.controllers.candidate import Candidate, choose_kinds
+from fadetree.controllers.kinds import BERNOULLI, GIVEN, KINDS, MEMORY, Kind
 from fadetree.controllers.scheduled import ScheduledController
 from fadetree.controllers.storage import AnyController
 from fadetree.controllers.timed import TimedController
@@ -118,20 +119,18 @@ def design_for_a_model(
         loop, model, Trace(np.nan * delivered, delivered=delivered, delay_s=delays_s)
     )
     follows_the_model = training.takes_state_gains(policy) and training.hears_of_the_link
-    default = (
-        "memory" if follows_the_model or not training.takes_state_gains(policy) else "bernoulli"
-    )
-    (name,) = choose_names(loop, [controller or default])
+    default = MEMORY if follows_the_model or not training.takes_state_gains(policy) else BERNOULLI
+    (kind,) = choose_kinds(loop, [controller or default.name])
     is_adjusted = discount is not None or max_outage is not None
-    if name == "memory" and follows_the_model and (is_adjusted or not model.recording):
+    if kind == MEMORY and follows_the_model and (is_adjusted or not model.recording):
         gains = on_the_state()
-        candidate = with_filter(training, Candidate(name, policy, gains.model, gains.gains))
+        candidate = with_filter(training, Candidate(kind, policy, gains.model, gains.gains))
         return TimedController(loop, candidate, gains.radius, math.nan)
     if is_adjusted:
         raise InputError(
             "This design goes by the ages of the packets. Leave out --discount and --max-outage."
         )
-    return _of_a_row(training, name, policy, {})
+    return _of_a_row(training, kind, policy, {})
 
 
 @one_thread()
@@ -144,35 +143,35 @@ def design_for_a_log(
     notes: dict[str, Any],
 ) -> AnyController:
     """The final design of that row of `check`, with no verdict yet. `notes` are for its model."""
-    if (name := choose_names(loop, [name])[0]) == "mpc":
+    if not (kind := choose_kinds(loop, [name])[0]).is_saveable:
         raise InputError("The MPC cannot be saved. Make one in Python, with fadetree.Controller.")
-    return _of_a_row(Training.of_the_whole(loop, traces, curve), name, Policy.parse(on_loss), notes)
+    return _of_a_row(Training.of_the_whole(loop, traces, curve), kind, Policy.parse(on_loss), notes)
 
 
 def _of_a_row(
-    training: Training, name: str, policy: Policy, notes: dict[str, Any]
+    training: Training, kind: Kind, policy: Policy, notes: dict[str, Any]
 ) -> AnyController:
     """With its radius and cost under the model that it was made for."""
-    if (loop := training.loop).program and name in THE_USER_S:
+    if (loop := training.loop).program and kind.is_the_user_s:
         raise InputError(
             "A controller in Python cannot be saved or exported as C. Port that function yourself, "
             "with any new `params` that `check` prints, or save one of ours: --controller memory."
         )
-    found = designed(training, name, policy)
+    found = designed(training, kind.name, policy)
     notes = (
         found.model.notes
         | notes
         | ({} if found.max_outage is None else {"max_outage": found.max_outage})
     )
     found = found._replace(model=replace(found.model, notes=notes))
-    if found.timed and (found.max_outage is None or name == "lqr"):
+    if found.timed and found.max_outage is None:
         figures = (
             [(math.nan, math.nan)]
-            if loop.dynamics and found.is_the_user_s
+            if loop.dynamics and found.kind.is_the_user_s
             else [under_fates(loop, found, side, training.log) for side in loop.sides]
         )
         return TimedController(loop, found, *np.max(figures, axis=0).tolist())
-    model = link_model(training, "memory") if name == "given" else found.model
+    model = link_model(training, MEMORY) if kind == GIVEN else found.model
     chain = lossy_chain(model.transition, model.delivery)
     if found.max_outage is not None:
         chain = Outages.of(part.packets.delivery for part in training.log).chain(found.max_outage)
@@ -180,7 +179,7 @@ def _of_a_row(
     if found.timed:  # behind a filter, whose error that cost leaves out
         return TimedController(loop, found, radius, math.nan)
     return ScheduledController(
-        loop, found.model, policy, found.gains, radius, cost, 1.0, name == "given"
+        loop, found.model, policy, found.gains, radius, cost, 1.0, kind == GIVEN
     )
 
 
@@ -189,9 +188,11 @@ def judge(controller: AnyController, along: LinkLog, mission: int | None = None)
     """Replay the very numbers that the controller has, and give it the verdict on them."""
     loop, policy = controller.loop, Policy.parse(controller.on_loss)
     if isinstance(controller, TimedController):
-        found = Candidate(controller.name, policy, controller.model, timed=controller.timed)
+        found = Candidate(KINDS[controller.name], policy, controller.model, timed=controller.timed)
     else:
-        found = Candidate("given" * controller.is_given, policy, controller.model, controller.gains)
+        found = Candidate(
+            GIVEN if controller.is_given else MEMORY, policy, controller.model, controller.gains
+        )
     held_against = yardstick(loop, found) if along.has_delays or not loop.is_plain else 0.0
     try:
         found = settled(loop, found.as_a_law(loop.plant.states) if along.has_delays else found)

@@ -82,7 +82,7 @@ def rule_of(loop: Loop, designs: Sequence[Candidate], program: Callee | None) ->
     laws = [own.as_a_law(loop.plant.states).timed.law for own in designs]  # type: ignore[union-attr]
     on_reading, on_memory, sent = [], [], LawShape.of(laws).sent
     for design, law in zip(designs, laws, strict=True):
-        on_reference, guards = Following.of(loop, law, design.is_the_user_s)
+        on_reference, guards = Following.of(loop, law, design.kind.is_the_user_s)
         law = Law(law.on_output, _widened(law.on_applied, loop.plant.inputs), *law[2:])
         on_reading.append(np.dstack([*law[:2], *[on_reference] * _has_a_reference(loop)]))
         on_memory.append(np.dstack([law.on_own, _widened(law.on_sent, sent)]))

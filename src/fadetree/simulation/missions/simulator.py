@@ -92,7 +92,9 @@ class Simulator:
 
     def _call(self, is_plain: bool) -> None:
         loop, design = self.loop, self.designs[-1]
-        self._callees = motion, measure, program = callees(loop, design.is_the_user_s, is_plain)
+        self._callees = motion, measure, program = callees(
+            loop, design.kind.is_the_user_s, is_plain
+        )
         self.plant = plant_of(loop, motion, measure, design.substeps * bool(motion))
         self.rule = building.rule_of(loop, self.designs, program)
         if program:

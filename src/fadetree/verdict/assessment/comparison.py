@@ -14,6 +14,7 @@ from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.trace import Trace
 from fadetree.channels.radio.curves import Curve, FrameCurve, ThresholdCurve
 from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.kinds import GIVEN, MEMORY, Kind
 from fadetree.firmware.folder import Firmware
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.solve.lyapunov import one_thread
@@ -31,15 +32,14 @@ from fadetree.verdict.assessment.entries import Comparison, Entry
 from fadetree.verdict.assessment.trial import trials
 
 _FOLDS, _FEWEST_REPLAYED = 3, 10
-_LEARN_NOTHING = ("given", "lqr")
 
-Key = tuple[str, Policy]
+Key = tuple[Kind, Policy]
 
 
 class Choices(NamedTuple):
     """What to compare, and how."""
 
-    names: Sequence[str]
+    kinds: Sequence[Kind]
     policies: Sequence[Policy]
     mission: int | None
     """Its steps, if the loop has limits on its state."""
@@ -68,10 +68,8 @@ def compare(loop: Loop, traces: Any, curve: Curve | None, choices: Choices) -> C
         raise InputError(
             "The log has no sequence of more than a few packets. Check --group and --max-gap."
         )
-    keys, shared = (
-        [*product(choices.names, choices.policies)],
-        Comparison(loop, log, choices.mission, [], {}),
-    )
+    keys = [*product(choices.kinds, choices.policies)]
+    shared = Comparison(loop, log, choices.mission, [], {})
     can_travel = isinstance(curve, FrameCurve | ThresholdCurve | None)  # between processes
     with workers(shared, min(choices.cores, len(keys)) if can_travel else 1) as run:
         parts = run(_designs, [(curve, keys, fold) for fold in (None, *range(_FOLDS))], "Designing")
@@ -86,8 +84,8 @@ def compare(loop: Loop, traces: Any, curve: Curve | None, choices: Choices) -> C
 
 def _raise_what_the_user_must_mend(found: Comparison) -> None:
     """If the user's own loop cannot be simulated, the other rows would only hide that."""
-    for (name, _), refusal in found.refusals.items():
-        if name == "given" and isinstance(refusal, CannotSimulate):
+    for (kind, _), refusal in found.refusals.items():
+        if kind == GIVEN and isinstance(refusal, CannotSimulate):
             raise refusal
 
 
@@ -133,11 +131,11 @@ def _designs(
         training = Training.of_the_whole(loop, log.traces, curve)
     else:
         training = fold_training(loop, log, curve, fold)
-        keys = [key for key in keys if key[0] not in _LEARN_NOTHING]
+        keys = [(kind, policy) for kind, policy in keys if kind.learns]
     with quietly():
-        by_row = {key: _or_refusal(designed, training, *key) for key in keys}
+        by_row = {key: _or_refusal(designed, training, key[0].name, key[1]) for key in keys}
         needs_chain = fold == _FOLDS - 1 and not training.needs_laws
-        return _Designs(by_row, link_model(training, "memory") if needs_chain else None)
+        return _Designs(by_row, link_model(training, MEMORY) if needs_chain else None)
 
 
 def _entry(

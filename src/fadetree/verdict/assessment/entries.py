@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from fadetree.controllers.candidate import HARMFUL_COST, HARMFUL_PEAK, NAMES, Candidate
+from fadetree.controllers.candidate import HARMFUL_COST, HARMFUL_PEAK, Candidate
+from fadetree.controllers.kinds import DESIGNS, GIVEN, Kind
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.replay.risk import Risk
 from fadetree.loops.loop import Loop
@@ -87,7 +88,7 @@ class Comparison(NamedTuple):
     log: LinkLog
     mission: int | None
     entries: list[Entry]
-    refusals: dict[tuple[str, Policy], Exception]
+    refusals: dict[tuple[Kind, Policy], Exception]
     """Why a controller has no entry under a policy."""
     diagnosis: Diagnosis = Diagnosis()
 
@@ -118,10 +119,10 @@ class Comparison(NamedTuple):
         risks = [max(own.risk.value, 1e-3) if own.risk else 0 for own in entries]
         entries = _near_the_least(entries, risks, _NEGLIGIBLE)
         entries = [
-            own for own in entries if own.design.name == "given" and own.is_unharmed
+            own for own in entries if own.design.kind == GIVEN and own.is_unharmed
         ] or entries
         if self.loop.has_integral_action:
-            entries = [own for own in entries if own.design.is_the_user_s] or entries
+            entries = [own for own in entries if own.design.kind.is_the_user_s] or entries
         slack = _WORTH_NEW_CODE if self.loop.controller or self.loop.program else _NEGLIGIBLE
         entries = _simplest(_near_the_least(entries, [own.cost for own in entries], slack))
         if self.log.has_delays:  # then `hold` is the simplest, as it needs no timer
@@ -137,5 +138,5 @@ def _near_the_least(entries: list[Entry], values: list[float], slack: float) -> 
 
 
 def _simplest(entries: list[Entry]) -> list[Entry]:
-    name = min((own.design.name for own in entries), key=NAMES.index)
-    return [own for own in entries if own.design.name == name]
+    kind = min((own.design.kind for own in entries), key=DESIGNS.index)
+    return [own for own in entries if own.design.kind == kind]

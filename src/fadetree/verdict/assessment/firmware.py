@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from fadetree.controllers.candidate import FIRMWARE, Candidate
+from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.kinds import FIRMWARE
 from fadetree.firmware.building import built
 from fadetree.firmware.folder import Firmware
 from fadetree.firmware.isolation import Crash, isolated
@@ -40,7 +41,7 @@ def firmware_for(loop: Loop, folder: PathLike) -> Firmware:
 def firmware_row(comparison: Comparison, firmware: Firmware) -> Row:
     """Whatever goes wrong with it, there is a row that says so."""
     blank = Row(
-        FIRMWARE, str(firmware.policy), comparison.loop.plant.period_s, "undecided", "build"
+        FIRMWARE.name, str(firmware.policy), comparison.loop.plant.period_s, "undecided", "build"
     )
     try:
         with TemporaryDirectory() as scratch:

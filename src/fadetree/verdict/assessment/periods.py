@@ -7,7 +7,7 @@ import numpy as np
 
 from fadetree.channels.markov.trace import Trace, as_traces
 from fadetree.channels.radio.curves import Curve
-from fadetree.controllers.candidate import THE_USER_S
+from fadetree.controllers.kinds import LQR
 from fadetree.logs.description import SAME_PERIOD
 from fadetree.loops.loop import Loop
 from fadetree.support import matrices
@@ -39,10 +39,10 @@ def compare_periods(
     logs = [[thinned(trace, loop, period) for trace in log] for period in periods]
     comparisons = []
     for period, own in zip(periods, logs, strict=True):
-        names, ratio = choices.names, loop.plant.period_s / period
+        kinds, ratio = choices.kinds, loop.plant.period_s / period
         if has_its_own_period(loop) and abs(ratio - 1) > 1e-9:
-            names = [name for name in names if name not in THE_USER_S] or ["lqr"]
-        chosen = choices._replace(names=names, mission=mission_at(loop, choices.mission, period))
+            kinds = [kind for kind in kinds if not kind.is_the_user_s] or [LQR]
+        chosen = choices._replace(kinds=kinds, mission=mission_at(loop, choices.mission, period))
         try:
             comparisons.append(compare(loop.at_period(period), own, curve, chosen))
         except InputError as refusal:

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from fadetree.controllers.candidate import FIRMWARE
+from fadetree.controllers.kinds import FIRMWARE, GIVEN, KINDS, Kind
 from fadetree.verdict.assessment.grading import Verdict
 
 FORMAT_VERSION = 1
@@ -77,6 +77,11 @@ class Row:
     is_best: bool = False
     doubt: str | None = None
     troubles: dict[str, bool | None] | None = None
+
+    @property
+    def kind(self) -> Kind:
+        """The controller's entry in the table of designs."""
+        return KINDS[self.controller]
 
 
 @dataclass(frozen=True)
@@ -166,9 +171,14 @@ class Record:
         return [row for row in rows if row.period_s == self.best.period_s]
 
     @property
+    def given(self) -> list[Row]:
+        """The peers that are of the user's controller, one for each policy."""
+        return [row for row in self.peers if row.kind == GIVEN]
+
+    @property
     def firmware(self) -> Row | None:
         """Its row, if it was checked."""
-        return next((row for row in self.rows if row.controller == FIRMWARE), None)
+        return next((row for row in self.rows if row.kind == FIRMWARE), None)
 
     @property
     def present(self) -> Row:
@@ -185,9 +195,9 @@ class Record:
         if self.firmware:
             return self.firmware.verdict == "holds"
         rows = [row for row in self.rows if row.period_s == self.loop.period_s] or self.peers
-        own = [row for row in rows if row.controller == "given"]
+        own = [row for row in rows if row.kind == GIVEN]
         own = own or [row for row in rows if row.is_best]
-        is_whole = all(missing["controller"] != "given" for missing in self.left_out)
+        is_whole = all(missing["controller"] != GIVEN.name for missing in self.left_out)
         return is_whole and bool(own) and all(row.verdict == "holds" for row in own)
 
     def as_json(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fadetree.channels.markov.scoring import loss_bursts
 from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.kinds import GIVEN, RETUNED
 from fadetree.loops.loop import Loop
 from fadetree.simulation.link_log import LinkLog
 from fadetree.support.errors import Undecided
@@ -30,21 +31,15 @@ def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: b
             if own is best and row.is_best:
                 recommended = len(rows)
             rows.append(row)
+        period_s = own.loop.plant.period_s
         rows += [
-            Row(
-                name,
-                str(policy),
-                own.loop.plant.period_s,
-                "undecided",
-                "self_check",
-                doubt=str(why),
-            )
-            for (name, policy), why in own.refusals.items()
+            Row(kind.name, str(policy), period_s, "undecided", "self_check", doubt=str(why))
+            for (kind, policy), why in own.refusals.items()
             if isinstance(why, Undecided)
         ]
     left_out = tuple(
-        {"controller": name, "on_loss": str(policy), "why": str(why)}
-        for (name, policy), why in best.refusals.items()
+        {"controller": kind.name, "on_loss": str(policy), "why": str(why)}
+        for (kind, policy), why in best.refusals.items()
         if not isinstance(why, Undecided)
     )
     facts = _loop_facts(loop, best.mission), _log_facts(best.log, best.loop.plant.period_s)
@@ -56,13 +51,13 @@ def row_of(comparison: Comparison, entry: Entry) -> Row:
     loop, design, evidence = comparison.loop, entry.design, entry.trial.evidence
     found, feedback = evidence.performance, design.timed and design.timed.feedback
     is_unchanged = (
-        design.is_the_user_s and not design.params and str(feedback) == str(loop.controller)
+        design.kind.is_the_user_s and not design.params and str(feedback) == str(loop.controller)
     )
     waits = bool(design.timed and design.timed.waits_for_samples)
     is_exact = loop.link == "actuator" and (loop.acknowledged or loop.is_exact)
     is_among = any(entry is own for own in comparison.entries)
     row = Row(
-        design.name,
+        design.kind.name,
         str(design.policy),
         loop.plant.period_s,
         *entry.trial.grade,
@@ -84,12 +79,12 @@ def row_of(comparison: Comparison, entry: Entry) -> Row:
         **entry.margins._asdict(),
         own_verdict=VERDICTS[entry.own_rank],
         is_cross_fitted=len(entry.trial.designs) > 1,
-        is_unchanged=design.name == "given" or is_unchanged,
+        is_unchanged=design.kind == GIVEN or is_unchanged,
         is_unharmed=entry.is_unharmed,
-        settings=_settings(loop, design) if design.name == "retuned" else None,
+        settings=_settings(loop, design) if design.kind == RETUNED else None,
         tuning_missions=design.tuning_missions or None,
         needs=_needs(design, comparison.log.has_delays),
-        is_optimal=not design.is_the_user_s and loop.is_linear_at_rest and (is_exact or waits),
+        is_optimal=not design.kind.is_the_user_s and loop.is_linear_at_rest and (is_exact or waits),
         is_baseline=is_among and any(entry is own for own in comparison.baseline),
         is_present=is_among and entry is comparison.present,
         is_best=is_among and entry is comparison.recommended,
@@ -129,11 +124,11 @@ def _of_the_missions(comparison: Comparison, evidence: Evidence) -> dict[str, An
 
 def _needs(design: Candidate, is_late: bool) -> tuple[str, ...]:
     """What a law asks of the firmware."""
-    if not (timed := design.timed) or design.name == "given":
+    if not (timed := design.timed) or design.kind == GIVEN:
         return ()
     drops_stale = is_late and not design.goes_by_stamps
     needs = {
-        "new_gains" if design.name == "retuned" else "new_code": True,
+        "new_gains" if design.kind == RETUNED else "new_code": True,
         "applied_input": timed.law.on_applied.shape[2],
         "packet_in_use": len(timed.law.on_output) > 1 and not timed.waits_for_samples,
         "time_stamps": design.goes_by_stamps,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from fadetree.controllers.kinds import GIVEN, MEMORY
 from fadetree.jump.model.actuator import Policy
 from fadetree.support.words import counted, listed, milliseconds, rounded
 from fadetree.synthesis.task_tuning import MOST_MISSIONS
@@ -58,7 +59,7 @@ def what_to_run(record: Record, inputs: str) -> Iterator[str]:
             yield f"The least bad is {label(best)}."
         yield from other_ways(record)
         return
-    what = "Keep your controller" if best.is_unchanged else f"Use {controller(best.controller)}"
+    what = "Keep your controller" if best.is_unchanged else f"Use {controller(best.kind)}"
     advice = f"{what}, with an actuator that {actuator(best.on_loss)} "
     advice += f"after a loss. Along the log a step costs {rounded(best.cost)}"
     if best is not start and start.verdict != "fails" and start.cost:
@@ -68,7 +69,7 @@ def what_to_run(record: Record, inputs: str) -> Iterator[str]:
     yield f"{advice}."
     yield from how_to_save(record, inputs)
     yield from other_ways(record)
-    if start.controller == "given" and math.inf > start.wired_cost > _POORLY_TUNED * least > 0:
+    if start.kind == GIVEN and math.inf > start.wired_cost > _POORLY_TUNED * least > 0:
         yield (
             f"Even on a perfect link, your controller costs {rounded(start.wired_cost / least)} "
             "times the least that these weights allow. That is not the link's doing."
@@ -88,7 +89,7 @@ def nothing_is_safe(record: Record) -> Iterator[str]:
         )
         if best.settings:
             yield settings_line(record, best)
-    elif "memory" in tried | {own["controller"] for own in record.left_out}:
+    elif MEMORY.name in tried | {own["controller"] for own in record.left_out}:
         yield "Nothing that was tried is safe. The loop needs a better link."
     else:
         yield "Nothing that was tried is safe. To try more remedies, leave out --controllers."
@@ -97,7 +98,7 @@ def nothing_is_safe(record: Record) -> Iterator[str]:
 def how_to_save(record: Record, inputs: str) -> Iterator[str]:
     """The command that saves the recommended row. `inputs` name the loop and the log."""
     row = record.best
-    if row.controller != "mpc":
+    if row.kind.is_saveable:
         flags = f"--controller {row.controller} --on-loss {row.on_loss}"
         flags += f" --period {row.period_s:.10g}" * record.compares_periods
         yield f"fadetree design {inputs} {flags} -o controller.json"
@@ -137,7 +138,7 @@ def needs(record: Record) -> Iterator[str]:
         if row.is_optimal
         else " The design is good and not optimal, as it must guess what became of its packets."
     )
-    yield sentence(listed_needs(record)) + quality * (row.controller not in ("retuned", "lqr"))
+    yield sentence(listed_needs(record)) + (quality if row.kind.model else "")
 
 
 def listed_needs(record: Record, but: tuple[str, ...] = ()) -> str:

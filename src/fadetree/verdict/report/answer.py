@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from fadetree.controllers.candidate import THE_USER_S
+from fadetree.controllers.kinds import GIVEN, RETUNED
 from fadetree.support.words import duration, milliseconds, percent, rounded
 from fadetree.verdict.assessment.record import Record, Row
 from fadetree.verdict.report import advice, details, doubts, firmware
@@ -42,7 +42,7 @@ def answer(record: Record, inputs: str = "LOOP LOG") -> Answer:
     mind = [
         f"Your controller was not checked under `{own['on_loss']}`. {own['why']}"
         for own in record.left_out
-        if own["controller"] == "given"
+        if own["controller"] == GIVEN.name
     ]
     if not record.firmware or record.best.verdict != "fails":
         mind += firmware.misplaced_failsafe(record)
@@ -60,14 +60,14 @@ def answer(record: Record, inputs: str = "LOOP LOG") -> Answer:
 
 
 def _headline(record: Record) -> str:
-    own, best = [row for row in record.peers if row.controller == "given"], record.best
+    own, best = record.given, record.best
     if record.compares_periods or not own or len({row.verdict for row in own}) > 1:
         first = details.headline(record)
     else:
         first = f"Your controller {VERBS[own[0].verdict]} on this link."
     if own and all(row.reason == "task" for row in own) and not record.compares_periods:
         first = details.headline(record)
-    if record.compares_periods or not own or best.controller == "given":
+    if record.compares_periods or not own or best.kind == GIVEN:
         return first
     remedy = _name(best)
     if best.verdict == "fails":
@@ -79,13 +79,13 @@ def _headline(record: Record) -> str:
 
 
 def _name(row: Row) -> str:
-    if row.controller == "retuned":
+    if row.kind == RETUNED:
         return "your controller" if row.is_unchanged else "new gains"
-    return controller(row.controller)
+    return controller(row.kind)
 
 
 def _heading(row: Row) -> str:
-    return "yours" if row.is_unchanged else row.controller.replace("retuned", "new gains")
+    return "yours" if row.is_unchanged else row.controller.replace(RETUNED.name, "new gains")
 
 
 def _table(record: Record, rows: list[Row]) -> list[list[str]]:
@@ -152,7 +152,7 @@ def _error(row: Row, name: str) -> str:
 def _why(record: Record, rows: list[Row]) -> Iterator[str]:
     """Of each row that does not hold or, if all do, of what would run without us."""
     troubled = [row for row in rows if row.verdict != "holds"] or [record.present]
-    if troubled[0].reason == "unstable" and troubled[0].controller == "given":
+    if troubled[0].reason == "unstable" and troubled[0].kind == GIVEN:
         yield from details.why(record)
         return
     reasons = [reason(record, row) for row in troubled]
@@ -196,7 +196,6 @@ def _do(record: Record, inputs: str) -> Iterator[str]:
         yield f"Use the gains below, {ending}."
         yield settings_line(record, best)
     else:
-        can_be_saved = best.controller != "mpc"
-        yield f"Use {controller(best.controller)}, {ending}." + " To save it:" * can_be_saved
-    if record.compares_periods or best.controller not in THE_USER_S:
+        yield f"Use {controller(best.kind)}, {ending}." + " To save it:" * best.kind.is_saveable
+    if record.compares_periods or not best.kind.is_the_user_s:
         yield from advice.how_to_save(record, inputs)

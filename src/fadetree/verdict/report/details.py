@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
+from fadetree.controllers.kinds import GIVEN
 from fadetree.jump.replay.risk import CONFIDENCE
 from fadetree.support.words import (
     counted,
@@ -74,13 +75,13 @@ def details(record: Record, inputs: str = "LOOP LOG") -> list[str]:
 
 def is_decided(record: Record) -> bool:
     """Not if the self-check has failed for the user's controller, or for all."""
-    is_doubted = any(row.controller == "given" and row.doubt for row in record.peers)
+    is_doubted = any(row.doubt for row in record.given)
     return record.recommended is not None and not is_doubted
 
 
 def headline(record: Record) -> str:
     """For the user's controller or, if there is none, for the best that we found."""
-    own, best = [row for row in record.peers if row.controller == "given"], record.best
+    own, best = record.given, record.best
     if not is_decided(record):
         return "Nothing is decided about this loop."
     if record.compares_periods:
@@ -120,11 +121,11 @@ def featured(record: Record) -> list[Row]:
 def why(record: Record) -> Iterator[str]:
     """The rule that decided each of those."""
     rows = featured(record)
-    if rows[0].reason == "unstable" and rows[0].controller == "given":
+    if rows[0].reason == "unstable" and rows[0].kind == GIVEN:
         sign = _SIGN_RULES[record.loop.sign_rule]
         yield f"Your controller is not stable even on a perfect link. Check its sign: {sign}."
         yield "If that is right, its gains are off, or it cancels an unstable pole of the plant."
-        rows = [row for row in rows if row.controller != "given"]
+        rows = [row for row in rows if row.kind != GIVEN]
     for row in rows:
         yield sentence(f"{label(row)} {VERBS[row.verdict]}, as {reason(record, row)}")
         if row.breach and row.reason in ("limits", "task"):

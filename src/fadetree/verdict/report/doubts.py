@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from fadetree.controllers.candidate import THE_USER_S
+from fadetree.controllers.kinds import GIVEN, MPC
 from fadetree.support.words import counted, duration, milliseconds, percent, rounded
 from fadetree.verdict.assessment.record import Record, Row
 from fadetree.verdict.report.phrases import beside, controller, label, sentence
@@ -79,11 +79,11 @@ def warnings(record: Record) -> Iterator[str]:
     loop, log = record.loop, record.log
     yield from log.blind_spots
     names = {row.controller for row in record.rows} | {own["controller"] for own in record.left_out}
-    if loop.has_controller and "given" not in names:
+    if loop.has_controller and GIVEN.name not in names:
         yield "Your own controller was not checked, as --controllers leaves out `given`."
-    if loop.has_integral_action and record.best.controller not in THE_USER_S:
+    if loop.has_integral_action and not record.best.kind.is_the_user_s:
         yield (
-            f"{sentence(controller(record.best.controller))[:-1]} has no integral action, which "
+            f"{sentence(controller(record.best.kind))[:-1]} has no integral action, which "
             "yours has. A constant load or set-point will leave a steady error."
         )
     yield from _beyond_training(record)
@@ -188,7 +188,7 @@ def _of_the_table(record: Record) -> Iterator[str]:
             "A replay_cost below perfect_cost is no gain from the link. A replay starts from rest, "
             "and perfect_cost is for the long run."
         )
-    if best.controller != "mpc" and record.loop.has_input_limits and not is_simulated:
+    if best.kind != MPC and record.loop.has_input_limits and not is_simulated:
         yield "The costs leave the input limits out. The margin and the verdict apply them."
     if share := record.diagnosis.uncertain_saving:
         yield f"The saving is uncertain: {share:.0%} of it comes from one short part of the log."

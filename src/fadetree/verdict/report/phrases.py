@@ -2,6 +2,7 @@
 
 import math
 
+from fadetree.controllers.kinds import FIRMWARE, GIVEN, Kind
 from fadetree.jump.model.actuator import Policy
 from fadetree.loops.feedback import as_yaml
 from fadetree.plants.identification.trust import DOUBTFUL, LEAST_MARGIN
@@ -11,12 +12,6 @@ from fadetree.verdict.assessment.record import Breach, Record, Row
 
 _VAST, _LOST = 1e15, 100  # the second in times a limit
 VERBS = {"holds": "holds", "at_risk": "is at risk", "fails": "fails", "undecided": "is undecided"}
-_CONTROLLERS = {
-    "given": "your controller",
-    "retuned": "your controller with new gains",
-    "lqr": "a plain LQR",
-    "firmware": "your firmware",
-}
 RULES = {
     "clear": "the log shows no sign of trouble",
     "unstable": "it is not stable even on a perfect link",
@@ -47,9 +42,9 @@ RULES = {
 """Each `reason` of a verdict, as a clause."""
 
 
-def controller(name: str) -> str:
-    """A controller of the table."""
-    return _CONTROLLERS.get(name, f"the `{name}` controller")
+def controller(kind: Kind) -> str:
+    """What the answer calls a controller of this kind."""
+    return kind.phrase or f"the `{kind.name}` controller"
 
 
 def actuator(on_loss: str) -> str:
@@ -64,7 +59,7 @@ def actuator(on_loss: str) -> str:
 
 def label(row: Row) -> str:
     """A row, in short. The policy is spelt as its flag is."""
-    return f"{controller('given' if row.is_unchanged else row.controller)} (on loss: {row.on_loss})"
+    return f"{controller(GIVEN if row.is_unchanged else row.kind)} (on loss: {row.on_loss})"
 
 
 def reason(record: Record, row: Row) -> str:
@@ -76,7 +71,7 @@ def reason(record: Record, row: Row) -> str:
 def _reason(record: Record, row: Row) -> str:
     if row.reason == "cautious":
         cost = f"{rounded(row.over_wired)} times as much as this loop could on a perfect link"
-        return f"it {'is so cautious that it ' * (row.controller != 'firmware')}costs {cost}"
+        return f"it {'is so cautious that it ' * (row.kind != FIRMWARE)}costs {cost}"
     if row.breach and row.reason in ("limits", "task"):
         return _breached(row.breach, row.reason == "task")
     if row.reason == "task":

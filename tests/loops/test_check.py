@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fadetree as ft
+from fadetree.controllers.candidate import Candidate
 from fadetree.controllers.kinds import LQR
 from fadetree.synthesis import designs
 
@@ -58,8 +59,9 @@ def test_gilbert_s_gains_are_judged_on_the_judge_s_own_losses(make_loop, monkeyp
     design = designs.state_gains
 
     def with_lqr_gains(self, kind, policy):
-        own = design(self, kind, policy)
-        return own._replace(gains=np.broadcast_to(design(self, LQR, policy).gains, own.gains.shape))
+        found, lqr = design(self, kind, policy), design(self, LQR, policy)
+        gains = np.broadcast_to(lqr.gains, found.gains.shape)
+        return found._replace(law=Candidate.of_gains(self.loop, kind, policy, gains).law)
 
     monkeypatch.setattr(designs, "state_gains", with_lqr_gains)
     traces, curve, _ = ft.read_logs(EXAMPLES / "link.csv", "sinr_db")

@@ -110,7 +110,7 @@ def test_a_log_and_its_model_give_the_same_gains_on_the_state(cli, name):
     for source in (options, "link.json"):
         cli(f"design {EXAMPLES / 'reactor.yaml'} {source} --controller {name} -o c.json")
         saved.append(ft.load_controller("c.json"))
-    assert -saved[1].timed.law.on_output == pytest.approx(saved[0].gains, rel=1e-6)
+    assert -saved[1].candidate.law.on_output == pytest.approx(saved[0].gains, rel=1e-6)
     assert saved[0].verdict == saved[1].verdict is not None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fadetree as ft
+from fadetree.controllers.timed import TimedController
 from fadetree.export.c99 import write_c
 from tests.export import test_c
 from tests.tasks.loops import HEATER, linear, outages, trace, trajectory
@@ -53,7 +54,7 @@ def closed_loop(command, on_loss):
 def stepping(controller):
     def command(y, r, power, fate):
         controller.setpoint = [r]
-        news = {"applied": [power]} if hasattr(controller, "timed") else {}
+        news = {"applied": [power]} if isinstance(controller, TimedController) else {}
         return controller.step([y], delivered=fate, **news).item()
 
     return command

@@ -122,8 +122,8 @@ def _designed(
 
 def _tell_of_law(controller: TimedController, path: str) -> None:
     log.info("Saved the `%s` controller for %s as %s.", controller.name, controller.on_loss, path)
-    if controller.name == RETUNED.name and controller.timed.feedback:
-        log.info("In a loop file it is\n  %s", controller.timed.feedback)
+    if controller.name == RETUNED.name and controller.candidate.feedback:
+        log.info("In a loop file it is\n  %s", controller.candidate.feedback)
     if controller.first_age:
         what = "waits for each sample until" if controller.waits_for_samples else "begins each plan"
         log.info(

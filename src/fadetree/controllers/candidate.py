@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -26,35 +26,33 @@ HARMFUL_COST, HARMFUL_PEAK = 2.0, 100.0
 """Times the cost on a perfect link. Below both, the user's controller is left as it is."""
 
 
-class Timed(NamedTuple):
-    """What a controller has besides, in a loop that is not `is_plain` or whose packets are late."""
+class Candidate(NamedTuple):
+    """A linear law, with its policy, the rule for its mode, and what is known of it."""
 
+    kind: Kind
+    policy: Policy
     law: Law = Law.of(np.zeros((1, 0, 0)))
+    """For the MPC, that which it applies where no limit binds."""
+    model: ChannelModel = lossless_chain()
+    """The channel model whose mode selects the gains."""
+    is_state_gain: bool = False
+    """Whether it is for a link that only loses packets, with x as y and the actuator's store as ū.
+
+    Such a loop has two outcomes in a step, which is far quicker to replay than packets' events.
+    """
     earliest: int = 0
     """The age in periods at which a plan begins. A packet that comes sooner waits."""
     waits_for_samples: bool = False
     """It runs in every period, on the sample of that age. Its mode is 1 if that has not come."""
     stale_age: int | None = None
     """Its mode is 1 while the actuator's packet is older than this."""
-    feedback: Feedback | None = None
-    """Its numbers, if it has the form of the user's controller."""
     quick_age: int | None = None
     """If it waits, that of the quicker samples. By it, firmware finds its ticks after a reboot."""
-
-
-class Candidate(NamedTuple):
-    """It has either gains on the state, or a `timed` law."""
-
-    kind: Kind
-    policy: Policy
-    model: ChannelModel = lossless_chain()
-    """Whose mode selects the gain."""
-    gains: Floats = np.zeros((1, 0, 0))
-    """For the MPC, the law that it applies where no limit binds."""
+    feedback: Feedback | None = None
+    """Its numbers, if it has the form of the user's controller."""
     max_outage: int | None = None
-    """The bound, if it is a design of `bounded`."""
+    """The longest outage that it allows for, if it is a design of `bounded`."""
     mpc: "Design | None" = None
-    timed: Timed | None = None
     decay: float = math.nan
     """Its spectral radius on a perfect link, or infinity if it does not settle there."""
     wired_cost: float = math.nan
@@ -68,10 +66,22 @@ class Candidate(NamedTuple):
     firmware: "Firmware | None" = None
     """The user's C, which then stands for both ends."""
 
+    @classmethod
+    def of_gains(cls, loop: Loop, kind: Kind, policy: Policy, gains: Floats, **fields: Any) -> Self:
+        """The law v = −K_i z, where z is the plant's state and then what the actuator stores."""
+        on_state, on_stored = np.split(-gains, [loop.plant.states], axis=2)
+        law = Law.of(on_state, on_applied=on_stored)
+        return cls(kind, policy, law, is_state_gain=True, **fields)
+
+    @property
+    def gains(self) -> Floats:
+        """K in v = −K_i [y; ū; ξ; h], shape (modes, rows of the law, its columns)."""
+        return -np.concatenate(self.law, axis=2)
+
     @property
     def mode_count(self) -> int:
         """How many sets of gains it has."""
-        return len(self.timed.law.on_output if self.timed else self.gains)
+        return len(self.law.on_output)
 
     @property
     def calm_mode(self) -> int:
@@ -81,26 +91,20 @@ class Candidate(NamedTuple):
         return int(np.argmax(between_two))
 
     @property
-    def earliest(self) -> int:
-        """See `Timed`."""
-        return self.timed.earliest if self.timed else 0
-
-    @property
     def goes_by_stamps(self) -> bool:
         """Whether both ends count the same ticks, and the input changes only at those."""
-        return self.policy.stamped or bool(self.timed and self.timed.waits_for_samples)
+        return self.policy.stamped or self.waits_for_samples
 
-    def as_a_law(self, states: int) -> "Candidate":
-        """Gains on the state, to be tried with late packets.
+    def for_late_packets(self) -> Self:
+        """The same controller, in a form that can be tried on a link with delays.
 
-        With a delayed plant they use the last applied input, for which its mean then stands.
+        With a delayed plant, a state gain uses the last applied input. Its mean then stands for it.
         """
-        if self.timed:
+        if not self.is_state_gain:
             return self
-        inputs = self.gains.shape[1] // self.policy.length
-        on_state, on_stored = -self.gains[:, :, :states], -self.gains[:, :, states:][:, :, :inputs]
-        law = Law.of(on_state, on_applied=on_stored) if on_stored.any() else Law.of(on_state)
-        return self._replace(timed=Timed(law), mpc=None)
+        on_applied = self.law.on_applied[:, :, : self.law.packet_size // self.policy.length]
+        law = self.law._replace(on_applied=on_applied if on_applied.any() else on_applied[:, :, :0])
+        return self._replace(law=law, is_state_gain=False, mpc=None)
 
 
 def timing_of(loop: Loop, design: Candidate, side: Side, is_perfect: bool = False) -> Timing:

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.channels.markov.model import ChannelModel
 from fadetree.controllers.candidate import Candidate
 from fadetree.controllers.following import Following, first_setpoint
-from fadetree.controllers.kinds import MEMORY
-from fadetree.jump.model.actuator import Actuator, Policy
+from fadetree.jump.model.actuator import Actuator
 from fadetree.loops.loop import Loop
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
@@ -39,27 +37,20 @@ class ScheduledController:
     reason: str | None = None
 
     def __init__(
-        self,
-        loop: Loop,
-        model: ChannelModel,
-        policy: Policy,
-        gains: Floats,
-        radius: float,
-        cost: float,
-        discount: float,
-        is_given: bool = False,
+        self, loop: Loop, candidate: Candidate, radius: float, cost: float, discount: float = 1.0
     ) -> None:
-        self.loop, self.model, self.on_loss, self.gains = loop, model, str(policy), gains
+        model, policy = candidate.model, candidate.policy
+        self.loop, self.model, self.on_loss = loop, model, str(policy)
+        self.candidate, self.gains = candidate, candidate.gains
         self.radius, self.cost, self.discount = radius, cost, discount
         self.max_outage = model.notes.get("max_outage")
         inputs, self._delayed = loop.plant.inputs, loop.plant.b_late is not None
         self._actuator = Actuator.of(policy, inputs, self._delayed)
         self._limits = np.tile(loop.input_limits, policy.length)
         self._shape = (policy.length, inputs) if policy.length > 1 else (inputs,)
-        self.is_given, self.setpoint, self._holds = is_given, first_setpoint(loop), policy.holds
-        timed = Candidate(MEMORY, policy, gains=gains).as_a_law(loop.plant.states).timed
-        assert timed
-        self.following = Following.of(loop, timed.law, is_given, sees_the_state=True)
+        self.setpoint, self.is_given = first_setpoint(loop), candidate.kind.is_the_user_s
+        law = candidate.for_late_packets().law
+        self.following = Following.of(loop, law, self.is_given, sees_the_state=True)
         self.reset()
 
     def __repr__(self) -> str:
@@ -106,7 +97,7 @@ class ScheduledController:
             kept, new = actuator.shift_stored @ self._stored, actuator.store_packet @ self._packet
             if delivered:
                 self._stored = new
-            elif self._holds or not self._has_begun:
+            elif self.candidate.policy.holds or not self._has_begun:
                 self._stored = kept
             else:  # a real zero, measured from the operating point
                 self._stored = -rest.inputs[: len(kept)]

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.storage import model_content, model_from_content
-from fadetree.controllers.candidate import Candidate, Timed
-from fadetree.controllers.kinds import KINDS, SAVEABLE
+from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.kinds import GIVEN, KINDS, MEMORY, SAVEABLE
 from fadetree.controllers.scheduled import ScheduledController
 from fadetree.controllers.timed import TimedController
 from fadetree.jump.model.actuator import Policy
@@ -66,6 +66,7 @@ def save_controller(controller: AnyController, path: PathLike) -> None:
     """Write a controller from `design` as JSON, atomically, with its loop and its link model."""
     if not isinstance(controller, AnyController):
         raise InputError("Only a controller from `design` can be saved.")
+    candidate, feedback = controller.candidate, controller.loop.controller
     content: dict[str, Any] = {
         "on_loss": controller.on_loss,
         "radius": controller.radius if math.isfinite(controller.radius) else None,
@@ -74,21 +75,17 @@ def save_controller(controller: AnyController, path: PathLike) -> None:
     if isinstance(controller, ScheduledController):
         content |= {"discount": controller.discount, "gains": controller.gains}
     else:
-        timed = controller.timed
         content["law"] = {
             "name": controller.name,
-            "first_age": timed.earliest,
-            "waits_for_samples": timed.waits_for_samples,
-            "stale_age": timed.stale_age,
-        } | timed.law._asdict()
+            "first_age": candidate.earliest,
+            "waits_for_samples": candidate.waits_for_samples,
+            "stale_age": candidate.stale_age,
+        } | candidate.law._asdict()
     content["loop"] = keys_of(controller.loop)
     content["model"] = model_content(
         replace(controller.model, guard={}, recording=None, delays=None)
     )
-    version, feedback = (
-        2 if "law" in content or "C" in content["loop"] else 1,
-        controller.loop.controller,
-    )
+    version = 2 if "law" in content or "C" in content["loop"] else 1
     if controller.verdict or (feedback and {"ti_s", "td_s", "n"} & set(feedback.numbers)):
         version, content = 3, {"verdict": controller.verdict, "reason": controller.reason} | content
     if {"operating_point", "task", "failsafe"} & set(content["loop"]) or (
@@ -97,8 +94,8 @@ def save_controller(controller: AnyController, path: PathLike) -> None:
         version = 4
         if isinstance(controller, ScheduledController):
             content["is_given"] = controller.is_given
-    if isinstance(controller, TimedController) and controller.timed.quick_age is not None:
-        version, content["law"]["quick_age"] = 4, controller.timed.quick_age
+    if candidate.quick_age is not None:
+        version, content["law"]["quick_age"] = 4, candidate.quick_age
     write_json(path, _FORMAT.stamp(version) | content)
 
 
@@ -127,9 +124,9 @@ def load_controller(path: PathLike) -> Any:
             )
         size, rows = loop.system(policy).b.shape[1:]
         gains = _shaped("gains", file.gains or [], len(model.delivery), rows, size)
-        return ScheduledController(
-            loop, model, policy, gains, radius, cost, file.discount, file.is_given
-        )
+        kind = GIVEN if file.is_given else MEMORY  # the file tells only whose gains they are
+        candidate = Candidate.of_gains(loop, kind, policy, gains, model=model)
+        return ScheduledController(loop, candidate, radius, cost, file.discount)
 
     return _FORMAT.read(path, build)
 
@@ -146,10 +143,8 @@ def _candidate(file: _Law, loop: Loop, policy: Policy, model: ChannelModel) -> C
         _shaped(name, getattr(file, name), modes, packet + own, width)
         for name, width in zip(Law._fields, widths, strict=True)
     )
-    timed = Timed(
-        law, file.first_age, file.waits_for_samples, file.stale_age, quick_age=file.quick_age
-    )
-    return Candidate(KINDS[file.name], policy, model, timed=timed)
+    same = file.model_dump(include={"waits_for_samples", "stale_age", "quick_age"})
+    return Candidate(KINDS[file.name], policy, law, model, earliest=file.first_age, **same)
 
 
 def _shaped(

@@ -34,22 +34,17 @@ class TimedController:
     reason: str | None = None
 
     def __init__(self, loop: Loop, candidate: Candidate, radius: float, cost: float) -> None:
-        assert candidate.timed
         self.loop, self.model, self.on_loss = loop, candidate.model, str(candidate.policy)
-        self.name, self.radius, self.cost, self.timed = (
-            candidate.kind.name,
-            radius,
-            cost,
-            candidate.timed,
-        )
+        self.candidate, self.name = candidate, candidate.kind.name
+        self.radius, self.cost = radius, cost
         ticks = timing_of(loop, candidate, "actuator").ticks
-        self.first_age = max(self.timed.earliest - (ticks.whole if ticks else 0), 0)
-        self.waits_for_samples = self.timed.waits_for_samples
+        self.first_age = max(candidate.earliest - (ticks.whole if ticks else 0), 0)
+        self.waits_for_samples = candidate.waits_for_samples
         length, inputs = candidate.policy.length, loop.plant.inputs
         self._limits = np.tile(loop.input_limits, length)
         self._shape = (length, inputs) if length > 1 else (inputs,)
-        self._matrices = np.concatenate(self.timed.law, axis=2)
-        self.following = Following.of(loop, self.timed.law, candidate.kind.is_the_user_s)
+        self._matrices = np.concatenate(candidate.law, axis=2)
+        self.following = Following.of(loop, candidate.law, candidate.kind.is_the_user_s)
         self.setpoint = first_setpoint(loop)
         self.reset()
 
@@ -58,7 +53,7 @@ class TimedController:
 
     def reset(self) -> None:
         """Forget the past, to begin a new run from rest."""
-        law, self._tracker = self.timed.law, self.model.tracker()
+        law, self._tracker = self.candidate.law, self.model.tracker()
         self._own: Floats = np.zeros(law.on_own.shape[2])
         self._sent: Floats = np.zeros(law.on_sent.shape[2])
         self.mode, self._has_begun = self._tracker.state, False
@@ -86,7 +81,7 @@ class TimedController:
             signal, delivered, context: the news of the last packet, for gains that follow a model
                 of the link's losses.
         """
-        law, is_blind = self.timed.law, output is None and self.waits_for_samples
+        law, is_blind = self.candidate.law, output is None and self.waits_for_samples
         rest = self.loop.rest
         y = rest.outputs if is_blind else vector("output", output, len(rest.outputs))
         mean: Floats = np.zeros(law.on_applied.shape[2])
@@ -94,8 +89,8 @@ class TimedController:
             mean = vector("applied", applied, len(mean)) - rest.inputs
         if self.waits_for_samples:
             self.mode = int(is_blind)
-        elif self.timed.stale_age is not None:
-            self.mode = int(age is not None and age > self.timed.stale_age)
+        elif self.candidate.stale_age is not None:
+            self.mode = int(age is not None and age > self.candidate.stale_age)
         elif len(self._matrices) > 1 and self._has_begun:
             if delivered is None:
                 raise InputError(

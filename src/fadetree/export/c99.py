@@ -19,7 +19,6 @@ from fadetree.controllers.timed import TimedController
 from fadetree.export import vectors
 from fadetree.export.precision import check_single_precision
 from fadetree.export.timed import timed_facts
-from fadetree.jump.model.actuator import Policy
 from fadetree.logs.wording import summary_names
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
@@ -106,7 +105,7 @@ def _facts(controller: AnyController) -> dict[str, Any]:
     return own | {
         "controller": controller,
         "spec": loop,  # `loop` is taken in a template
-        "policy": Policy.parse(controller.on_loss),
+        "policy": controller.candidate.policy,
         "limited": bool(np.isfinite(loop.input_limits).any()),
         "is_real": bool(loop.task) or not loop.rest.is_zero,
         "real_limits": loop.input_limits + loop.rest.inputs,

@@ -4,10 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fadetree.controllers.candidate import Candidate
-from fadetree.controllers.kinds import KINDS
 from fadetree.controllers.timed import TimedController
-from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.law import Law
 from fadetree.jump.model.schedule import in_parts
 from fadetree.loops.task import Task
@@ -38,7 +35,7 @@ class Form(NamedTuple):
     @classmethod
     def of(cls, controller: TimedController) -> Self:
         """Under an anti-windup the states stay, but a PID's are apart already."""
-        law, size = controller.timed.law, controller.timed.law.packet_size
+        law, size = controller.candidate.law, controller.candidate.law.packet_size
         parts = [own.copy() for own in (*law, controller.following.on_reference)]
         if not (own := parts[2][0, size:]).size:
             return cls(law, parts[-1], False)
@@ -56,15 +53,14 @@ def check_single_precision(controller: TimedController) -> None:
 
     The loop is run on a perfect link in both precisions, with the same noise and the C's sums.
     """
-    form, policy = Form.of(controller), Policy.parse(controller.on_loss)
-    exact = Candidate(KINDS[controller.name], policy, controller.model, timed=controller.timed)
+    form, exact = Form.of(controller), controller.candidate
     mode, size = exact.calm_mode, form.law.packet_size
     if (radius := closed_loop(controller.loop, exact, mode)[0].radius) > _STABLE:
         return  # no precision would help, or a linearisation does not tell
     with np.errstate(all="ignore"):
         law = Law._make(own.astype(np.float32).astype(float) for own in form.law)
         law.on_own[:, size:] += form.is_slow * np.eye(law.on_own.shape[2])
-        rounded = exact._replace(timed=controller.timed._replace(law=law))
+        rounded = exact._replace(law=law)
         is_sound = all(np.isfinite(own).all() for own in law)
         is_sound = is_sound and closed_loop(controller.loop, rounded, mode)[0].radius <= _STABLE
         steps = int(np.clip(_TIME_CONSTANTS / max(1 - radius, 1e-9), *_STEPS))
@@ -88,7 +84,7 @@ def _run(controller: TimedController, form: Form, mode: int, steps: int, real: A
     loop, (n, m), size = controller.loop, controller.loop.plant.B.shape, form.law.packet_size
     rng, grid, whole = generator(0, "precision"), loop.motion.grid, loop.motion.whole
     late, parts = divmod(int(in_parts(loop.own_delay, grid)), grid)
-    late = max(late, controller.timed.earliest)
+    late = max(late, controller.candidate.earliest)
     newer = loop.motion.pieces[grid - parts].moves[:, n:]  # what the later of two inputs does
     process = rng.multivariate_normal(np.zeros(n), whole.noise, steps, check_valid="ignore")
     sensor = rng.multivariate_normal(0 * loop.c[:, 0], loop.V, steps, check_valid="ignore")

@@ -8,7 +8,6 @@ from fadetree.controllers.following import UNGUARDED
 from fadetree.controllers.timed import TimedController
 from fadetree.export.precision import Form
 from fadetree.export.vectors import size_of_offsets
-from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.law import Law
 from fadetree.jump.model.schedule import in_parts
 from fadetree.jump.model.system import spectral_radius
@@ -36,13 +35,13 @@ class Run(NamedTuple):
 
 def timed_facts(controller: TimedController) -> dict[str, Any]:
     """By their names in templates/timed/."""
-    timed, stamped = controller.timed, Policy.parse(controller.on_loss).stamped
+    candidate, stamped = controller.candidate, controller.candidate.policy.stamped
     form, is_limited = Form.of(controller), np.isfinite(controller.loop.input_limits).any()
     own, sent = form.law.on_own.shape[2], form.law.on_sent.shape[2]
-    terms = zip((name.upper() for name in timed.law._fields), _SOURCES, form.law, strict=True)
+    terms = zip((name.upper() for name in candidate.law._fields), _SOURCES, form.law, strict=True)
     kept = {"own": own, "carry": own * form.is_slow, "sent": sent}
     return _facts_of_time(controller, stamped) | {
-        "law": timed.law,
+        "law": candidate.law,
         "terms": [term for term in terms if term[2].size],
         "on_setpoint": form.on_reference,
         "is_slow": form.is_slow,
@@ -51,8 +50,8 @@ def timed_facts(controller: TimedController) -> dict[str, Any]:
         "kept": {name: size for name, size in kept.items() if size},
         "guards": [own for own in controller.following.guards if own != UNGUARDED and is_limited],
         "test_inputs": _test_inputs(controller),
-        "waits": timed.waits_for_samples,
-        "stale_age": timed.stale_age,
+        "waits": candidate.waits_for_samples,
+        "stale_age": candidate.stale_age,
         "follows_model": len(controller.model.delivery) > 1,
         "run": _closed_loop_run(controller),
     }
@@ -60,7 +59,7 @@ def timed_facts(controller: TimedController) -> dict[str, Any]:
 
 def _facts_of_time(controller: TimedController, stamped: bool) -> dict[str, Any]:
     """The plant's dead time is not in `first_age`, and the actuator's report must allow for it."""
-    loop, timed = controller.loop, controller.timed
+    loop, candidate = controller.loop, controller.candidate
     period_us = round(1e6 * loop.plant.period_s)
     failsafe_us = round(1e6 * loop.failsafe.after_s) if loop.failsafe else 0
     if not stamped and not 1 <= period_us <= max(period_us, failsafe_us) < 2**31:
@@ -69,10 +68,10 @@ def _facts_of_time(controller: TimedController, stamped: bool) -> dict[str, Any]
             "Use plan:1."
         )
     dead_ticks, parts = divmod(int(in_parts(loop.own_delay, loop.motion.grid)), loop.motion.grid)
-    quick_age = controller.first_age - timed.waits_for_samples  # a guess, for an older file
-    if timed.quick_age is not None:
-        quick_age = min(timed.quick_age - dead_ticks, controller.first_age)
-    reads_reports = timed.law.on_applied.size or timed.stale_age is not None
+    quick_age = controller.first_age - candidate.waits_for_samples  # a guess, for an older file
+    if candidate.quick_age is not None:
+        quick_age = min(candidate.quick_age - dead_ticks, controller.first_age)
+    reads_reports = candidate.law.on_applied.size or candidate.stale_age is not None
     return {
         "first_age": controller.first_age,
         "quick_age": max(quick_age - 1, 0),
@@ -99,9 +98,9 @@ def _test_inputs(controller: TimedController) -> tuple[float, float]:
 
 def _closed_loop_run(controller: TimedController) -> Run:
     """On a perfect link, with noise. The ages and the losses that it is told of are made up."""
-    loop, timed, rng = controller.loop, controller.timed, generator(0, "self-test")
+    loop, candidate, rng = controller.loop, controller.candidate, generator(0, "self-test")
     x, applied, rows = np.zeros(loop.plant.states), loop.rest.inputs, []
-    late: list[Any] = [applied] * (timed.earliest + 1)
+    late: list[Any] = [applied] * (candidate.earliest + 1)
     controller.reset()
     silent = -1
     for _ in range(_STEPS):
@@ -109,8 +108,8 @@ def _closed_loop_run(controller: TimedController) -> Run:
         y, applied = (
             own.clip(-1e15, 1e15).astype(np.float32).astype(float) for own in (y, applied)
         )
-        age, arrives = (timed.stale_age or 0) + int(rng.integers(2)), bool(rng.random() < 0.8)
-        sample = y if arrives or not timed.waits_for_samples else None
+        age, arrives = (candidate.stale_age or 0) + int(rng.integers(2)), bool(rng.random() < 0.8)
+        sample = y if arrives or not candidate.waits_for_samples else None
         packet = controller.step(sample, applied, age, delivered=arrives).ravel()
         silent = silent + 1 if sample is None else 0
         if loop.failsafe and silent >= loop.failsafe.steps(loop.plant.period_s):
@@ -122,10 +121,10 @@ def _closed_loop_run(controller: TimedController) -> Run:
         x = loop.plant.a @ x + loop.plant.held_b @ (applied - loop.rest.inputs) + noise
     controller.reset()
     outputs, means, ages, arrivals, modes, packets = map(np.array, zip(*rows, strict=True))
-    direct = np.abs(timed.law.on_output[:, : packets.shape[1]]) @ np.abs(outputs).max(axis=0)
+    direct = np.abs(candidate.law.on_output[:, : packets.shape[1]]) @ np.abs(outputs).max(axis=0)
     parts = outputs, means, ages, arrivals, modes, packets
-    offsets = size_of_offsets(controller, timed.law.on_output)
-    steps = _steps_within_rounding(timed.law)
+    offsets = size_of_offsets(controller, candidate.law.on_output)
+    steps = _steps_within_rounding(candidate.law)
     return Run._make(
         [*(part[:steps] for part in parts), max(np.abs(packets).max(), direct.max(), offsets)]
     )

@@ -9,7 +9,6 @@ from fadetree.channels.markov.summaries import CONTEXT
 from fadetree.channels.markov.trace import Trace
 from fadetree.controllers.scheduled import ScheduledController
 from fadetree.controllers.storage import AnyController
-from fadetree.jump.model.actuator import Policy
 from fadetree.support.arrays import Flags, Floats, Ints
 from fadetree.support.seeds import generator
 
@@ -63,7 +62,7 @@ def example_run(controller: ScheduledController) -> Run:
 
 def _applied(controller: ScheduledController, packets: list[Floats], delivered: Ints) -> Floats:
     """The actuator's input at each step."""
-    loop, holds, rows = controller.loop, Policy.parse(controller.on_loss).holds, []
+    loop, holds, rows = controller.loop, controller.candidate.policy.holds, []
     plan, silent, has_begun = loop.rest.inputs[None], -1, False
     for packet, arrives in zip(packets, delivered, strict=True):
         silent += 1
@@ -87,7 +86,7 @@ def gain_probes(controller: ScheduledController, known: int) -> tuple[Floats, Fl
     probes = rng.choice([-1, 1], sizes.shape) * rng.uniform(0.5, 1, sizes.shape)
     probes *= room(controller) / known / np.where(sizes > 1e-12 * sizes.max(), sizes, np.inf)
     commands = -np.einsum("ivz,iz->iv", gains, probes)
-    limits = np.tile(controller.loop.input_limits, Policy.parse(controller.on_loss).length)
+    limits = np.tile(controller.loop.input_limits, controller.candidate.policy.length)
     return probes, np.clip(np.stack([commands, -commands], axis=1), *limits) + np.resize(
         controller.loop.rest.inputs, commands.shape[1]
     )

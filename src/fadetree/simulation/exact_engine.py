@@ -51,13 +51,13 @@ class ExactEngine:
     def __init__(self, loop: Loop, designs: Sequence[Candidate], side: Side = "actuator") -> None:
         self.loop, self.designs, self.side, policy = loop, tuple(designs), side, designs[0].policy
         self.timing: Timing | None = None
-        if laws := [design.timed.law for design in designs if design.timed]:
-            self.timing = timing_of(loop, designs[0], side)
-            self.system, layout = _events(loop, self.timing.grid, LawShape.of(laws), policy, side)
-            self.gains = event_gains(layout, laws, side)
-        else:
+        if designs[0].is_state_gain:
             self.system = loop.system(policy, pays_as_it_acts=True)
             self.gains = np.concatenate([design.gains for design in designs])
+        else:
+            self.timing, laws = timing_of(loop, designs[0], side), [each.law for each in designs]
+            self.system, layout = _events(loop, self.timing.grid, LawShape.of(laws), policy, side)
+            self.gains = event_gains(layout, laws, side)
 
     def along(self, log: Sequence[Logged], unknown: float = 1.0) -> Along:
         each = [self.response(part, unknown) for part in log]

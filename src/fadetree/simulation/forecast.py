@@ -50,7 +50,7 @@ def forecast(
     cuts = [(part, cut) for part, (_, cut) in zip(log.logged, log.parts, strict=True)]
     engine, figures = engine_for(loop, [design], side), (math.nan, math.nan)
     is_linear = not (loop.has_code or design.firmware)
-    if is_linear and design.timed:
+    if is_linear and not design.is_state_gain:
         figures = under_fates(loop, design, side, [part.rows(slice(cut)) for part, cut in cuts])
     elif is_linear and reference:
         (chain, gains), system = _under(reference, design, log), loop.system(design.policy, True)
@@ -70,9 +70,8 @@ def under_fates(
     loop: Loop, design: Candidate, side: Side, log: Sequence[Logged]
 ) -> tuple[float, float]:
     """A law's radius and long-run cost, under the model of `jump.model.fates` for this log."""
-    assert design.timed
-    law, timing, each = design.timed.law, timing_of(loop, design, side), []
-    if design.timed.waits_for_samples:
+    law, timing, each = design.law, timing_of(loop, design, side), []
+    if design.waits_for_samples:
         timing = timing._replace(side="actuator")
     for part in beginnings(log, MOST_COUNTED):
         modes, delivery, delays, _ = sent_along(loop, [design], side, part)
@@ -96,7 +95,7 @@ def _under(reference: ChannelModel, candidate: Candidate, log: Holdout) -> tuple
     reference's mode and their own. A step goes to j by the reference's P, and to g by its share of
     j's packets in the fitted part. So packets are lost just as by the reference's own chain.
     """
-    size = len(candidate.gains)
+    size = candidate.mode_count
     if size == 1 or candidate.model is reference:
         return lossy_chain(reference.transition, reference.delivery), candidate.gains
     visits, arrivals = np.zeros((2, len(reference.delivery), size))

@@ -39,7 +39,7 @@ def sent_along(
         )
         earliest[turn] = design.earliest
         offset += design.mode_count
-    if (timed := designs[0].timed) and timed.waits_for_samples:
+    if designs[0].waits_for_samples:
         # It runs at every tick, and its mode has the losses.
         delivery, delays = np.ones(log.steps), np.zeros(log.steps)
     return Sent(modes, delivery, delays, earliest)
@@ -56,13 +56,12 @@ def _modes(
     timing: Timing, design: Candidate, log: Logged, delivery: Floats, delays: Floats
 ) -> Ints:
     """That in which it makes each packet, from what it can know by then."""
-    timed = design.timed
     if log.is_perfect:
         return np.broadcast_to(design.calm_mode, log.steps)
-    if timed and timed.waits_for_samples:
-        return 1 - drawn(delivery).astype(int) * (timing.unshifted.waits(delays) <= timed.earliest)
-    if timed and timed.stale_age is not None:
+    if design.waits_for_samples:
+        return 1 - drawn(delivery).astype(int) * (timing.unshifted.waits(delays) <= design.earliest)
+    if design.stale_age is not None:
         return 1 * (
-            Ages.of(timing.unshifted, delivery, delays, timed.earliest).known > timed.stale_age
+            Ages.of(timing.unshifted, delivery, delays, design.earliest).known > design.stale_age
         )
     return modes_before(design.model, log.packets)

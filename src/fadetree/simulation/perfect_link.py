@@ -20,13 +20,13 @@ def closed_loop(
     loop: Loop, candidate: Candidate, mode: int, later: float = 0.0
 ) -> tuple[Steady, Floats | None]:
     """Over one period, with its Σ at rest. A law's packets may all be some periods `later`."""
-    if not candidate.timed:
+    if candidate.is_state_gain:
         system = loop.system(candidate.policy, pays_as_it_acts=True)
         return Steady.of(system, DELIVERED, candidate.gains[mode]), None
     timing, earliest = timing_of(loop, candidate, "actuator", not later), candidate.earliest
     delay = np.array([timing.waits(loop.own_delay + later, earliest) / timing.grid])
     motion = loop.motion.on_grid(timing.grid)
-    system, gains, start = fate_system(motion, candidate.timed.law, timing, delay, earliest)
+    system, gains, start = fate_system(motion, candidate.law, timing, delay, earliest)
     return Steady.of(system, 0, gains[mode]), start
 
 
@@ -53,9 +53,9 @@ def is_unstable_under(loop: Loop, candidate: Candidate, delay: float) -> bool:
 
     It may grow too slowly for a log to show. False where that is not worked out.
     """
-    if not (timed := candidate.timed) or timed.waits_for_samples or not _is_linear(loop, candidate):
+    if candidate.is_state_gain or candidate.waits_for_samples or not _is_linear(loop, candidate):
         return False
-    if (loop.own_delay + delay) * timed.law.packet_size > _MOST_UNDER_WAY:
+    if (loop.own_delay + delay) * candidate.law.packet_size > _MOST_UNDER_WAY:
         return False
     return closed_loop(loop, candidate, candidate.calm_mode, delay)[0].radius > 1 + _OUTSIDE
 

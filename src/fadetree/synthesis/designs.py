@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from fadetree.channels.markov.methods import METHODS
-from fadetree.controllers.candidate import Candidate, Timed, choose_kinds
+from fadetree.controllers.candidate import Candidate, choose_kinds
 from fadetree.controllers.kinds import (
     BERNOULLI,
     GILBERT,
@@ -52,7 +52,7 @@ def yardstick(loop: Loop, design: Candidate) -> float:
 
     It is that of the user's own controller. For a new controller it is the LQR's, if that is more.
     """
-    if not design.timed or design.kind in (GIVEN, LQR):
+    if design.is_state_gain or design.kind in (GIVEN, LQR):
         return 0.0
     nothing, costs = without_a_log(loop), [0.0]
     rivals = {GIVEN} if design.kind.is_the_user_s else {GIVEN, LQR}
@@ -74,7 +74,7 @@ def _wired_cost(nothing: Training, kind: Kind) -> float:
 def of_code(loop: Loop, candidate: Candidate) -> Candidate:
     """For a function or for firmware, whose law is a blank of the right shape."""
     blank = np.zeros((1, candidate.policy.length * loop.plant.inputs, len(loop.c)))
-    return settled(loop, candidate._replace(timed=Timed(Law.of(blank))))
+    return settled(loop, candidate._replace(law=Law.of(blank)))
 
 
 def _given(training: Training, kind: Kind, policy: Policy) -> Candidate:
@@ -87,12 +87,12 @@ def _given(training: Training, kind: Kind, policy: Policy) -> Candidate:
     assert loop.K is not None
     if not training.needs_laws:
         gains = predicted_sequence(loop.system(policy), loop.K)
-        return settled(loop, Candidate(kind, policy, gains=gains))
+        return settled(loop, Candidate.of_gains(loop, kind, policy, gains))
     gains = np.tile(loop.K, (1, policy.length, 1))
     if loop.C is None:
         system = lossy_system(loop.plant.a, loop.plant.held_b, loop.Q, loop.R, policy)
         gains = predicted_sequence(system, loop.K)[:, :, : loop.plant.states]
-    return settled(loop, Candidate(kind, policy, timed=Timed(Law.of(-gains))))
+    return settled(loop, Candidate(kind, policy, Law.of(-gains)))
 
 
 def _retuned(training: Training, _: Kind, policy: Policy) -> Candidate:
@@ -151,7 +151,7 @@ def _best_on_the_log(training: Training, policy: Policy) -> Candidate:
         for kind in (LQR, GILBERT):
             with suppress(InputError):
                 designs.append(_designed(training, kind, policy))
-    designs = [*{id(own.timed): own for own in designs}.values()]  # the milder may be the same
+    designs = [*{id(own.law): own for own in designs}.values()]  # the milder may be the same
     scores = [training_score(training.loop, own, training.sample) for own in designs]
     scores[0] += _CLEARLY_LESS
     return designs[int(np.argmin(scores))]._replace(kind=MEMORY)

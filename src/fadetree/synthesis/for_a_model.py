@@ -7,6 +7,8 @@ import numpy as np
 
 from fadetree.channels.markov.lossless import lossless_chain
 from fadetree.channels.markov.model import ChannelModel
+from fadetree.controllers.candidate import Candidate
+from fadetree.controllers.kinds import MEMORY
 from fadetree.controllers.scheduled import ScheduledController
 from fadetree.jump.model.actuator import Policy
 from fadetree.jump.model.losses import lossy_chain
@@ -45,7 +47,8 @@ def scheduled(
     else:
         radius = mean_square_radius(system, chain, optimum.gains, optimum.matrices)
         cost = mean_cost(system, chain, optimum.matrices)
-    return ScheduledController(loop, model, policy, optimum.gains, radius, cost, optimum.discount)
+    candidate = Candidate.of_gains(loop, MEMORY, policy, optimum.gains, model=model)
+    return ScheduledController(loop, candidate, radius, cost, optimum.discount)
 
 
 def _why_unstable(system: JumpSystem, chain: Chain, optimum: Optimum) -> str:
@@ -84,7 +87,8 @@ def bounded(
     )
     notes = {"max_outage": found.max_outage, "period_s": model.notes.get("period_s")}
     blind = replace(lossless_chain(), notes=notes)
-    return ScheduledController(loop, blind, policy, found.gains, radius, cost, 1.0)
+    candidate = Candidate.of_gains(loop, MEMORY, policy, found.gains, model=blind)
+    return ScheduledController(loop, candidate, radius, cost)
 
 
 def outcomes_of(model: ChannelModel) -> Floats:

@@ -34,7 +34,8 @@ def mpc_design(training: Training, policy: Policy) -> Candidate:
     else:
         raise InputError("No stable cost-to-go was found for the MPC.")
     gains = np.pad(linear_law(posed), [(0, 0), (0, 0), (0, memory.gains.shape[2] - plant.states)])
-    candidate = settled(loop, memory._replace(kind=MPC, gains=gains, mpc=posed))
+    law = Candidate.of_gains(loop, MPC, policy, gains).law
+    candidate = settled(loop, memory._replace(kind=MPC, law=law, mpc=posed))
     if candidate.decay == np.inf:
         raise InputError("The MPC for this link would not be stable on a perfect one.")
     return candidate

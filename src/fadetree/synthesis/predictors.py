@@ -14,7 +14,7 @@ from itertools import tee
 
 import numpy as np
 
-from fadetree.controllers.candidate import Candidate, Timed, timing_of
+from fadetree.controllers.candidate import Candidate, timing_of
 from fadetree.controllers.kinds import LQR, Kind
 from fadetree.jump.model.actuator import HOLD, Policy
 from fadetree.jump.model.ages import MAX_REMEMBERED, AgeModel, Ages, age_system
@@ -39,6 +39,9 @@ _WAITS = (0.9, 0.99, 0.5)  # quantiles of the delay, for which a late sample is 
 _MILDER = 10.0 ** np.arange(6)  # times R
 _AS_PLANNED, _NOT_FAILING = 2, 100  # times its cost on the model, within which a design is kept
 
+_Setting = tuple[Candidate, AgeModel, float]
+"""A candidate with no law yet, the ages that it is for, and the share of samples in time."""
+
 
 def with_filter(training: Training, found: Candidate) -> Candidate:
     """Gains on the state for a link that only loses packets, as a law on the outputs."""
@@ -48,7 +51,7 @@ def with_filter(training: Training, found: Candidate) -> Candidate:
         mean_input = _mean_input(age_system(loop.motion, policy, ages.ages, 0).applied, ages)
     gains = found.gains[:, :, : loop.plant.states]
     law = observer_law(loop, gains, _filter_gain(training, 1.0), mean_input)
-    if (found := settled(loop, found._replace(timed=Timed(law)))).decay == math.inf:
+    if (found := settled(loop, found._replace(law=law, is_state_gain=False))).decay == math.inf:
         raise InputError(
             "With a filter that must guess the input, it is not stable on a perfect link."
         )
@@ -60,7 +63,7 @@ def for_a_perfect_link(training: Training, policy: Policy) -> Candidate:
     """The LQG, which allows for the plant's own delay alone."""
     timing = _timing(training.loop, policy)
     age = timing.waits(training.loop.own_delay) / timing.grid
-    blank = Candidate(LQR, policy, timed=Timed(earliest=math.floor(age)))
+    blank = Candidate(LQR, policy, earliest=math.floor(age))
     found = next(_ever_milder(training, blank, AgeModel.constant(age), 1.0), None)
     if not found or found[0].decay == math.inf:
         is_exact = training.loop.C is not None and not training.loop.V.any()
@@ -72,14 +75,12 @@ def for_a_perfect_link(training: Training, policy: Policy) -> Candidate:
 def predictors(training: Training, kind: Kind, policy: Policy) -> Iterator[Candidate]:
     """One for each model of the ages that has a design, from the most faithful model on."""
     models = _waits if training.loop.link == "sensor" else _capped_ages
-    for timed, model, rate in models(training, kind, policy):
-        if found := _mild_enough(training, Candidate(kind, policy, timed=timed), model, rate):
+    for blank, model, rate in models(training, kind, policy):
+        if found := _mild_enough(training, blank, model, rate):
             yield found
 
 
-def _capped_ages(
-    training: Training, kind: Kind, policy: Policy
-) -> Iterator[tuple[Timed, AgeModel, float]]:
+def _capped_ages(training: Training, kind: Kind, policy: Policy) -> Iterator[_Setting]:
     """`bernoulli` takes the ages for independent. `gilbert` follows whether they are stale."""
     ages, earliest = _ages(training, policy)
     known = ages.known[~np.isnan(ages.known)]
@@ -88,24 +89,25 @@ def _capped_ages(
     caps = np.ceil(np.quantile(ages.mean[ages.mean >= 0], _OLDEST))
     caps[0] += policy.length - 1
     for cap in dict.fromkeys(caps.clip(max=max(_few_enough(training.loop, policy), caps[-1]))):
-        yield Timed(earliest=earliest, stale_age=stale_age), model.capped(cap), 1.0
+        yield (
+            Candidate(kind, policy, earliest=earliest, stale_age=stale_age),
+            model.capped(cap),
+            1.0,
+        )
 
 
-def _waits(training: Training, _: Kind, policy: Policy) -> Iterator[tuple[Timed, AgeModel, float]]:
-    """Beside the actuator it waits for each sample. The last is the share that come in time."""
+def _waits(training: Training, kind: Kind, policy: Policy) -> Iterator[_Setting]:
+    """Beside the actuator, a controller waits for each sample. Several waits are tried."""
     if policy.length > 1:
         raise InputError("Where only samples cross the link, there are no commands to buffer.")
     delivery, delays = map(np.concatenate, zip(*_fates(training), strict=True))
-    ticks = _timing(training.loop, policy, Timed(waits_for_samples=True)).waits(delays)
+    waiting = Candidate(kind, policy, waits_for_samples=True)
+    ticks = timing_of(training.loop, waiting, "actuator").unshifted.waits(delays)
     arrived = ticks[delivery > 0.5]
     for wait in dict.fromkeys(np.ceil(np.quantile(arrived, _WAITS)) if len(arrived) else ()):
         rate = float(np.mean(delivery * (ticks <= wait)))
         quick = int(np.quantile(arrived, _USUAL))
-        yield (
-            Timed(earliest=int(wait), waits_for_samples=True, quick_age=quick),
-            AgeModel.constant(wait),
-            rate,
-        )
+        yield waiting._replace(earliest=int(wait), quick_age=quick), AgeModel.constant(wait), rate
 
 
 def _mild_enough(
@@ -151,7 +153,7 @@ def _ever_milder(
     training: Training, blank: Candidate, model: AgeModel, rate: float
 ) -> Iterator[tuple[Candidate, float]]:
     """The optimum for the model under R, 10 R, 100 R and so on, each with its cost by the model."""
-    loop, policy, timed = training.loop, blank.policy, blank.timed or Timed()
+    loop, policy = training.loop, blank.policy
     if model.ages.max() > _few_enough(loop, policy):
         raise InputError(
             f"Packets are about {model.ages.max():.0f} periods late, and a design remembers at "
@@ -159,25 +161,22 @@ def _ever_milder(
             "packets."
         )
     timing = timing_of(loop, blank, "actuator")
-    model = model.with_rare(timed.earliest + np.arange(1.0, policy.length))
+    model = model.with_rare(blank.earliest + np.arange(1.0, policy.length))
     model = model.later(timing.shift / timing.grid)
-    needs_filter = timed.waits_for_samples or not loop.is_exact
+    needs_filter = blank.waits_for_samples or not loop.is_exact
     gain = _filter_gain(without_a_log(loop), rate) if needs_filter else None
     if needs_filter and gain is None:
         return
     for milder in _MILDER:
         motion = _motion(without_a_log(loop), milder).on_grid(timing.grid)
-        system, applied = age_system(motion, policy, model.ages, timed.earliest)
+        system, applied = age_system(motion, policy, model.ages, blank.earliest)
         if (optimum := solve_riccati(system, model.chain)).status != "converged":
             return
         is_told = loop.acknowledged and loop.link != "sensor"
         mean_input = None if is_told else _mean_input(applied, model)
-        law = observer_law(loop, optimum.gains, gain, mean_input, timed.waits_for_samples)
-        own = timed._replace(law=law, earliest=timed.earliest * blank.goes_by_stamps)
-        yield (
-            settled(loop, blank._replace(timed=own)),
-            mean_cost(system, model.chain, optimum.matrices),
-        )
+        law = observer_law(loop, optimum.gains, gain, mean_input, blank.waits_for_samples)
+        found = blank._replace(law=law, earliest=blank.earliest if blank.goes_by_stamps else 0)
+        yield settled(loop, found), mean_cost(system, model.chain, optimum.matrices)
 
 
 @remembered
@@ -231,9 +230,9 @@ def _age_model(training: Training, policy: Policy, stale_age: int | None) -> Age
     return model
 
 
-def _timing(loop: Loop, policy: Policy, timed: Timed | None = None) -> Timing:
+def _timing(loop: Loop, policy: Policy) -> Timing:
     """Ages that go by ticks are counted in whole ones. `_ever_milder` adds the rest."""
-    return timing_of(loop, Candidate(LQR, policy, timed=timed), "actuator").unshifted
+    return timing_of(loop, Candidate(LQR, policy), "actuator").unshifted
 
 
 def _few_enough(loop: Loop, policy: Policy) -> int:

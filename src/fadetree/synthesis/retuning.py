@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fadetree.controllers.candidate import HARMFUL_COST, HARMFUL_PEAK, Candidate, Timed
+from fadetree.controllers.candidate import HARMFUL_COST, HARMFUL_PEAK, Candidate
 from fadetree.controllers.kinds import RETUNED, Kind
 from fadetree.jump.model.actuator import Policy
 from fadetree.loops.feedback import Feedback
@@ -116,7 +116,7 @@ def _searched(loop: Loop, policy: Policy, log: Sequence[Logged], drift: float) -
 
 def _unsettled(loop: Loop, kind: Kind, policy: Policy, feedback: Feedback) -> Candidate:
     law = feedback.law(loop.plant.period_s, policy.length)
-    return Candidate(kind, policy, timed=Timed(law, feedback=feedback))
+    return Candidate(kind, policy, law, feedback=feedback)
 
 
 def _costs(loop: Loop, candidate: Candidate, log: Sequence[Logged]) -> Floats:

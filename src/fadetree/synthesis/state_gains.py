@@ -1,6 +1,7 @@
 """Gains on the state, for a link that only loses packets."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from fadetree.jump.model.losses import lossy_chain
 from fadetree.jump.model.system import JumpSystem
 from fadetree.jump.solve.bounded import Outages, chosen_design, typical_cost
 from fadetree.jump.solve.riccati import solve_riccati
+from fadetree.loops.loop import Loop
 from fadetree.simulation.link_log import modes_before
 from fadetree.simulation.perfect_link import settled
+from fadetree.support.arrays import Floats
 from fadetree.synthesis.training import Training, link_model, remembered
 
 _CLEARLY_LESS = 0.98  # of the tree's cost. Below this, `memory` takes the bounded design instead
@@ -23,7 +26,7 @@ def state_gains(training: Training, kind: Kind, policy: Policy) -> Candidate:
     """The optimum for this kind's model or, where that will not do, the bounded design."""
     if not kind.model:
         gains = chosen_design(_system(training, policy), Outages.of([]), [np.ones(1)]).gains
-        return settled(training.loop, Candidate(kind, policy, gains=gains, max_outage=0))
+        return _candidate(training.loop, kind, policy, gains, max_outage=0)
     scheduled = _scheduled(training, kind, policy)
     if scheduled and not kind.takes_the_best:
         return scheduled
@@ -44,7 +47,7 @@ def _scheduled(training: Training, kind: Kind, policy: Policy) -> Candidate | No
     optimum = solve_riccati(system, lossy_chain(model.transition, model.delivery))
     if optimum.status != "converged":
         return None
-    found = settled(training.loop, Candidate(kind, policy, model, optimum.gains))
+    found = _candidate(training.loop, kind, policy, optimum.gains, model=model)
     return found if found.decay < math.inf else None
 
 
@@ -52,9 +55,11 @@ def _scheduled(training: Training, kind: Kind, policy: Policy) -> Candidate | No
 def _bounded(training: Training, policy: Policy) -> Candidate:
     fates = [part.packets.delivery for part in training.log]
     found = chosen_design(_system(training, policy), Outages.of(fates), fates)
-    return settled(
-        training.loop, Candidate(MEMORY, policy, gains=found.gains, max_outage=found.max_outage)
-    )
+    return _candidate(training.loop, MEMORY, policy, found.gains, max_outage=found.max_outage)
+
+
+def _candidate(loop: Loop, kind: Kind, policy: Policy, gains: Floats, **fields: Any) -> Candidate:
+    return settled(loop, Candidate.of_gains(loop, kind, policy, gains, **fields))
 
 
 def _cost(training: Training, candidate: Candidate) -> float:

@@ -116,15 +116,13 @@ def _knobs(loop: Loop, given: Candidate) -> tuple[GainSearch, Callable[[Floats],
 
 def _worsening(loop: Loop, starts: list[Candidate]) -> Callable[[Candidate], float]:
     """A task may have no step and no load, and new gains must still meet both."""
-    feedbacks = [own.timed.feedback for own in starts if own.timed and own.timed.feedback]
+    feedbacks = [start.feedback for start in starts if start.feedback]
     # A linearisation is believed only if it agrees that the user's own gains work.
     stable = (own for own in feedbacks[: 1 if loop.dynamics else None] if is_stable(loop, own))
     if loop.parameters.tuned or not (working := next(stable, None)):
         return lambda candidate: 0.0 if candidate.decay < math.inf else math.inf
     steps = Steps(loop, working)
-    return lambda own: steps.worsening(
-        own.timed.feedback if own.timed and own.timed.feedback else working
-    )
+    return lambda candidate: steps.worsening(candidate.feedback or working)
 
 
 def _score(loop: Loop, along: Along, yardstick: float) -> float:

@@ -11,8 +11,8 @@ import numpy as np
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.trace import Trace
 from fadetree.channels.radio.curves import Curve
-from fadetree.controllers.candidate import Candidate, choose_kinds
-from fadetree.controllers.kinds import BERNOULLI, GIVEN, KINDS, MEMORY, Kind
+from fadetree.controllers.candidate import choose_kinds
+from fadetree.controllers.kinds import BERNOULLI, GIVEN, MEMORY, Kind
 from fadetree.controllers.scheduled import ScheduledController
 from fadetree.controllers.storage import AnyController
 from fadetree.controllers.timed import TimedController
@@ -30,6 +30,7 @@ from fadetree.support.errors import CannotSimulate, InputError, Undecided
 from fadetree.synthesis.designs import designed, yardstick
 from fadetree.synthesis.for_a_model import bounded, outcomes_of, scheduled
 from fadetree.synthesis.predictors import with_filter
+from fadetree.synthesis.state_gains import state_gains
 from fadetree.synthesis.training import Training, link_model
 from fadetree.verdict.assessment.trial import trials
 
@@ -123,9 +124,9 @@ def design_for_a_model(
     (kind,) = choose_kinds(loop, [controller or default.name])
     is_adjusted = discount is not None or max_outage is not None
     if kind == MEMORY and follows_the_model and (is_adjusted or not model.recording):
-        gains = on_the_state()
-        candidate = with_filter(training, Candidate(kind, policy, gains.model, gains.gains))
-        return TimedController(loop, candidate, gains.radius, math.nan)
+        unfiltered = on_the_state()
+        candidate = with_filter(training, unfiltered.candidate)
+        return TimedController(loop, candidate, unfiltered.radius, math.nan)
     if is_adjusted:
         raise InputError(
             "This design goes by the ages of the packets. Leave out --discount and --max-outage."
@@ -158,44 +159,36 @@ def _of_a_row(
             "with any new `params` that `check` prints, or save one of ours: --controller memory."
         )
     found = designed(training, kind.name, policy)
-    notes = (
-        found.model.notes
-        | notes
-        | ({} if found.max_outage is None else {"max_outage": found.max_outage})
-    )
+    notes = found.model.notes | notes
+    if found.max_outage is not None:
+        notes["max_outage"] = found.max_outage
     found = found._replace(model=replace(found.model, notes=notes))
-    if found.timed and found.max_outage is None:
-        figures = (
-            [(math.nan, math.nan)]
-            if loop.dynamics and found.kind.is_the_user_s
-            else [under_fates(loop, found, side, training.log) for side in loop.sides]
-        )
-        return TimedController(loop, found, *np.max(figures, axis=0).tolist())
+    if not found.is_state_gain and found.max_outage is None:
+        if loop.dynamics and kind.is_the_user_s:
+            return TimedController(loop, found, math.nan, math.nan)
+        by_side = [under_fates(loop, found, side, training.log) for side in loop.sides]
+        return TimedController(loop, found, *np.max(by_side, axis=0).tolist())
     model = link_model(training, MEMORY) if kind == GIVEN else found.model
     chain = lossy_chain(model.transition, model.delivery)
     if found.max_outage is not None:
         chain = Outages.of(part.packets.delivery for part in training.log).chain(found.max_outage)
-    radius, cost = radius_and_cost(loop.system(policy), chain, found.gains)
-    if found.timed:  # behind a filter, whose error that cost leaves out
-        return TimedController(loop, found, radius, math.nan)
-    return ScheduledController(
-        loop, found.model, policy, found.gains, radius, cost, 1.0, kind == GIVEN
-    )
+    if found.is_state_gain:
+        figures = radius_and_cost(loop.system(policy), chain, found.gains)
+        return ScheduledController(loop, found, *figures)
+    # They are behind a filter, whose error their cost would leave out.
+    gains = state_gains(training, kind, policy).gains
+    radius, _ = radius_and_cost(loop.system(policy), chain, gains)
+    return TimedController(loop, found, radius, math.nan)
 
 
 @one_thread()
 def judge(controller: AnyController, along: LinkLog, mission: int | None = None) -> None:
     """Replay the very numbers that the controller has, and give it the verdict on them."""
-    loop, policy = controller.loop, Policy.parse(controller.on_loss)
-    if isinstance(controller, TimedController):
-        found = Candidate(KINDS[controller.name], policy, controller.model, timed=controller.timed)
-    else:
-        found = Candidate(
-            GIVEN if controller.is_given else MEMORY, policy, controller.model, controller.gains
-        )
+    loop = controller.loop
+    found = controller.candidate._replace(params=None)  # which are not saved with it
     held_against = yardstick(loop, found) if along.has_delays or not loop.is_plain else 0.0
     try:
-        found = settled(loop, found.as_a_law(loop.plant.states) if along.has_delays else found)
+        found = settled(loop, found.for_late_packets() if along.has_delays else found)
         each = trials(loop, [found], along, mission, held_against)
         controller.verdict, controller.reason = max(each, key=lambda trial: trial.badness).grade
     except CannotSimulate:

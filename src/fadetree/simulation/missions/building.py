@@ -59,15 +59,15 @@ def ends_of(loop: Loop, design: Candidate, side: Side) -> Ends:
     limits = packed(np.tile(loop.input_limits, design.policy.length))
     grid, period_s, after, safe = loop.motion.grid, loop.plant.period_s, NEVER, np.zeros(0)
     if loop.failsafe:
-        step = 1 if design.timed and not design.goes_by_stamps else grid  # a clock, or ticks
+        step = grid if design.is_state_gain or design.goes_by_stamps else 1  # ticks, or a clock
         after = step * loop.failsafe.steps(step * period_s / grid)
         safe = loop.failsafe.input - loop.rest.inputs
     return Ends(
         side == "actuator",
         design.policy.holds,
-        design.timed is None,
+        design.is_state_gain,
         limits,
-        bool(design.timed and design.timed.waits_for_samples),
+        design.waits_for_samples,
         int(in_parts(loop.own_delay, grid)),
         after,
         safe,
@@ -79,7 +79,7 @@ def rule_of(loop: Loop, designs: Sequence[Candidate], program: Callee | None) ->
     if program and loop.program:
         blank = np.zeros((1, 0, loop.program.memory))
         return Rule(blank, blank, np.full(loop.program.memory, UNGUARDED), function_of(program))
-    laws = [own.as_a_law(loop.plant.states).timed.law for own in designs]  # type: ignore[union-attr]
+    laws = [design.for_late_packets().law for design in designs]
     on_reading, on_memory, sent = [], [], LawShape.of(laws).sent
     for design, law in zip(designs, laws, strict=True):
         on_reference, guards = Following.of(loop, law, design.kind.is_the_user_s)
@@ -102,7 +102,7 @@ def link_of(loop: Loop, designs: Sequence[Candidate], side: Side, log: Sequence[
         modes[is_filler] = np.bincount(modes).argmax()
     design, delays = designs[0], delays.clip(max=_LONGEST_WAIT)
     timing = timing_of(loop, design, side, log[0].is_perfect)
-    if not design.timed:  # gains on the state take no stamps
+    if design.is_state_gain:  # gains on the state take no stamps
         timing = Timing(design.policy, side, loop.motion.grid)
     waits, finer = timing.waits(delays, earliest), loop.motion.grid // timing.grid
     begins = np.full(len(waits), -1)

@@ -112,7 +112,9 @@ class Simulator:
     @property
     def effort(self) -> float:
         """The work for one period, where one state and its gain take about 1."""
-        pieces = math.ceil(self.plant.grid / self.plant.stride) + bool(self.designs[0].timed)
+        pieces = math.ceil(self.plant.grid / self.plant.stride) + (
+            not self.designs[0].is_state_gain
+        )
         products = pieces * self.plant.flows[0].size + self.rule.on_reading[0].size
         effort = (
             pieces + (products + self.rule.on_memory[0].size) / _PRODUCTS + self._draws / _DRAWS

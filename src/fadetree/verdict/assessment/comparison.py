@@ -110,7 +110,7 @@ def _with_entries(
 
 def _identity(design: Candidate | Exception) -> int:
     """That of its numbers."""
-    return id(design if isinstance(design, Exception) else design.timed or design.gains)
+    return id(design if isinstance(design, Exception) else design.law)
 
 
 def fold_training(loop: Loop, log: LinkLog, curve: Curve | None, fold: int) -> Training:

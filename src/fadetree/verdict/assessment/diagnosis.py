@@ -91,7 +91,7 @@ def _outage_and_delay(shared: Comparison, entry: Entry) -> Margins:
     outage, delay_s = max(min(own.outage_margin() for own in sides), 0), None
     is_open = {"outage": outage == sides[0].longest_outage}
     if entry.design.mpc is None:
-        law = entry.own[0].designs[0].as_a_law(shared.loop.plant.states)
+        law = entry.own[0].designs[0].for_late_packets()
         sides = [_what_if(shared, own._replace(designs=(law,))) for own in entry.own]
         delay = min(own.delay_margin() for own in sides)
         is_open["delay"], delay_s = (

@@ -49,12 +49,12 @@ def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: b
 def row_of(comparison: Comparison, entry: Entry) -> Row:
     """With its place among the comparison's entries, if it is one."""
     loop, design, evidence = comparison.loop, entry.design, entry.trial.evidence
-    found, feedback = evidence.performance, design.timed and design.timed.feedback
+    found, feedback = evidence.performance, design.feedback
     is_unchanged = (
         design.kind.is_the_user_s and not design.params and str(feedback) == str(loop.controller)
     )
-    waits = bool(design.timed and design.timed.waits_for_samples)
     is_exact = loop.link == "actuator" and (loop.acknowledged or loop.is_exact)
+    can_be_optimal = loop.is_linear_at_rest and (is_exact or design.waits_for_samples)
     is_among = any(entry is own for own in comparison.entries)
     row = Row(
         design.kind.name,
@@ -84,7 +84,7 @@ def row_of(comparison: Comparison, entry: Entry) -> Row:
         settings=_settings(loop, design) if design.kind == RETUNED else None,
         tuning_missions=design.tuning_missions or None,
         needs=_needs(design, comparison.log.has_delays),
-        is_optimal=not design.kind.is_the_user_s and loop.is_linear_at_rest and (is_exact or waits),
+        is_optimal=can_be_optimal and not design.kind.is_the_user_s,
         is_baseline=is_among and any(entry is own for own in comparison.baseline),
         is_present=is_among and entry is comparison.present,
         is_best=is_among and entry is comparison.recommended,
@@ -106,7 +106,7 @@ def _settings(loop: Loop, design: Candidate) -> dict[str, Any] | None:
     if loop.parameters.tuned:
         values = loop.parameters.values | (design.params or {})
         return {name: np.asarray(own).tolist() for name, own in values.items() if is_numeric(own)}
-    return design.timed.feedback.as_keys() if design.timed and design.timed.feedback else None
+    return design.feedback.as_keys() if design.feedback else None
 
 
 def _of_the_missions(comparison: Comparison, evidence: Evidence) -> dict[str, Any]:
@@ -124,13 +124,13 @@ def _of_the_missions(comparison: Comparison, evidence: Evidence) -> dict[str, An
 
 def _needs(design: Candidate, is_late: bool) -> tuple[str, ...]:
     """What a law asks of the firmware."""
-    if not (timed := design.timed) or design.kind == GIVEN:
+    if design.is_state_gain or design.kind == GIVEN:
         return ()
     drops_stale = is_late and not design.goes_by_stamps
     needs = {
         "new_gains" if design.kind == RETUNED else "new_code": True,
-        "applied_input": timed.law.on_applied.shape[2],
-        "packet_in_use": len(timed.law.on_output) > 1 and not timed.waits_for_samples,
+        "applied_input": design.law.on_applied.shape[2],
+        "packet_in_use": design.mode_count > 1 and not design.waits_for_samples,
         "time_stamps": design.goes_by_stamps,
         "long_packets": design.policy.length > 1,
         "counter": drops_stale,

@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import minimize
 
 from fadetree.loops.feedback import SLOWING, Feedback
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
-from fadetree.support.search import nelder_mead
 
 TRIES_PER_GAIN = 20
 _MOST_GAINS = 8  # more are all moved by one factor
 _SLOWER, _FASTER = np.log([1 / 2, 1 / 4, 1 / 8, 1 / 30, 1 / 200]), np.log([2, 4])
 _LOWEST, _HIGHEST = math.log(1e-4), math.log(4)  # how far a gain may move
 _SOUND = 100.0  # a score short of divergence
-_TOLERANCES = 0.15, 0.01  # of the logarithms of the gains, and of the score
+_TOLERANCES = {"xatol": 0.15, "fatol": 0.01}  # of the logarithms of the gains, and of the score
 _FAR_BELOW = math.log(1 / 15)  # of the user's gain
 
 
@@ -54,7 +54,8 @@ class GainSearch:
                 elif least < _SOUND:
                     break
         simplex = start - np.vstack([0 * start, 0.5 * np.diag(self._signs)])
-        best = nelder_mead(score, simplex, TRIES_PER_GAIN * len(start), *_TOLERANCES)
+        options = {"initial_simplex": simplex, "maxfev": TRIES_PER_GAIN * len(start), **_TOLERANCES}
+        best = minimize(score, start, method="Nelder-Mead", options=options).x
         # The simplex may leave a gain far below the others, where the score barely depends on it.
         for step in np.diag(self._signs):
             while best @ step < _FAR_BELOW and score(best + step) <= score(best):

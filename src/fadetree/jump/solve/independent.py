@@ -15,12 +15,12 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import schur
+from scipy.optimize import brentq
 
 from fadetree.jump.model.system import JumpSystem, spectral_radius
 from fadetree.jump.solve.expectation import Expectation
 from fadetree.jump.solve.units import reliable_spreads
 from fadetree.support.arrays import Floats
-from fadetree.support.search import root
 
 _RANK, _NEAREST, _DOUBLINGS, _POWERS = 1e-12, 1e-9, 40, 200
 _SPREAD_DOUBLINGS = 10
@@ -70,7 +70,7 @@ class Independent:
         while not excess(high - step) > 0:
             if (high := high - step) < lowest:
                 return self._floor
-        return self._floor + math.exp(root(excess, high - step, high, 1e-6))
+        return self._floor + math.exp(brentq(excess, high - step, high, xtol=1e-8))
 
     def cost(self, discount: float) -> float:
         """Of a step in the long run, from X = C + γ L(X). The loop must be stable under γ."""

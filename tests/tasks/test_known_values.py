@@ -146,7 +146,7 @@ def faults(lost, times=1):
 
 def test_the_cart_s_reach_on_a_perfect_link():
     engine, log = engine_along(cart_pole(), PERFECT)
-    reach = np.abs(engine.wired(log).twins.extremes[:, 0]).max()
+    reach = np.abs(engine.wired(log).missions.extremes[:, 0]).max()
     assert reach == pytest.approx(0.370, abs=0.001)
 
 

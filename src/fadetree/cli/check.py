@@ -91,9 +91,7 @@ def _inputs(options: Namespace) -> str:
     for key in (*LogSettings.model_fields, "mission"):
         given = vars(options).get(key)
         for value in given if isinstance(given, list) else [given] * (given is not None):
-            flag, text = (
-                f"--{key.replace('_', '-')}",
-                str(value).removesuffix(".0" * isinstance(value, float)),
-            )
+            flag = f"--{key.replace('_', '-')}"
+            text = str(value).removesuffix(".0" * isinstance(value, float))
             words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
     return shlex.join(words)

@@ -26,10 +26,8 @@ def _to_c(options: Namespace) -> None:
     verdict = verdict_of(controller.verdict, controller.reason)
     if options.require and controller.verdict != "holds":
         raise NoStableController(f"No C was written for {options.file}. {verdict}")
-    prefix, precision = (
-        "fadetree" if options.prefix is None else options.prefix,
-        options.precision or "float",
-    )
+    prefix = "fadetree" if options.prefix is None else options.prefix
+    precision = options.precision or "float"
     written = write_c(controller, Path(options.output), prefix, precision)
     log.info(
         "Wrote %s to %s. To test them, run there:\n  "
@@ -63,7 +61,7 @@ def _to_netem(options: Namespace) -> None:
     if options.output or options.prefix or options.precision or options.require:
         raise InputError("netem's arguments are printed. Leave out the options for C.")
     model = load_model(options.file)
-    link = netem.Link.of(model)
+    link = netem.LossPattern.of(model)
     gemodel = netem.closest_gemodel(model, link)
     print(gemodel.arguments(), flush=True)
     log.warning(

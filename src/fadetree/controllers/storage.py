@@ -132,15 +132,15 @@ def load_controller(path: PathLike) -> Any:
 
 
 def _candidate(file: _Law, loop: Loop, policy: Policy, model: ChannelModel) -> Candidate:
-    applied, own, sent = (
+    applied, states, sent = (
         len(gains[0][0]) if gains and gains[0] else 0
         for gains in (file.on_applied, file.on_own, file.on_sent)
     )
     packet = policy.length * loop.plant.inputs
     modes = 2 if file.waits_for_samples or file.stale_age is not None else len(model.delivery)
-    widths = len(loop.c), loop.plant.inputs * bool(applied), own, sent - sent % packet
+    widths = len(loop.c), loop.plant.inputs * bool(applied), states, sent - sent % packet
     law = Law._make(
-        _shaped(name, getattr(file, name), modes, packet + own, width)
+        _shaped(name, getattr(file, name), modes, packet + states, width)
         for name, width in zip(Law._fields, widths, strict=True)
     )
     same = file.model_dump(include={"waits_for_samples", "stale_age", "quick_age"})

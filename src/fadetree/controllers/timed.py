@@ -103,8 +103,10 @@ class TimedController:
         result = (
             self._matrices[self.mode] @ known + self.following.on_reference[self.mode] @ reference
         )
-        wanted, own = np.split(result, [law.packet_size])
+        wanted, following = np.split(result, [law.packet_size])
         packet, guards = np.clip(wanted, *self._limits), self.following.guards
-        self._own = np.where((guards != UNGUARDED) & (packet != wanted)[guards], self._own, own)
+        self._own = np.where(
+            (guards != UNGUARDED) & (packet != wanted)[guards], self._own, following
+        )
         self._sent, self._has_begun = np.append(packet, self._sent)[: len(self._sent)], True
         return packet.reshape(self._shape) + rest.inputs

@@ -66,11 +66,8 @@ def c_sources(controller: AnyController, prefix: str, real: str) -> dict[str, st
     sources = {}
     for part in (*_PARTS, "selftest.c"):
         if not part.startswith("link") or facts.get("follows_model", True):
-            folder = (
-                ""
-                if part.startswith("link") or isinstance(controller, ScheduledController)
-                else "timed/"
-            )
+            is_timed = isinstance(controller, TimedController) and not part.startswith("link")
+            folder = "timed/" if is_timed else ""
             name = part if part == "selftest.c" else f"{prefix}_{part}"
             sources[name] = environment.get_template(f"{folder}{part}.jinja").render(facts)
     return sources
@@ -131,10 +128,8 @@ def _facts_of_gains(controller: ScheduledController) -> dict[str, Any]:
     if np.any(controller.gains[:, :, known:]):
         raise InputError("The controller has gains on the actuator's queue. Design it again.")
     probes, answers = vectors.gain_probes(controller, known)
-    run, offsets = (
-        vectors.example_run(controller),
-        vectors.size_of_offsets(controller, controller.gains),
-    )
+    run = vectors.example_run(controller)
+    offsets = vectors.size_of_offsets(controller, controller.gains)
     return {
         "on_setpoint": controller.following.on_reference,
         "waits": False,

@@ -58,7 +58,7 @@ class Gemodel(NamedTuple):
         return between * (1 - self.to_bad - self.to_good) ** lags
 
 
-class Link(NamedTuple):
+class LossPattern(NamedTuple):
     """What a gemodel should match."""
 
     loss_rate: float
@@ -69,7 +69,7 @@ class Link(NamedTuple):
     """The packets that all this rests on."""
 
     @classmethod
-    def of(cls, model: ChannelModel) -> "Link":
+    def of(cls, model: ChannelModel) -> "LossPattern":
         """From a long simulation of the model."""
         delivered = np.asarray(model.simulate(_PACKETS, seed=0).delivered)
         lengths, centred = loss_bursts(delivered), delivered - delivered.mean()
@@ -82,7 +82,7 @@ class Link(NamedTuple):
         )
 
 
-def closest_gemodel(model: ChannelModel, link: Link) -> Gemodel:
+def closest_gemodel(model: ChannelModel, link: LossPattern) -> Gemodel:
     """A chain of one or two states is a gemodel already. Any other is fitted."""
     losses = 1 - model.delivery
     if len(losses) == 2 and model.recording is None and model.transition[[0, 1], [1, 0]].any():
@@ -97,7 +97,7 @@ def closest_gemodel(model: ChannelModel, link: Link) -> Gemodel:
     return _fit(link)
 
 
-def comparison(gemodel: Gemodel, link: Link) -> Iterator[str]:
+def comparison(gemodel: Gemodel, link: LossPattern) -> Iterator[str]:
     """How the gemodel's bursts compare with the link's, as lines of text."""
     yield (
         f"Loss rate: {link.loss_rate:.3%} on the link, and {gemodel.shares @ gemodel.losses:.3%} "
@@ -127,7 +127,7 @@ def _independent(loss_rate: float) -> Gemodel:
     return Gemodel(loss_rate, 1 - loss_rate, 1.0, 0.0)
 
 
-def _looks_independent(link: Link) -> bool:
+def _looks_independent(link: LossPattern) -> bool:
     """Whether its bursts and correlations are within the noise of a log of that length."""
     expected = link.logged * _independent(link.loss_rate).burst_rates(_LENGTHS)
     counted = link.bursts * link.logged / _PACKETS
@@ -139,7 +139,7 @@ def _looks_independent(link: Link) -> bool:
     )
 
 
-def _fit(link: Link) -> Gemodel:
+def _fit(link: LossPattern) -> Gemodel:
     """Keep the loss rate. Match the logarithms of the burst rates, and the losses' correlation.
 
     A rate that the link shows too seldom to be matched is still a ceiling, well past its longest.

@@ -93,10 +93,8 @@ def _run(controller: TimedController, form: Form, mode: int, steps: int, real: A
     setpoint = loop.rest.outputs + _farthest(task.reference) if loop.task else controller.setpoint
     process += whole.moves[:, n:] @ _farthest(task.disturbance)
     rest_y, rest_u, wanted = (own.astype(real) for own in (*loop.rest[1::-1], setpoint))
-    (own, carry), sent = (
-        np.zeros((2, len(gains) - size), real),
-        np.zeros(form.law.on_sent.shape[2], real),
-    )
+    (own, carry) = np.zeros((2, len(gains) - size), real)
+    sent = np.zeros(form.law.on_sent.shape[2], real)
     x, inputs, errors = task.start, np.zeros((steps + late + 2, m)), np.zeros((steps, len(loop.c)))
     for k in range(steps):
         y = loop.rest.outputs + loop.c @ x

@@ -20,7 +20,7 @@ _AHEAD, _DISORDER_US = 4, 100_000  # ticks by which a stamp may be early, and a 
 _SOURCES = ("sample->output", "sample->applied", "controller->own", "controller->sent")
 
 
-class Run(NamedTuple):
+class TimedSelfTest(NamedTuple):
     """All but the last have a row for each step."""
 
     outputs: Floats
@@ -96,7 +96,7 @@ def _test_inputs(controller: TimedController) -> tuple[float, float]:
     return first, room / (controller.first_age + 102)
 
 
-def _closed_loop_run(controller: TimedController) -> Run:
+def _closed_loop_run(controller: TimedController) -> TimedSelfTest:
     """On a perfect link, with noise. The ages and the losses that it is told of are made up."""
     loop, candidate, rng = controller.loop, controller.candidate, generator(0, "self-test")
     x, applied, rows = np.zeros(loop.plant.states), loop.rest.inputs, []
@@ -125,7 +125,7 @@ def _closed_loop_run(controller: TimedController) -> Run:
     parts = outputs, means, ages, arrivals, modes, packets
     offsets = size_of_offsets(controller, candidate.law.on_output)
     steps = _steps_within_rounding(candidate.law)
-    return Run._make(
+    return TimedSelfTest._make(
         [*(part[:steps] for part in parts), max(np.abs(packets).max(), direct.max(), offsets)]
     )
 

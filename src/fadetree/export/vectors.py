@@ -16,7 +16,7 @@ _STEPS = 400
 NEAR = 1e-4  # of a summary's size. Nearer to a split than this, rounding may decide the mode
 
 
-class Run(NamedTuple):
+class SelfTest(NamedTuple):
     """One run of the tracker, the gains and the actuator together. A row for each step."""
 
     states: Floats
@@ -30,7 +30,7 @@ class Run(NamedTuple):
     near_split: Flags
 
 
-def example_run(controller: ScheduledController) -> Run:
+def example_run(controller: ScheduledController) -> SelfTest:
     """Its states are drawn so that some packets meet the input limits, and most do not."""
     model, plant, rng = controller.model, controller.loop.plant, generator(0, "self-test")
     link = model.simulate(_STEPS, seed=0)
@@ -48,7 +48,7 @@ def example_run(controller: ScheduledController) -> Run:
         packets.append(controller.step(state, *last).ravel())
     controller.reset()
     trace = Trace([*map(model.unless_refuted, signal, delivered)], context, delivered)
-    return Run(
+    return SelfTest(
         states,
         np.array(packets),
         delivered,

@@ -65,10 +65,8 @@ class Firmware(NamedTuple):
             raise InputError(
                 f"{path}: its headers do not define the numbers of inputs and outputs."
             )
-        policy, period = (
-            re.search(r"does `([\w:]+)`", whole),
-            re.search(r"period of (\S+) s", whole),
-        )
+        policy = re.search(r"does `([\w:]+)`", whole)
+        period = re.search(r"period of (\S+) s", whole)
         return cls(
             folder,
             p,

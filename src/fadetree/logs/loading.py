@@ -88,11 +88,9 @@ def read_for_learning(
 ) -> Reading:
     """Read the files. They are refused if no packet arrives, unless a dead link is an answer."""
     files, lines = read_files([*paths], settings)
-    traces, curve, used = (
-        [t for file in files for t in file.traces],
-        files[0].curve,
-        files[0].settings,
-    )
+    traces = [t for file in files for t in file.traces]
+    curve = files[0].curve
+    used = files[0].settings
     names = ", ".join(file.name for file in files[:3])
     telling = used.delivered or used.lost or used.delay or used.received or used.signal
     column = f"{names}: column '{telling}'"

@@ -115,10 +115,8 @@ class LogFile:
     def _sequences(
         self, sheet: Sheet, table: Table, outcomes: Outcomes, delays: Delays | None
     ) -> list[Sequence]:
-        settings, lost = (
-            self.settings,
-            None if outcomes.delivered is None else outcomes.delivered == 0,
-        )
+        settings = self.settings
+        lost = None if outcomes.delivered is None else outcomes.delivered == 0
         silences = Silences(settings.max_gap, lost)
         if delays and settings.time and table.has_seconds:
             date_by_sending(sheet, settings, table, delays.seconds(np.arange(table.rows)))

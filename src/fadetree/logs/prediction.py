@@ -57,10 +57,8 @@ def forecasts_by_row(model: ChannelModel, file: LogFile, horizon: int) -> dict[s
     for trace, (rows, places) in zip(file.traces, file.origins, strict=True):
         # `settings_for` has matched the context by its order, so its names may differ.
         unnamed = Trace(trace.signal, trace.context, trace.delivered)
-        states[rows], chances[rows] = (
-            model.states(unnamed)[places],
-            model.predict(unnamed, horizon)[places],
-        )
+        states[rows] = model.states(unnamed)[places]
+        chances[rows] = model.predict(unnamed, horizon)[places]
 
     rows = np.flatnonzero(~file.skipped_rows)
     columns: dict[str, list[Any]] = {"row": (rows + 1).tolist()}

@@ -1,4 +1,4 @@
-"""The worst mission against its twin, with the reference, the limits and the outages."""
+"""The worst mission beside the same on a perfect link, with the reference, limits and outages."""
 
 from typing import Any
 
@@ -15,36 +15,38 @@ from fadetree.verdict.assessment.breaches import named_limits, signal_names
 from fadetree.verdict.assessment.worst_mission import WorstMission
 
 _SHOWN = 2  # signals, above the input
-_COLOURS, _TWIN, _OUTAGE = ("#D55E00", "#0072B2"), "#333333", "#DDDDDD"
-_OF_THE_TWIN = "its twin on a perfect link"
-_FARTHEST = 1.0  # times the span of the twin and the limits, beyond which a curve leaves the frame
+_COLOURS, _WIRED, _OUTAGE = ("#D55E00", "#0072B2"), "#333333", "#DDDDDD"
+_WIRED_LABEL = "its twin on a perfect link"
+_FARTHEST = 1.0  # times the span of the wired curve and the limits. Further ones leave the frame
 
 
 def shown_signals(loop: Loop, mission: WorstMission) -> list[int]:
     """The one that breaches, those with limits, and then the outputs."""
     names, limits = signal_names(loop), named_limits(loop)
     wanted = [names[mission.breached]] if mission.breached is not None else []
-    return [names.index(own) for own in dict.fromkeys([*wanted, *limits, *loop.outputs])][:_SHOWN]
+    return [names.index(name) for name in dict.fromkeys([*wanted, *limits, *loop.outputs])][:_SHOWN]
 
 
 def draw_mission(figure: SubFigure, loop: Loop, mission: WorstMission, labels: list[str]) -> None:
     """`labels` name its tracks. The last panel has the input that the link changes most."""
-    signals, names, twin = shown_signals(loop, mission), signal_names(loop), mission.twin
+    signals, names, wired = shown_signals(loop, mission), signal_names(loop), mission.wired
     *panels, last = figure.subplots(
         len(signals) + 1, sharex=True, height_ratios=[3] * len(signals) + [2]
     )
     for axes, signal in zip(panels, signals, strict=True):
         limits = np.array(named_limits(loop).get(names[signal], ()))
-        curves = [own.signals[:, signal] for own in (*mission.tracks, twin)]
-        reference = twin.reference[:, signal] if signal < len(loop.c) else np.zeros(0)
+        curves = [track.signals[:, signal] for track in (*mission.tracks, wired)]
+        reference = wired.reference[:, signal] if signal < len(loop.c) else np.zeros(0)
         if len(reference):
-            axes.plot(twin.time_s, reference, color="#009E73", linewidth=0.9, label="reference")
+            axes.plot(wired.time_s, reference, color="#009E73", linewidth=0.9, label="reference")
         _draw_curves(axes, mission, labels, curves, limits, reference)
         axes.set_ylabel(literal(names[signal]))
-    own = mission.tracks[0].inputs
-    changes = np.abs(own - twin.inputs[: len(own)]) if len(own) <= len(twin.inputs) else own
-    place = int(np.argmax(changes.max(axis=0, initial=0) / (np.ptp(twin.inputs, axis=0) + 1e-300)))
-    curves = [own.inputs[:, place] for own in (*mission.tracks, twin)]
+    inputs = mission.tracks[0].inputs
+    changes = (
+        np.abs(inputs - wired.inputs[: len(inputs)]) if len(inputs) <= len(wired.inputs) else inputs
+    )
+    place = int(np.argmax(changes.max(axis=0, initial=0) / (np.ptp(wired.inputs, axis=0) + 1e-300)))
+    curves = [track.inputs[:, place] for track in (*mission.tracks, wired)]
     _draw_curves(last, mission, labels, curves, np.zeros(0), np.zeros(0), "steps-pre")
     last.set(
         ylabel=literal(loop.inputs[place]),
@@ -57,7 +59,7 @@ def draw_mission(figure: SubFigure, loop: Loop, mission: WorstMission, labels: l
     title = "The worst mission" + f", which begins {duration(mission.start_s)} into the log" * bool(
         loop.task
     )
-    order = [*labels[:1], _OF_THE_TWIN, *labels[1:], *entries]
+    order = [*labels[:1], _WIRED_LABEL, *labels[1:], *entries]
     entries = {name: entries[name] for name in order}
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=3, title=title)
 
@@ -71,25 +73,19 @@ def _draw_curves(
     reference: Floats,
     style: str = "default",
 ) -> None:
-    """The last curve is the twin's."""
-    (*own, twin), time_s, limits = curves, mission.twin.time_s, limits[np.isfinite(limits)]
-    for track, values, name, colour in zip(mission.tracks, own, labels, _COLOURS, strict=False):
+    """The last curve is that on a perfect link."""
+    (*others, wired), time_s, limits = curves, mission.wired.time_s, limits[np.isfinite(limits)]
+    for track, values, name, colour in zip(mission.tracks, others, labels, _COLOURS, strict=False):
         axes.plot(
             track.time_s,
             values,
             color=colour,
             label=name,
             drawstyle=style,
-            zorder=3 + (values is own[0]),
+            zorder=3 + (values is others[0]),
         )
     look: dict[str, Any] = {"linewidth": 0.9, "linestyle": ":", "drawstyle": style, "zorder": 5}
-    axes.plot(
-        time_s,
-        twin,
-        color=_TWIN,
-        label=_OF_THE_TWIN,
-        **look,
-    )
+    axes.plot(time_s, wired, color=_WIRED, label=_WIRED_LABEL, **look)
     for limit in limits:
         axes.axhline(limit, color="black", linestyle="--", linewidth=0.8, label="limit")
     period_s = time_s[1] - time_s[0] if len(time_s) > 1 else 1.0
@@ -100,10 +96,8 @@ def _draw_curves(
     axes.broken_barh(
         spans, (0, 1), transform=axes.get_xaxis_transform(), color=_OUTAGE, linewidth=0.3
     )
-    every, sound = (
-        np.concatenate([*curves, limits, reference]),
-        np.concatenate([twin, limits, reference]),
-    )
+    every = np.concatenate([*curves, limits, reference])
+    sound = np.concatenate([wired, limits, reference])
     reach = np.ptp(sound) * (_FARTHEST if len(limits) else 30) or np.inf
     low, high = max(every.min(), sound.min() - reach), min(every.max(), sound.max() + reach)
     pad = 0.06 * (high - low) or 1.0

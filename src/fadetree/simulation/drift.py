@@ -6,7 +6,7 @@ import numpy as np
 
 from fadetree.simulation.link_log import Logged
 
-_WINDOWS, _LEAST, _WANDERING = 20, 0.1, 2
+_WINDOWS, _LEAST_RISE, _SPREAD_FACTOR = 20, 0.1, 2
 _SPELL, _ENDING = 100, 25  # packets
 
 
@@ -24,9 +24,9 @@ def likely_drift(log: Sequence[Logged]) -> float:
     usual = np.median(every)
     levels = [np.median(window) for window in np.array_split(every, min(_WINDOWS, len(every)))]
     highest = max(
-        (np.median(own[-_ENDING:]) for own in delays if len(own) >= _SPELL), default=usual
+        (np.median(series[-_ENDING:]) for series in delays if len(series) >= _SPELL), default=usual
     )
     if len(every) >= _SPELL:
         spells = np.lib.stride_tricks.sliding_window_view(every, _SPELL)[:: _SPELL // 2]
         highest = max(highest, np.median(spells, axis=1).max())
-    return float(max(_LEAST * usual, _WANDERING * np.ptp(levels), highest - usual))
+    return float(max(_LEAST_RISE * usual, _SPREAD_FACTOR * np.ptp(levels), highest - usual))

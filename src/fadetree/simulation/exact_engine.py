@@ -27,7 +27,7 @@ _MOST_REPLAYED = 60_000  # packets, of a log that is abridged
 _TIME_CONSTANTS = 20  # after which a variance is within e⁻⁴⁰ of its limit, but for a slow start
 _SETTLING = 5  # the perfect link is followed for this many times the log's length too,
 _LONGEST_SETTLING = 100_000  # up to so many steps, to see whether the log outlasts its start
-_SHORT = 10_000  # packets
+_MOST_CACHED = 10_000  # packets
 _last_path: list[Any] = [None] * 3
 """A search for gains replays one short log over and over. With one mode, its path is the same."""
 
@@ -61,25 +61,24 @@ class ExactEngine:
 
     def along(self, log: Sequence[Logged], unknown: float = 1.0) -> Along:
         each = [self.response(part, unknown) for part in log]
-        costs = np.concatenate([own.costs for own in each])
-        variances = np.average([own.mean_variances for own in each], 0, _weights(log))
-        mean, is_positive = (
-            mean_over(log, [own.costs for own in each]),
-            all(r.is_positive for r in each),
-        )
+        costs = np.concatenate([response.costs for response in each])
+        variances = np.average([response.mean_variances for response in each], 0, _weights(log))
+        mean = mean_over(log, [response.costs for response in each])
+        is_positive = all(response.is_positive for response in each)
         return Along(mean, costs, costs, np.sqrt(variances), None, is_positive)
 
     def wired(self, log: Sequence[Logged]) -> Wired:
         each, lengths = self._on_a_perfect_link, [part.steps for part in log]
         means = np.mean(
-            [np.average([*map(own.means, lengths)], 0, _weights(log)) for own in each], 0
+            [np.average([*map(link.means, lengths)], 0, _weights(log)) for link in each], 0
         )
-        cost = float(means[0]) if all(own.decay < math.inf for own in self.designs) else math.inf
+        settles = all(design.decay < math.inf for design in self.designs)
+        cost = float(means[0]) if settles else math.inf
         settling = min(_SETTLING * max(*lengths, 200), _LONGEST_SETTLING)
         return Wired(
             cost,
             cost,
-            float(np.mean([own.means(settling)[0] for own in each])),
+            float(np.mean([link.means(settling)[0] for link in each])),
             np.sqrt(each[-1].response(settling).variances[0]),
             np.sqrt(means[1:]),
         )
@@ -94,7 +93,7 @@ class ExactEngine:
 
     @cached_property
     def _on_a_perfect_link(self) -> list["_OnAPerfectLink"]:
-        return [_OnAPerfectLink(self.around(self.loop, own)) for own in self.designs]
+        return [_OnAPerfectLink(self.around(self.loop, design)) for design in self.designs]
 
     def response(
         self, log: Logged, unknown: float = 1.0, first: int = 0, keep: int = 0
@@ -104,14 +103,14 @@ class ExactEngine:
         known_log, known_key, path = _last_path
         if not (log is known_log and key == known_key and len(self.gains) == 1):
             path = self.path(log, unknown, slice(first, None))
-            if len(self.gains) == 1 and log.steps <= _SHORT:
+            if len(self.gains) == 1 and log.steps <= _MOST_CACHED:
                 _last_path[:] = log, key, path
         return replay(self.system, self.gains, path, keep, self.loop.signals.matrix)
 
     def path(self, log: Logged, unknown: float, rows: slice) -> Path:
         """From rest along some rows of a sequence. The modes are those of the whole of it."""
         sent = sent_along(self.loop, self.designs, self.side, log, unknown)
-        modes, delivery, delays, earliest = Sent._make(own[rows] for own in sent)
+        modes, delivery, delays, earliest = Sent._make(series[rows] for series in sent)
         if not (self.timing and len(modes)):
             return Path.of(modes, DELIVERED, delivery)
         timing = timing_of(self.loop, self.designs[0], self.side, log.is_perfect)
@@ -137,11 +136,11 @@ class _OnAPerfectLink:
 
     def means(self, steps: int) -> Floats:
         """Over so many steps: of the cost, and then of each signal's variance."""
-        own = self.response(steps)
-        replayed = np.append(own.costs.mean(), own.mean_variances)
-        if (rest := 1 - len(own.costs) / steps) == 0:
+        response = self.response(steps)
+        replayed = np.append(response.costs.mean(), response.mean_variances)
+        if (rest := 1 - len(response.costs) / steps) == 0:
             return replayed
-        return (1 - rest) * replayed + rest * np.append(own.costs[-1], own.variances[0])
+        return (1 - rest) * replayed + rest * np.append(response.costs[-1], response.variances[0])
 
 
 def _weights(log: Sequence[Logged]) -> list[float]:

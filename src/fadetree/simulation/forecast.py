@@ -122,17 +122,18 @@ def _with_limits(
     Its linear law meets the same draws, and that law's exact cost is `linear`. So only the ratio
     of the two is estimated, which is exact if no limit binds.
     """
-    limited, free = (Simulator(loop, [own], "actuator") for own in (mpc, mpc._replace(mpc=None)))
+    limited = Simulator(loop, [mpc], "actuator")
+    free = Simulator(loop, [mpc._replace(mpc=None)], "actuator")
     free.ends.input_limits[:] = [[-np.inf], [np.inf]]
     ends = [  # of each sequence: its ring, and the first packet and the length of its last part
         (limited.link([part]), known_packets([part.rows(slice(cut))]), steps)
         for part, cut in cuts
         if (steps := known_packets([part.rows(slice(cut, None))]))
     ]
-    steps = sum(own[-1] for own in ends)
+    steps = sum(end[-1] for end in ends)
     runs, totals = int(np.clip(_MPC_STEPS // steps, *_MPC_RUNS)), np.zeros(2)
     for number, end in enumerate(progress(ends * runs, "Running the MPC")):
-        totals += [end[-1] * own.run(*end, number, "score").cost for own in (limited, free)]
+        totals += [end[-1] * each.run(*end, number, "score").cost for each in (limited, free)]
         if totals[0] == np.inf:
             return np.inf
     if 0 < totals[1] < np.inf and linear < np.inf:

@@ -23,10 +23,10 @@ def prepare(loop: Loop) -> None:
 def callees(loop: Loop, runs_the_program: bool, is_plain: bool) -> list[Callee | None]:
     """For the plant's motion, its measurement and the controller. None where there is none."""
     functions = _functions(loop)
-    if any(own and not own.prepared for own in functions):
+    if any(function and not function.prepared for function in functions):
         prepare(loop)
     functions[2] = functions[2] if runs_the_program else None
-    return [Callee(own.prepared, is_plain) if own else None for own in functions]
+    return [Callee(function.prepared, is_plain) if function else None for function in functions]
 
 
 def _functions(loop: Loop) -> list[UserFunction | None]:

@@ -106,7 +106,7 @@ class LinkLog(Holdout):
         signal = np.concatenate([packets.signal for packets in self.sequences])
         arrived = np.concatenate([packets.delivery > 0.5 for packets in self.sequences])
         heard = [signal[~np.isnan(signal) & (arrived == outcome)] for outcome in (False, True)]
-        return np.array([np.median(own) if len(own) else np.nan for own in heard])
+        return np.array([np.median(signals) if len(signals) else np.nan for signals in heard])
 
     @cached_property
     def _silent(self) -> list[Flags]:

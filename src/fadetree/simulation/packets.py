@@ -34,9 +34,8 @@ def sent_along(
     delivery, delays = log.fates(loop.own_delay, unknown)
     (modes, earliest), offset = np.zeros((2, log.steps), np.int32), 0
     for design, turn in zip(designs, turns(log, len(designs)), strict=True):
-        modes[turn] = (
-            offset + _modes(timing_of(loop, design, side), design, log, delivery, delays)[turn]
-        )
+        timing = timing_of(loop, design, side)
+        modes[turn] = offset + _modes(timing, design, log, delivery, delays)[turn]
         earliest[turn] = design.earliest
         offset += design.mode_count
     if designs[0].waits_for_samples:
@@ -61,7 +60,6 @@ def _modes(
     if design.waits_for_samples:
         return 1 - drawn(delivery).astype(int) * (timing.unshifted.waits(delays) <= design.earliest)
     if design.stale_age is not None:
-        return 1 * (
-            Ages.of(timing.unshifted, delivery, delays, design.earliest).known > design.stale_age
-        )
+        ages = Ages.of(timing.unshifted, delivery, delays, design.earliest)
+        return 1 * (ages.known > design.stale_age)
     return modes_before(design.model, log.packets)

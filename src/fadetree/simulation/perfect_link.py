@@ -39,10 +39,8 @@ def settled(loop: Loop, candidate: Candidate) -> Candidate:
     if candidate.firmware or (loop.has_code and candidate.kind.is_the_user_s):
         return candidate._replace(decay=1.0, wired_cost=math.nan)
     model, calm = candidate.model, candidate.calm_mode
-    lasting = set(np.flatnonzero(np.diag(model.transition) * model.delivery > 0.5).tolist()) - {
-        calm
-    }
-    each = [closed_loop(loop, candidate, mode)[0] for mode in (calm, *lasting)]
+    lasting = np.flatnonzero(np.diag(model.transition) * model.delivery > 0.5)
+    each = [closed_loop(loop, candidate, mode)[0] for mode in (calm, *lasting[lasting != calm])]
     if not all(steady.settles() for steady in each):
         return candidate._replace(decay=math.inf, wired_cost=math.inf)
     return candidate._replace(decay=each[0].radius, wired_cost=each[0].cost())
@@ -77,8 +75,8 @@ def hides_a_mode(loop: Loop, candidate: Candidate) -> bool:
     if not np.any(unstable := np.abs(poles) > 1 + _CLEARLY_OUTSIDE):
         return False
     steady, n = closed_loop(loop, candidate, candidate.calm_mode)[0], loop.plant.states
-    for vectors, own in ((left, steady), (right, steady.transposed())):
-        directions, spread = vectors[:, unstable].conj().T, own.covariance_factor()[:n]
+    for vectors, system in ((left, steady), (right, steady.transposed())):
+        directions, spread = vectors[:, unstable].conj().T, system.covariance_factor()[:n]
         seen = np.linalg.norm(directions @ spread, axis=1)
         if np.any(seen <= _UNSEEN * np.linalg.norm(np.abs(directions) @ np.abs(spread), axis=1)):
             return True

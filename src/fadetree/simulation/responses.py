@@ -71,10 +71,10 @@ class Missions(NamedTuple):
             both = np.hstack([limits[0] - least, greatest - limits[1]])
         return np.where(np.isfinite(limits).ravel(), both, -np.inf)
 
-    def ranked(self, limits: Floats, twins: "Missions") -> Ints:
-        """The worst first: by failure, by the share of its twin's room used, and by cost."""
+    def ranked(self, limits: Floats, wired: "Missions") -> Ints:
+        """Rank them, the worst first: by failure, by the share used of `wired`'s room, by cost."""
         with np.errstate(all="ignore"):
-            room = np.abs(twins.excess(limits))
+            room = np.abs(wired.excess(limits))
             used = np.nan_to_num(self.excess(limits) / room, nan=-1.0, neginf=-1.0).max(axis=1)
         return np.lexsort([-self.costs, -used.round(6).clip(-1), ~self.failed])
 
@@ -106,7 +106,7 @@ class Wired(NamedTuple):
     spreads: Floats
     """The standard deviation of each output then."""
     errors: Floats
-    twins: Missions | None = None
+    missions: Missions | None = None
     growth: float = 1.0
     """For a loop in Python, the factor by which its peak grows if the mission goes on,"""
     breaches_later: bool = False

@@ -19,15 +19,14 @@ def ring_of(loop: Loop, log: Sequence[Logged]) -> tuple[Ints, Flags]:
     gets fillers there, which arrive, until the calm is as long as the sequence's longest.
     """
     edges = np.cumsum([0, *(part.steps for part in log)])
-    known = [np.flatnonzero(~np.isnan(part.packets.delivery)) for part in log]
-    each = [
-        (edge + own, part.packets.delivery[own])
-        for edge, own, part in zip(edges, known, log, strict=False)
-        if len(own)
-    ]
-    calms = [np.diff(np.flatnonzero(np.r_[True, own <= 0.5, True])) - 1 for _, own in each]
+    each, calms = [], []
+    for edge, part in zip(edges, log, strict=False):
+        if len(rows := np.flatnonzero(~np.isnan(part.packets.delivery))):
+            is_lost = part.packets.delivery[rows] <= 0.5
+            each.append(edge + rows)
+            calms.append(np.diff(np.flatnonzero(np.r_[True, is_lost, True])) - 1)
     places, fillers = [], []
-    for (rows, _), calm, following in zip(each, calms, [*calms[1:], *calms[:1]], strict=True):
+    for rows, calm, following in zip(each, calms, [*calms[1:], *calms[:1]], strict=True):
         wanted = min(calm.max(), int(_MOST_ADDED * len(rows))) * bool(loop.task)
         added = max(wanted - calm[-1] - following[0], 0)
         places.append(np.pad(rows, (0, added), "edge"))

@@ -25,9 +25,11 @@ def sample(log: Sequence[Logged], most: int, steps: Sequence[int] = ()) -> list[
         return [part for part in log if part.steps]
     windows, wanted = _windows(log, most // _WINDOWS, steps)
     ages, sizes = [*map(_ages, windows)], np.array([window.steps for window in windows])
-    wanted.add(int(np.argmax([own.max() for own in ages])))
+    wanted.add(int(np.argmax([series.max() for series in ages])))
     ranked = [
-        i for i in np.argsort([-np.mean(own**2) for own in ages], kind="stable") if i not in wanted
+        i
+        for i in np.argsort([-np.mean(series**2) for series in ages], kind="stable")
+        if i not in wanted
     ]
     count = max(round(most / sizes.mean()) - len(wanted), _FEWEST_GROUPS)
     edges = np.unique(np.rint(np.geomspace(1, len(ranked) + 1, count + 1)).astype(int)) - 1
@@ -55,7 +57,7 @@ def _windows(
 
 def mean_over(parts: Sequence[Logged], costs: Sequence[Floats]) -> float:
     """The whole log's mean cost of a step, from the costs along a sample of it."""
-    total = sum(part.weight * own.sum() for part, own in zip(parts, costs, strict=True))
+    total = sum(part.weight * series.sum() for part, series in zip(parts, costs, strict=True))
     return float(total / sum(part.weight * part.steps for part in parts))
 
 

@@ -13,8 +13,8 @@ BUDGET = 4_000_000
 
 _FEWEST, _USUAL, _MOST = 12, 100, 5000  # missions of a task,
 _COVERING = 40_000  # and so many at the most, to have every packet of a long log in two
-_DRAWS = (4, 100)  # missions along the whole log
-_FEW = (6, 24)
+_DRAWS_RANGE = (4, 100)  # missions along the whole log
+_ABRIDGED_RANGE = (6, 24)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -34,7 +34,7 @@ class Selection(NamedTuple):
     @classmethod
     def at_rest(cls, work: float, budget: float) -> Self:
         """Draws of the noise, for a loop with no task. `work` is that of one mission."""
-        return cls.whole(int(np.clip(budget / work, *_DRAWS)))
+        return cls.whole(int(np.clip(budget / work, *_DRAWS_RANGE)))
 
     @classmethod
     def of_a_task(cls, packets: int, steps: int, work: float, is_random: bool) -> Self:
@@ -47,11 +47,11 @@ class Selection(NamedTuple):
 
     def abridged(self, worst: Sequence[int], work: float) -> Self:
         """Some of the worst, each for itself, and a few that stand for all the others."""
-        few = int(np.clip(BUDGET / 40 / work, *_FEW))
+        few = int(np.clip(BUDGET / 40 / work, *_ABRIDGED_RANGE))
         kept = np.array(worst[: few // 2], int)
         others = np.array_split(np.setdiff1d(np.arange(self.total), kept), few)
         groups = [*kept[:, None], *filter(len, others)]
-        numbers = np.array([own[len(own) // 2] for own in groups])
+        numbers = np.array([group[len(group) // 2] for group in groups])
         return type(self)(numbers, np.array([*map(len, groups)]) / self.total, self.total)
 
     def starts(self, packets: int) -> Ints:

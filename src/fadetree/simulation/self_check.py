@@ -11,7 +11,7 @@ from fadetree.simulation.responses import Along, Wired
 from fadetree.support.errors import Undecided
 
 _DOUBLINGS, _TOLERANCE = 12, 1e-3
-_VAST = 1e8  # times the cost on a perfect link. Rounding after such a peak changes no verdict
+_SURE_FAILURE = 1e8  # times the cost on a perfect link. Rounding after that changes no verdict
 _REMEDY = (
     "The loop's matrices are probably ill-conditioned. Give the plant and the controller as "
     "transfer functions in s, or in states that have a physical meaning."
@@ -26,7 +26,7 @@ def check_perfect_link(engine: ExactEngine) -> None:
     (design,), doublings = engine.designs, _DOUBLINGS
     steady, start = closed_loop(engine.loop, design, design.calm_mode)
     growth = 2 * math.log(max(steady.radius, 1))
-    while doublings and growth * 2**doublings > math.log(_VAST):
+    while doublings and growth * 2**doublings > math.log(_SURE_FAILURE):
         doublings -= 1
     under_way = math.ceil(engine.loop.own_delay) + design.earliest
     replayed = engine.response(Logged.perfect(2**doublings + under_way + 2)).costs[2**doublings]
@@ -38,6 +38,6 @@ def check_perfect_link(engine: ExactEngine) -> None:
 
 def check_positive(along: Along, wired: Wired) -> None:
     """A covariance may be lost to rounding only once the loop has failed beyond doubt."""
-    has_failed = along.costs[along.costs < np.inf].max(initial=0) > _VAST * wired.cost
+    has_failed = along.costs[along.costs < np.inf].max(initial=0) > _SURE_FAILURE * wired.cost
     if wired.cost < np.inf and not (along.is_positive or has_failed):
         raise Undecided(f"Rounding has made the covariance of its replay negative. {_REMEDY}")

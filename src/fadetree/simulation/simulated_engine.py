@@ -1,7 +1,7 @@
 """The engine for what has no closed form: a task, limits, a real zero, and the user's code.
 
 With a task, its missions start evenly along the log, taken as a ring. Without one, each runs along
-the whole log from rest, as the exact engine does, with other noise. Each mission has a twin on a
+the whole log from rest, as the exact engine does, with other noise. Each mission is also run on a
 perfect link, with the same noise and the same plant.
 """
 
@@ -30,10 +30,10 @@ from fadetree.support.words import duration
 
 RUNAWAY = 100.0  # with limits on the inputs alone, so many standard deviations count as a breach
 
-_LONGEST = 50_000_000  # the most work for one mission
+_MOST_WORK = 50_000_000  # the most work for one mission
 _MOST_RUN, _FIRST_RUN = 20_000, 1000  # packets with no task: if abridged, and to choose the step
-_GOES_ON, _UNSTABLE = 5, 1e8  # times a mission's length, and the growth by then
-_VAST = 1e50
+_EXTENSION, _MOST_GROWTH = 5, 1e8  # times a mission's length, and the growth by then
+_LARGEST_SIGNAL = 1e50
 _FOLD = 0.35  # of the log, for each of the designs that take turns
 
 
@@ -51,7 +51,8 @@ class SimulatedEngine:
     def __init__(self, loop: Loop, designs: Sequence[Candidate], side: Side = "actuator") -> None:
         self.loop, self.side = loop, side
         needs_steps = bool(loop.dynamics) and loop.plant.time == "continuous"
-        self._take([own._replace(substeps=own.substeps or 1 * needs_steps) for own in designs])
+        least = int(needs_steps)
+        self._take([design._replace(substeps=design.substeps or least) for design in designs])
         if needs_steps and not designs[-1].substeps:
             while self._is_refined(self.perfect_links[-1], 0, self._steps(_FIRST_RUN), 0):
                 pass
@@ -60,7 +61,7 @@ class SimulatedEngine:
         self.designs = tuple(designs)
         self.simulator = Simulator(self.loop, designs, self.side)
         vars(self).pop("perfect_links", None)
-        self._twins: dict[tuple[int, int, int], Mission] = {}
+        self._wired: dict[tuple[int, int, int], Mission] = {}
 
     def along(self, log: Sequence[Logged], unknown: float = 1.0) -> Along:
         ring = self.simulator.link(log)
@@ -88,14 +89,16 @@ class SimulatedEngine:
         (chosen, starts), steps = self._missions(packets), self._steps(packets)
         turns = np.minimum(starts / packets / _FOLD, len(self.designs) - 1).astype(int)
         each = [
-            self.twin(turn, steps, own) for turn, own in zip(turns, chosen.numbers, strict=True)
+            self.wired_mission(turn, steps, number)
+            for turn, number in zip(turns, chosen.numbers, strict=True)
         ]
-        twins, (growth, breaches) = Missions.of(starts, chosen.weights, each), self._later(steps)
-        runs_away = growth > _UNSTABLE and not np.isfinite(self.simulator.job.limits).any()
-        is_unstable = runs_away or any(own.decay == math.inf for own in self.designs)
-        cost, errors = math.inf if is_unstable else twins.cost, twins.errors[: len(self.loop.c)]
-        peak = float(twins.peaks.max()) if self.loop.task else cost
-        return Wired(cost, peak, cost, errors, errors, twins, growth, breaches)
+        missions, (growth, breaches) = Missions.of(starts, chosen.weights, each), self._later(steps)
+        runs_away = growth > _MOST_GROWTH and not np.isfinite(self.simulator.job.limits).any()
+        is_unstable = runs_away or any(design.decay == math.inf for design in self.designs)
+        cost = math.inf if is_unstable else missions.cost
+        errors = missions.errors[: len(self.loop.c)]
+        peak = float(missions.peaks.max()) if self.loop.task else cost
+        return Wired(cost, peak, cost, errors, errors, missions, growth, breaches)
 
     def abridged(
         self, log: Sequence[Logged], worst: Sequence[int]
@@ -119,14 +122,13 @@ class SimulatedEngine:
         self._aim = "score"
         return self
 
-    def twin(self, turn: int, steps: int, number: int) -> Mission:
+    def wired_mission(self, turn: int, steps: int, number: int) -> Mission:
         """The mission of this number under one of the designs, on a perfect link."""
         key = turn, steps, number * self.simulator.is_random
-        if key not in self._twins:
-            self._twins[key] = self.simulator.run(
-                self.perfect_links[turn], 0, steps, number, self._aim
-            )
-        return self._twins[key]
+        if key not in self._wired:
+            ring = self.perfect_links[turn]
+            self._wired[key] = self.simulator.run(ring, 0, steps, number, self._aim)
+        return self._wired[key]
 
     def breaches(
         self, log: Sequence[Logged], starts: Ints, steps: int, spreads: Floats
@@ -149,8 +151,8 @@ class SimulatedEngine:
         task, period_s, effort = self.loop.task, self.loop.plant.period_s, self.simulator.effort
         if not task:
             return packets
-        if (steps := task.steps(period_s)) * effort > _LONGEST:
-            most = int(float(f"{_LONGEST / effort:.2g}"))
+        if (steps := task.steps(period_s)) * effort > _MOST_WORK:
+            most = int(float(f"{_MOST_WORK / effort:.2g}"))
             raise CannotSimulate(
                 f"The task is too long to simulate: it has {steps:,} periods, and for this loop "
                 f"the limit is {most:,} ({duration(most * period_s)}). Shorten duration_s."
@@ -187,17 +189,19 @@ class SimulatedEngine:
             self.loop, self.simulator.plant, self.simulator.track, mission.failed_s
         )
         if is_refined := substeps > self.simulator.plant.substeps:
-            self._take([own._replace(substeps=substeps) for own in self.designs])
+            self._take([design._replace(substeps=substeps) for design in self.designs])
         return is_refined
 
     def _later(self, steps: int) -> tuple[float, bool]:
         """The last two of `Wired`. Of a linear loop, the poles tell more."""
         if not (self.loop.has_code or self.designs[0].firmware):
             return 1.0, False
-        own = self.twin(len(self.designs) - 1, steps, 0)
-        longer = self.simulator.run(self.perfect_links[-1], 0, _GOES_ON * steps, 0, "score")
-        before, after = own.peak, longer.peak
+        usual = self.wired_mission(len(self.designs) - 1, steps, 0)
+        longer = self.simulator.run(self.perfect_links[-1], 0, _EXTENSION * steps, 0, "score")
+        before, after = usual.peak, longer.peak
         if after == math.inf:  # then go by how far its signals came
-            before, after = (min(np.abs(m.tally[:2]).max(), _VAST) ** 2 for m in (own, longer))
-            before = min(before, 1) if after == _VAST**2 else before  # both may have overflowed
-        return float(after / before) if before > 0 else 1.0, own.limit < 0 <= longer.limit
+            reaches = (np.abs(mission.tally[:2]).max() for mission in (usual, longer))
+            before, after = (min(reach, _LARGEST_SIGNAL) ** 2 for reach in reaches)
+            if after == _LARGEST_SIGNAL**2:  # both may have overflowed
+                before = min(before, 1)
+        return float(after / before) if before > 0 else 1.0, usual.limit < 0 <= longer.limit

@@ -35,13 +35,13 @@ def enough_substeps(loop: Loop, plant: Plant, track: Floats, until_s: float) -> 
     fastest = np.argsort(-speeds.max(axis=1), kind="stable")[: _MOST_POINTS // 2]
     evenly = np.linspace(0, len(track) - 1, _MOST_POINTS // 2).astype(int)
     points: list[Floats] = [
-        own[np.union1d(fastest, evenly)] for own in (track[:, 0], states, inputs)
+        series[np.union1d(fastest, evenly)] for series in (track[:, 0], states, inputs)
     ]
 
-    coarse, fine = (_after_a_period(plant, own, *points) for own in (count, 2 * count))
+    coarse, fine = (_after_a_period(plant, substeps, *points) for substeps in (count, 2 * count))
     failed = np.flatnonzero(~(np.isfinite(coarse) & np.isfinite(fine)).all(axis=1))[:1]
     is_enough = not (
-        len(failed) and _is_the_step_s_fault(loop, plant, *(own[failed] for own in points))
+        len(failed) and _is_the_step_s_fault(loop, plant, *(series[failed] for series in points))
     )
     if is_enough and (sound := failed[0] if len(failed) else len(fine)):
         ranges = np.ptp(np.vstack([points[1][:sound], fine[:sound]]), axis=0)

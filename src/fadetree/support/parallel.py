@@ -12,14 +12,14 @@ from typing import Any
 
 from fadetree.support.progress import progress
 
-Run = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]], str], list[Any]]
+Mapper = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]], str], list[Any]]
 """From a function, its further arguments for each piece, and the work's name, to its results."""
 
 _shared: list[Any] = []  # in a worker, what it has inherited
 
 
 @contextmanager
-def workers(shared: Any, most: int) -> Iterator[Run]:
+def workers(shared: Any, most: int) -> Iterator[Mapper]:
     """Each function takes `shared` first. The results do not depend on the number of workers.
 
     Workers are forked, as a fresh interpreter's imports would take longer than the work. That is

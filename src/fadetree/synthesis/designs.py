@@ -33,8 +33,8 @@ from fadetree.synthesis.state_gains import state_gains
 from fadetree.synthesis.task_tuning import tuned_on_missions
 from fadetree.synthesis.training import Training, remembered, without_a_log
 
-_CLEARLY_LESS = math.log(0.95)
-_PERFECT = 20_000  # packets
+_HEAD_START = math.log(0.95)  # in the score of `bernoulli`, against the other designs
+_PERFECT_PACKETS = 20_000
 
 
 def designed(training: Training, name: str, policy: Policy) -> Candidate:
@@ -47,7 +47,7 @@ def _designed(training: Training, kind: Kind, policy: Policy) -> Candidate:
     return _DESIGNERS.get(kind, _for_the_link)(training, kind, policy)
 
 
-def yardstick(loop: Loop, design: Candidate) -> float:
+def reference_cost(loop: Loop, design: Candidate) -> float:
     """The cost on a perfect link that a learned law is held against, or 0 for any other design.
 
     It is that of the user's own controller. For a new controller it is the LQR's, if that is more.
@@ -67,7 +67,7 @@ def _wired_cost(nothing: Training, kind: Kind) -> float:
     loop, design = nothing.loop, _designed(nothing, kind, HOLD)
     if loop.is_linear_at_rest:
         return design.wired_cost
-    engine, log = SimulatedEngine(loop, [design]).abridged([Logged.perfect(_PERFECT)], [])
+    engine, log = SimulatedEngine(loop, [design]).abridged([Logged.perfect(_PERFECT_PACKETS)], [])
     return engine.wired(log).cost
 
 
@@ -151,9 +151,9 @@ def _best_on_the_log(training: Training, policy: Policy) -> Candidate:
         for kind in (LQR, GILBERT):
             with suppress(InputError):
                 designs.append(_designed(training, kind, policy))
-    designs = [*{id(own.law): own for own in designs}.values()]  # the milder may be the same
-    scores = [training_score(training.loop, own, training.sample) for own in designs]
-    scores[0] += _CLEARLY_LESS
+    designs = [*{id(each.law): each for each in designs}.values()]  # the milder may be the same
+    scores = [training_score(training.loop, design, training.sample) for design in designs]
+    scores[0] += _HEAD_START
     return designs[int(np.argmin(scores))]._replace(kind=MEMORY)
 
 

@@ -38,8 +38,6 @@ def observer_law(
     on_sent = np.pad(-gains[:, :, n:], [(0, 0), (0, n), (0, 0)])
     if mean_input is not None:
         longer = [(0, 0), (0, 0), (0, mean_input.shape[1] - on_sent.shape[2])]
-        on_sent, on_applied = (
-            np.pad(on_sent, longer) + on_applied @ mean_input,
-            on_applied[:, :, :0],
-        )
+        on_sent = np.pad(on_sent, longer) + on_applied @ mean_input
+        on_applied = on_applied[:, :, :0]
     return Law(on_estimate @ corrections, on_applied, on_prediction @ loop.plant.a, on_sent)

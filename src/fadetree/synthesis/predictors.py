@@ -32,11 +32,11 @@ from fadetree.synthesis.observer import observer_law
 from fadetree.synthesis.scoring import later, training_score
 from fadetree.synthesis.training import Training, remembered, without_a_log
 
-_USUAL = 0.1  # the quantile of the ages at which a plan begins
-_OLDEST = (0.97, 0.85, 0.5)  # quantiles at which the ages are capped, until a design is found
-_STALE = 0.85  # the quantile above which the actuator's packet counts as stale
-_WAITS = (0.9, 0.99, 0.5)  # quantiles of the delay, for which a late sample is waited for
-_MILDER = 10.0 ** np.arange(6)  # times R
+_EARLY_QUANTILE = 0.1  # of the ages, at which a plan begins
+_CAP_QUANTILES = (0.97, 0.85, 0.5)  # at which the ages are capped, until a design is found
+_STALE_QUANTILE = 0.85  # above which the actuator's packet counts as stale
+_WAIT_QUANTILES = (0.9, 0.99, 0.5)  # of the delay, up to which a late sample is waited for
+_R_FACTORS = 10.0 ** np.arange(6)
 _AS_PLANNED, _NOT_FAILING = 2, 100  # times its cost on the model, within which a design is kept
 
 _Setting = tuple[Candidate, AgeModel, float]
@@ -84,9 +84,10 @@ def _capped_ages(training: Training, kind: Kind, policy: Policy) -> Iterator[_Se
     """`bernoulli` takes the ages for independent. `gilbert` follows whether they are stale."""
     ages, earliest = _ages(training, policy)
     known = ages.known[~np.isnan(ages.known)]
-    stale_age = int(np.quantile(known, _STALE)) if kind.follows_staleness and len(known) else None
+    has_two_modes = kind.follows_staleness and len(known)
+    stale_age = int(np.quantile(known, _STALE_QUANTILE)) if has_two_modes else None
     model = _age_model(training, policy, stale_age)
-    caps = np.ceil(np.quantile(ages.mean[ages.mean >= 0], _OLDEST))
+    caps = np.ceil(np.quantile(ages.mean[ages.mean >= 0], _CAP_QUANTILES))
     caps[0] += policy.length - 1
     for cap in dict.fromkeys(caps.clip(max=max(_few_enough(training.loop, policy), caps[-1]))):
         yield (
@@ -103,10 +104,11 @@ def _waits(training: Training, kind: Kind, policy: Policy) -> Iterator[_Setting]
     delivery, delays = map(np.concatenate, zip(*_fates(training), strict=True))
     waiting = Candidate(kind, policy, waits_for_samples=True)
     ticks = timing_of(training.loop, waiting, "actuator").unshifted.waits(delays)
-    arrived = ticks[delivery > 0.5]
-    for wait in dict.fromkeys(np.ceil(np.quantile(arrived, _WAITS)) if len(arrived) else ()):
+    if not len(arrived := ticks[delivery > 0.5]):
+        return
+    for wait in dict.fromkeys(np.ceil(np.quantile(arrived, _WAIT_QUANTILES))):
         rate = float(np.mean(delivery * (ticks <= wait)))
-        quick = int(np.quantile(arrived, _USUAL))
+        quick = int(np.quantile(arrived, _EARLY_QUANTILE))
         yield waiting._replace(earliest=int(wait), quick_age=quick), AgeModel.constant(wait), rate
 
 
@@ -145,8 +147,8 @@ def _scored(
 
     key = "scored", blank.policy, model.chain.modes, model.ages.max()
     designs = training.results.pop(key, None) or each()
-    training.results[key], own = tee(designs)
-    return own
+    training.results[key], ours = tee(designs)
+    return ours
 
 
 def _ever_milder(
@@ -167,7 +169,7 @@ def _ever_milder(
     gain = _filter_gain(without_a_log(loop), rate) if needs_filter else None
     if needs_filter and gain is None:
         return
-    for milder in _MILDER:
+    for milder in _R_FACTORS:
         motion = _motion(without_a_log(loop), milder).on_grid(timing.grid)
         system, applied = age_system(motion, policy, model.ages, blank.earliest)
         if (optimum := solve_riccati(system, model.chain)).status != "converged":
@@ -216,16 +218,15 @@ def _ages(training: Training, policy: Policy) -> tuple[Ages, int]:
     ages = along_the_log(0)
     if not np.any(ages.mean >= 0):
         raise InputError("No packet arrives in the part of the log that it would learn from.")
-    earliest = int(np.quantile(ages.mean[ages.mean >= 0], _USUAL))
+    earliest = int(np.quantile(ages.mean[ages.mean >= 0], _EARLY_QUANTILE))
     return along_the_log(earliest) if policy.stamped else ages, earliest
 
 
 def _age_model(training: Training, policy: Policy, stale_age: int | None) -> AgeModel:
     ages, count = _ages(training, policy)[0], 1 if stale_age is None else 2
     modes = 1 * (ages.known > (math.inf if stale_age is None else stale_age))
-    if (
-        model := AgeModel.fit(ages.mean, modes, count, _timing(training.loop, policy).grid)
-    ) is None:
+    model = AgeModel.fit(ages.mean, modes, count, _timing(training.loop, policy).grid)
+    if model is None:
         raise InputError("Too few packets arrive in the part of the log that it would learn from.")
     return model
 

@@ -11,19 +11,18 @@ from fadetree.jump.model.actuator import Policy
 from fadetree.loops.feedback import Feedback
 from fadetree.loops.loop import Loop
 from fadetree.simulation.drift import likely_drift
-from fadetree.simulation.exact_engine import ExactEngine
 from fadetree.simulation.link_log import Logged
 from fadetree.simulation.perfect_link import settled
 from fadetree.simulation.samples import sample
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 from fadetree.synthesis.gain_search import GainSearch, powers_of
-from fadetree.synthesis.scoring import UNSTABLE, later, training_score
-from fadetree.synthesis.steps import OF_STEPS, Steps, is_stable
+from fadetree.synthesis.scoring import UNSTABLE, later, step_costs, training_score
+from fadetree.synthesis.steps import STEPS_WEIGHT, Steps, is_stable
 from fadetree.synthesis.training import Training
 
-_MOST_REPLAYED, _ROUNDS, _MISSED = 6000, 3, math.log(3)
-_OF_DRIFT, _NOTABLE_DRIFT = 0.02, 0.2  # the weight of a drifted log, and a share of the delay
+_MOST_REPLAYED, _ROUNDS, _MOST_SAMPLING_ERROR = 6000, 3, math.log(3)
+_DRIFT_WEIGHT, _NOTABLE_DRIFT = 0.02, 0.2  # the weight of a drifted log, and a share of the delay
 NONE_STABLE = "No gains of the same signs were found that are stable, even on a perfect link."
 
 
@@ -51,7 +50,8 @@ def retuned(training: Training, policy: Policy) -> Candidate:
         if sum(part.steps for part in whole) <= _MOST_REPLAYED or found.decay == math.inf:
             break
         costs = _costs(loop, found, whole)
-        if math.log(costs.mean() + 1e-300) < training_score(loop, found, parts) + _MISSED:
+        missed = math.log(costs.mean() + 1e-300) - training_score(loop, found, parts)
+        if missed < _MOST_SAMPLING_ERROR:
             break
         worst_steps.append(int(np.minimum(costs, 1e8 * found.wired_cost).argmax()))
     if found.decay == math.inf:
@@ -80,7 +80,7 @@ def _is_harmed(loop: Loop, given: Candidate, log: Sequence[Logged], drift: float
 def _suffers_from(loop: Loop, candidate: Candidate, log: Sequence[Logged], drift: float) -> bool:
     """Whether the drifted log costs 50 times as much as a perfect link."""
     score = training_score(loop, candidate, _drifted(log, drift))
-    return score > math.log(candidate.wired_cost / _OF_DRIFT + 1e-300)
+    return score > math.log(candidate.wired_cost / _DRIFT_WEIGHT + 1e-300)
 
 
 def _searched(loop: Loop, policy: Policy, log: Sequence[Logged], drift: float) -> Feedback:
@@ -95,21 +95,20 @@ def _searched(loop: Loop, policy: Policy, log: Sequence[Logged], drift: float) -
     given = loop.controller
     assert given
     search = GainSearch(powers_of(given))
-    stable = (own for own in map(given.scaled, search.starts) if is_stable(loop, own))
+    stable = (start for start in map(given.scaled, search.starts) if is_stable(loop, start))
     if not (working := next(stable, None)):
         raise InputError(NONE_STABLE)
     steps, drifted = Steps(loop, working), _drifted(log, drift)
 
     def score(factors: Floats) -> float:
-        if (worsening := steps.worsening(own := given.scaled(factors))) == math.inf:
+        if (worsening := steps.worsening(feedback := given.scaled(factors))) == math.inf:
             return UNSTABLE
-        candidate = _unsettled(loop, RETUNED, policy, own)
+        candidate = _unsettled(loop, RETUNED, policy, feedback)
         value = training_score(loop, candidate, log)
         if drift:
-            value = np.logaddexp(
-                value, training_score(loop, candidate, drifted) + math.log(_OF_DRIFT)
-            )
-        return value + OF_STEPS * worsening
+            once_drifted = training_score(loop, candidate, drifted)
+            value = np.logaddexp(value, once_drifted + math.log(_DRIFT_WEIGHT))
+        return value + STEPS_WEIGHT * worsening
 
     return given.scaled(search.best(score))
 
@@ -120,9 +119,5 @@ def _unsettled(loop: Loop, kind: Kind, policy: Policy, feedback: Feedback) -> Ca
 
 
 def _costs(loop: Loop, candidate: Candidate, log: Sequence[Logged]) -> Floats:
-    """Of each step, on the worse side of a round trip."""
-    each = [
-        np.concatenate([own.response(part).costs for part in log])
-        for own in (ExactEngine(loop, [candidate], side) for side in loop.sides)
-    ]
-    return np.max(each, axis=0)
+    """The cost of each step, on the worse side of a round trip."""
+    return np.max([*map(np.concatenate, step_costs(loop, candidate, log))], axis=0)

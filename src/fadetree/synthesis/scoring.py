@@ -10,6 +10,7 @@ from fadetree.loops.loop import Loop
 from fadetree.simulation.exact_engine import ExactEngine
 from fadetree.simulation.link_log import Logged
 from fadetree.simulation.samples import mean_over
+from fadetree.support.arrays import Floats
 
 UNSTABLE, DIVERGED = 1000.0, 500.0  # above the logarithm of any finite cost
 
@@ -22,12 +23,17 @@ def training_score(loop: Loop, candidate: Candidate, log: Sequence[Logged]) -> f
     if candidate.decay == math.inf:
         return UNSTABLE
     scores = []
-    for engine in (ExactEngine(loop, [candidate], side) for side in loop.sides):
-        costs = [engine.response(part).costs for part in log]
+    for costs in step_costs(loop, candidate, log):
         diverged = np.mean(np.concatenate(costs) == np.inf)
         mean = mean_over(log, costs)
         scores.append(DIVERGED + 100 * diverged if diverged else math.log(mean + 1e-300))
     return float(max(scores))
+
+
+def step_costs(loop: Loop, candidate: Candidate, log: Sequence[Logged]) -> list[list[Floats]]:
+    """The cost of each step by the exact replay, for each side of the link and each sequence."""
+    engines = (ExactEngine(loop, [candidate], side) for side in loop.sides)
+    return [[engine.response(part).costs for part in log] for engine in engines]
 
 
 def later(log: Sequence[Logged]) -> list[Logged]:

@@ -18,7 +18,7 @@ from fadetree.simulation.perfect_link import settled
 from fadetree.support.arrays import Floats
 from fadetree.synthesis.training import Training, link_model, remembered
 
-_CLEARLY_LESS = 0.98  # of the tree's cost. Below this, `memory` takes the bounded design instead
+_MOST_BOUNDED_COST = 0.98  # times the chain's optimum, for `memory` to take the bounded design
 
 
 @remembered
@@ -31,7 +31,7 @@ def state_gains(training: Training, kind: Kind, policy: Policy) -> Candidate:
     if scheduled and not kind.takes_the_best:
         return scheduled
     bounded = _bounded(training, policy)._replace(kind=kind)
-    if scheduled and _cost(training, bounded) >= _CLEARLY_LESS * _cost(training, scheduled):
+    if scheduled and _cost(training, bounded) >= _MOST_BOUNDED_COST * _cost(training, scheduled):
         return scheduled
     return bounded
 

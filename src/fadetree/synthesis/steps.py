@@ -20,7 +20,7 @@ from fadetree.loops.feedback import Feedback
 from fadetree.loops.loop import Loop
 from fadetree.support.arrays import Floats
 
-OF_STEPS = 0.3  # the weight of `Steps.worsening` beside the logarithm of a cost
+STEPS_WEIGHT = 0.3  # of `Steps.worsening` beside the logarithm of a cost
 _ON_THE_CIRCLE, _REJECTED = 1e-7, 0.75
 _TIME_CONSTANTS, _DOUBLINGS = 8, (6, 20)
 
@@ -48,7 +48,7 @@ class Steps:
             return math.inf
         errors = _errors(self._loop, moves, on_error, self._doublings)[1]
         rises = np.log(np.fmax(errors / np.where(self._counts, self._errors, np.inf), 1))
-        return float(sum(own.mean() for own in np.split(rises, [len(self._loop.c)])))
+        return float(sum(part.mean() for part in np.split(rises, [len(self._loop.c)])))
 
 
 def is_stable(loop: Loop, feedback: Feedback) -> bool:

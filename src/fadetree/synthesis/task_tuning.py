@@ -27,14 +27,15 @@ from fadetree.support.errors import InputError
 from fadetree.synthesis.gain_search import GainSearch, powers_of
 from fadetree.synthesis.retuning import NONE_STABLE, of_feedback
 from fadetree.synthesis.scoring import DIVERGED, UNSTABLE, later
-from fadetree.synthesis.steps import OF_STEPS, Steps, is_stable
+from fadetree.synthesis.steps import STEPS_WEIGHT, Steps, is_stable
 
 MOST_MISSIONS = 10_000
 """The budget of one design on one side of the link, besides its runs along the whole log."""
 
-_ROUNDS, _SPARE, _SLOWEST = 2, 0.1, 4
-_OF_FAILING, _OF_RISK, _OF_EXCESS, _OF_SLOWNESS, _OF_CHANGE = 1.5, 5, 5, 3, 0.01
-_HIGHEST = math.log(30)  # a parameter need not be a gain, so it may well have to rise
+_ROUNDS, _SPARE_ROOM, _MOST_COST_RATIO = 2, 0.1, 4
+_FAILURE_WEIGHT, _RISK_WEIGHT, _EXCESS_WEIGHT = 1.5, 5, 5
+_SLOWNESS_WEIGHT, _CHANGE_WEIGHT = 3, 0.01
+_HIGHEST_FACTOR = math.log(30)  # a parameter need not be a gain, so it may well have to rise
 
 
 def tuned_on_missions(loop: Loop, given: Candidate, log: Sequence[Logged]) -> Candidate:
@@ -45,20 +46,20 @@ def tuned_on_missions(loop: Loop, given: Candidate, log: Sequence[Logged]) -> Ca
     """
     given, log = given._replace(kind=RETUNED), later(log)
     engines = [SimulatedEngine(loop, [given], side) for side in loop.sides]
-    each = [(own.along(log), own.wired(log)) for own in engines]
-    yardstick = max(each[0][1].cost, negligible_cost(loop))
-    if all(_is_unharmed(along, wired, yardstick) for along, wired in each):
+    each = [(engine.along(log), engine.wired(log)) for engine in engines]
+    reference = max(each[0][1].cost, negligible_cost(loop))
+    if all(_is_unharmed(along, wired, reference) for along, wired in each):
         return given
-    worst, spent = [_worst(loop, *own) for own in each], 0
+    worst, spent = [_worst(loop, *responses) for responses in each], 0
     for _ in range(_ROUNDS):
-        few = [own.abridged(log, numbers) for own, numbers in zip(engines, worst, strict=True)]
-        found, risk = _searched(loop, given, few, yardstick, MOST_MISSIONS - spent)
+        few = [engine.abridged(log, kept) for engine, kept in zip(engines, worst, strict=True)]
+        found, risk = _searched(loop, given, few, reference, MOST_MISSIONS - spent)
         spent += found.tuning_missions
-        whole = [own.around(loop, found).unjudged() for own in engines]
-        each = [(own.along(log), own.wired(log)) for own in whole]
+        whole = [engine.around(loop, found).unjudged() for engine in engines]
+        each = [(engine.along(log), engine.wired(log)) for engine in whole]
         if risk or all(along.missions and not along.missions.risk for along, _ in each):
             break
-        worst = [_merged(_worst(loop, *own), old) for own, old in zip(each, worst, strict=True)]
+        worst = [_merged(_worst(loop, *pair), old) for pair, old in zip(each, worst, strict=True)]
     if found.decay == math.inf:
         raise InputError(NONE_STABLE)
     return found._replace(tuning_missions=spent)
@@ -68,7 +69,7 @@ def _searched(
     loop: Loop,
     given: Candidate,
     few: list[tuple[SimulatedEngine, Sequence[Logged]]],
-    yardstick: float,
+    reference: float,
     budget: int,
 ) -> tuple[Candidate, float]:
     """The best that is found, and the share of these missions in which it fails."""
@@ -79,15 +80,15 @@ def _searched(
 
     def score(factors: Floats) -> float:
         nonlocal spent, missions
-        own = candidate(factors)
-        if (of_steps := worsening(own)) == math.inf or spent + missions > budget:
+        trial = candidate(factors)
+        if (of_steps := worsening(trial)) == math.inf or spent + missions > budget:
             return UNSTABLE
-        each = [engine.around(loop, own).along(log) for engine, log in few]
+        each = [engine.around(loop, trial).along(log) for engine, log in few]
         missions = max(len(along.missions.costs) for along in each if along.missions)
         spent += missions
-        value = max(_score(loop, along, yardstick) for along in each) + OF_STEPS * of_steps
-        value += _OF_CHANGE * np.abs(np.log(factors)).sum()  # so that an idle number stays
-        tried[value] = own, max(along.missions.risk for along in each if along.missions)
+        value = max(_score(loop, along, reference) for along in each) + STEPS_WEIGHT * of_steps
+        value += _CHANGE_WEIGHT * np.abs(np.log(factors)).sum()  # so that an idle number stays
+        tried[value] = trial, max(along.missions.risk for along in each if along.missions)
         return value
 
     search.best(score)
@@ -110,7 +111,7 @@ def _knobs(loop: Loop, given: Candidate) -> tuple[GainSearch, Callable[[Floats],
         return of_feedback(loop, RETUNED, policy, loop.controller.scaled(factors))
 
     if names or not loop.controller:
-        return GainSearch(np.ones(len(names)), _HIGHEST), with_params
+        return GainSearch(np.ones(len(names)), _HIGHEST_FACTOR), with_params
     return GainSearch(powers_of(loop.controller)), with_gains
 
 
@@ -118,14 +119,15 @@ def _worsening(loop: Loop, starts: list[Candidate]) -> Callable[[Candidate], flo
     """A task may have no step and no load, and new gains must still meet both."""
     feedbacks = [start.feedback for start in starts if start.feedback]
     # A linearisation is believed only if it agrees that the user's own gains work.
-    stable = (own for own in feedbacks[: 1 if loop.dynamics else None] if is_stable(loop, own))
+    believed = feedbacks[:1] if loop.dynamics else feedbacks
+    stable = (feedback for feedback in believed if is_stable(loop, feedback))
     if loop.parameters.tuned or not (working := next(stable, None)):
         return lambda candidate: 0.0 if candidate.decay < math.inf else math.inf
     steps = Steps(loop, working)
     return lambda candidate: steps.worsening(candidate.feedback or working)
 
 
-def _score(loop: Loop, along: Along, yardstick: float) -> float:
+def _score(loop: Loop, along: Along, reference: float) -> float:
     missions = along.missions
     assert missions
     if along.cost == math.inf:
@@ -134,27 +136,28 @@ def _score(loop: Loop, along: Along, yardstick: float) -> float:
     counts = (room > 0) & (room < np.inf)
     excess = (missions.excess(signal_limits(loop))[:, counts] / room[counts]).max(initial=-1)
     value = math.log(along.cost + negligible_cost(loop) + 1e-300)
-    value += _OF_FAILING * (missions.risk > 0) + _OF_RISK * missions.risk
-    value += math.log1p(_OF_EXCESS * max(excess + _SPARE, 0))
-    is_slow = 0 < _SLOWEST * yardstick < along.cost
-    return value + (_OF_SLOWNESS * math.log(along.cost / _SLOWEST / yardstick) if is_slow else 0)
+    value += _FAILURE_WEIGHT * (missions.risk > 0) + _RISK_WEIGHT * missions.risk
+    value += math.log1p(_EXCESS_WEIGHT * max(excess + _SPARE_ROOM, 0))
+    if 0 < _MOST_COST_RATIO * reference < along.cost:
+        value += _SLOWNESS_WEIGHT * math.log(along.cost / _MOST_COST_RATIO / reference)
+    return value
 
 
-def _is_unharmed(along: Along, wired: Wired, yardstick: float) -> bool:
-    is_cheap = along.cost <= HARMFUL_COST * yardstick < math.inf and not wired.grows
+def _is_unharmed(along: Along, wired: Wired, reference: float) -> bool:
+    is_cheap = along.cost <= HARMFUL_COST * reference < math.inf and not wired.grows
     return is_cheap and not (along.missions and along.missions.risk)
 
 
 def _worst(loop: Loop, along: Along, wired: Wired) -> list[int]:
-    assert along.missions and wired.twins
+    assert along.missions and wired.missions
     if not loop.task:
         return [int(along.costs.argmax())]
-    return along.missions.ranked(signal_limits(loop), wired.twins).tolist()
+    return along.missions.ranked(signal_limits(loop), wired.missions).tolist()
 
 
 def _merged(first: list[int], second: list[int]) -> list[int]:
-    return [*dict.fromkeys(own for pair in zip(first, second, strict=False) for own in pair)]
+    return [*dict.fromkeys(number for pair in zip(first, second, strict=False) for number in pair)]
 
 
 def _rounded(values: Floats) -> Floats | float:
-    return np.reshape([float(f"{own:.4g}") for own in np.ravel(values)], np.shape(values))[()]
+    return np.reshape([float(f"{value:.4g}") for value in np.ravel(values)], np.shape(values))[()]

@@ -33,7 +33,8 @@ class Training:
 
     def __init__(self, loop: Loop, traces: Sequence[Trace], curve: Curve | None) -> None:
         self.loop, self.traces, self.curve = loop, list(traces), curve
-        self.for_laws = self.log = [Logged.of(own, curve, loop.plant.period_s) for own in traces]
+        self.log = [Logged.of(trace, curve, loop.plant.period_s) for trace in traces]
+        self.for_laws = self.log
         is_late = any(part.delays is not None for part in self.log)
         self.needs_laws = is_late or not loop.is_plain
         self._is_prompt = not (is_late or loop.own_delay or loop.link == "sensor")

@@ -27,7 +27,7 @@ from fadetree.simulation.forecast import under_fates
 from fadetree.simulation.link_log import LinkLog, check_period
 from fadetree.simulation.perfect_link import settled
 from fadetree.support.errors import CannotSimulate, InputError, Undecided
-from fadetree.synthesis.designs import designed, yardstick
+from fadetree.synthesis.designs import designed, reference_cost
 from fadetree.synthesis.for_a_model import bounded, outcomes_of, scheduled
 from fadetree.synthesis.predictors import with_filter
 from fadetree.synthesis.state_gains import state_gains
@@ -186,13 +186,13 @@ def judge(controller: AnyController, along: LinkLog, mission: int | None = None)
     """Replay the very numbers that the controller has, and give it the verdict on them."""
     loop = controller.loop
     found = controller.candidate._replace(params=None)  # which are not saved with it
-    held_against = yardstick(loop, found) if along.has_delays or not loop.is_plain else 0.0
+    held_against = reference_cost(loop, found) if along.has_delays or not loop.is_plain else 0.0
     try:
         found = settled(loop, found.for_late_packets() if along.has_delays else found)
         each = trials(loop, [found], along, mission, held_against)
         controller.verdict, controller.reason = max(each, key=lambda trial: trial.badness).grade
     except CannotSimulate:
         raise
-    except (Undecided, InputError, np.linalg.LinAlgError) as doubt:
-        log.warning("Nothing is decided about this controller. %s", doubt)
+    except (Undecided, InputError, np.linalg.LinAlgError) as failure:
+        log.warning("Nothing is decided about this controller. %s", failure)
         controller.verdict, controller.reason = "undecided", "self_check"

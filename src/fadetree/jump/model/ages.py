@@ -93,10 +93,8 @@ class AgeModel(NamedTuple):
             edges = np.quantile(own[own >= 0], _QUANTILES)
             bins = np.where(own >= 0, 1 + np.searchsorted(edges, own), 0)
             own = (np.bincount(bins, own) / np.bincount(bins).clip(min=1))[bins]
-        weights, following = (
-            np.ones(len(steps)) if chances is None else chances[steps],
-            modes[steps + 1],
-        )
+        weights = np.ones(len(steps)) if chances is None else chances[steps]
+        following = modes[steps + 1]
         if weights.min() < 1:
             own, following = np.append(own, np.full(len(own), NOTHING)), np.tile(following, 2)
             weights = np.append(weights, 1 - weights)

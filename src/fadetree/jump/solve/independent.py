@@ -41,10 +41,8 @@ class Independent:
         vectors = vectors[:, sizes > _RANK * sizes[0]]
         self._mean, basis = schur(np.tensordot(chances, moves, 1))
         self._floor = spectral_radius(self._mean) ** 2
-        self._directions, self._parts = (
-            basis.T @ vectors,
-            vectors.T @ changes @ basis,
-        )  # U, √p_o G_o
+        self._directions = basis.T @ vectors
+        self._parts = vectors.T @ changes @ basis
         basis, inverse = unit[:, None] * basis, basis.T / unit
         self._weight = (
             basis.T @ np.tensordot(chances, system.closed_weights(gains)[:, 0], 1) @ basis

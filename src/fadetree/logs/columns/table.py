@@ -183,10 +183,8 @@ class _Reader:
         roles = np.array([role for role, _ in self._columns])
         unread = np.any(values == cells.GARBLED, axis=0)
         values[values == cells.GARBLED] = np.nan
-        columns, context = (
-            dict(zip(roles.tolist(), values, strict=True)),
-            values[roles == "context"],
-        )
+        columns = dict(zip(roles.tolist(), values, strict=True))
+        context = values[roles == "context"]
         unread_lines, kept = np.concatenate(self._unread_lines), np.concatenate(self._kept_lines)
         dropped = np.cumsum(unread_lines & ~kept, dtype=np.int64)[kept]
         table = Table(values.shape[1], columns, context.T, None, unread, dropped, [], self._clocks)

@@ -39,7 +39,7 @@ class Call(NamedTuple):
     requests: Requests
 
 
-class Run:
+class Echoes:
     """One call, to one host. A request's index is its number, counted on through the wraps."""
 
     def __init__(self, has_header: bool = False, first_number: int = 1) -> None:
@@ -94,7 +94,7 @@ class Run:
 
 
 def sheet_of_numbered_runs(
-    source: Source, runs: dict[str, Run], kind: str, settings: LogSettings
+    source: Source, runs: dict[str, Echoes], kind: str, settings: LogSettings
 ) -> Sheet:
     """From the runs by their names. It is refused if it contradicts the program's own count."""
     source.check_rows(sum(run.span()[1] for run in runs.values()), "requests")
@@ -117,7 +117,7 @@ def sheet_of_numbered_runs(
     return sheet
 
 
-def _check_count(source: Source, run: Run, ours: Summary, kind: str) -> None:
+def _check_count(source: Source, run: Echoes, ours: Summary, kind: str) -> None:
     if len(run.indices) > 1.1 * ours.replies + 5:
         raise InputError(
             f"{source.name}: {len(run.indices):,} replies answer only {ours.replies:,} requests, "

@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from fadetree.logs.formats.echoes import WRAP, Run, Summary, sheet_of_numbered_runs, tidy_lines
+from fadetree.logs.formats.echoes import WRAP, Echoes, Summary, sheet_of_numbered_runs, tidy_lines
 from fadetree.logs.formats.sheet import Sheet
 from fadetree.logs.formats.source import Source, readable
 from fadetree.logs.formats.stalls import unstamped
@@ -27,8 +27,8 @@ SIGN = re.compile(
 
 def fping_sheet(source: Source, settings: LogSettings) -> Sheet:
     """Under `-C`, the closing list of every round trip is a summary, and will also do alone."""
-    runs: dict[str, Run] = {}
-    current, calls = dict[str, Run](), Counter[str]()
+    runs: dict[str, Echoes] = {}
+    current, calls = dict[str, Echoes](), Counter[str]()
     for line in tidy_lines(source):
         text, stamp_s = unstamped(line.strip().removeprefix("^C"))
         if not (found := _LINE.match(text)):
@@ -40,7 +40,7 @@ def fping_sheet(source: Source, settings: LogSettings) -> Sheet:
         ):
             calls[host] += 1
             name = host + f" #{calls[host]}" * (calls[host] > 1)
-            run = current[host] = runs[name] = Run(has_header=number < 10, first_number=0)
+            run = current[host] = runs[name] = Echoes(has_header=number < 10, first_number=0)
             run.host = host
         if found["again"]:
             run.duplicates += 1
@@ -63,7 +63,7 @@ def fping_sheet(source: Source, settings: LogSettings) -> Sheet:
     return sheet
 
 
-def _ceiling_ms(run: Run, period_s: float | None) -> float:
+def _ceiling_ms(run: Echoes, period_s: float | None) -> float:
     """The longest round trip if it looks like the timeout and something is lost, or else 0."""
     rtt_ms = np.array(run.rtt_ms)
     if len(rtt_ms) in (0, run.span()[1]):
@@ -74,7 +74,7 @@ def _ceiling_ms(run: Run, period_s: float | None) -> float:
     return longest if is_period or (is_crowded and longest > 1.2 * np.median(rtt_ms)) else 0.0
 
 
-def _take_list(run: Run, round_trips: list[str]) -> None:
+def _take_list(run: Echoes, round_trips: list[str]) -> None:
     answered = [(index, float(rtt)) for index, rtt in enumerate(round_trips) if rtt != "-"]
     run.summary = Summary(len(round_trips), len(answered))
     for index, rtt_ms in answered if run.highest < 0 else []:

@@ -13,7 +13,7 @@ from itertools import pairwise
 from fadetree.logs.formats.echoes import (
     REORDERING,
     WRAP,
-    Run,
+    Echoes,
     Summary,
     sheet_of_numbered_runs,
     tidied,
@@ -67,8 +67,8 @@ def ping_sheet(source: Source, settings: LogSettings) -> Sheet:
     return sheet
 
 
-def _read_runs(source: Source, numbered: re.Pattern[str]) -> list[Run]:
-    runs, latest_s = [Run()], math.nan
+def _read_runs(source: Source, numbered: re.Pattern[str]) -> list[Echoes]:
+    runs, latest_s = [Echoes()], math.nan
     for before, line, is_last in _in_context(tidy_lines(source)):
         run = runs[-1]
         if (usual := _USUAL_REPLY.fullmatch(line)) and run.highest > _RESTART_BELOW:
@@ -81,7 +81,7 @@ def _read_runs(source: Source, numbered: re.Pattern[str]) -> list[Run]:
         if not (found := numbered.search(line)):
             latest_s = latest_s if math.isnan(stamp_s) else stamp_s
             if _HEADER.search(line):
-                runs.append(run := Run(has_header=True))
+                runs.append(run := Echoes(has_header=True))
                 run.host, run.began_s, latest_s = "".join(_HOST.findall(line)), latest_s, math.nan
             elif summary := _summary(line, before.count("---") == 2):
                 run.summary, run.error = summary, ""
@@ -96,7 +96,7 @@ def _read_runs(source: Source, numbered: re.Pattern[str]) -> list[Run]:
         if is_last and not time and not _is_whole(line, number, run):
             continue
         if run.summary or (time and _starts_again(run, number)):
-            runs.append(run := Run())
+            runs.append(run := Echoes())
         if run.highest < 0 or not time:
             run.first_number &= not _FROM_ZERO.search(line)
         run.error = ""
@@ -136,19 +136,19 @@ def _summary(line: str, follows_its_title: bool) -> Summary | None:
     return Summary(int(counts[1]), int(counts[2]) - unprinted, ms / 1000)
 
 
-def _is_duplicate(line: str, number: int, run: Run) -> bool:
+def _is_duplicate(line: str, number: int, run: Echoes) -> bool:
     """The flag (DUP!) in any language is one on a request that has been answered."""
     return "DUP" in line or bool(
         _FLAG.search(line) and number in (i % WRAP for i in run.indices[-64:])
     )
 
 
-def _is_whole(last_line: str, number: int, run: Run) -> bool:
+def _is_whole(last_line: str, number: int, run: Echoes) -> bool:
     """A last line may be cut off. Then a reply would pass for a loss, or its number be another."""
     return not _BEGINS_WITH_SIZE.match(last_line) and (number - run.highest) % WRAP < WRAP // 2
 
 
-def _starts_again(run: Run, number: int) -> bool:
+def _starts_again(run: Echoes, number: int) -> bool:
     """Whether a new call began whose header is not in the file."""
     if number >= _RESTART_BELOW or run.highest < 0 or run.highest % WRAP > WRAP - REORDERING:
         return False

@@ -105,10 +105,8 @@ def _read_runs(source: Source) -> list[_Run]:
             run.strange = run.strange or f"line {number} ('{readable(line)[:60]}')" * (not failed)
             run.has_notices |= bool(re.search(r"\d.*[:：]", line))
             ended = line.rstrip().endswith((".", "。")) and not re.search(r"\d\.\s*$", line)
-            unfinished, has_counts = (
-                not failed and (not ended or last_reply.startswith(line)),
-                False,
-            )
+            unfinished = not failed and (not ended or last_reply.startswith(line))
+            has_counts = False
     if unfinished:  # the last line was cut off
         del runs[-1].values[-3:]
     return runs

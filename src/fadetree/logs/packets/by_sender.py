@@ -109,10 +109,8 @@ class Sender:
 
     def _places(self, sheet: Sheet, own: Ints, heard: Table, rows: Ints) -> Ints:
         """Where among the sender's rows `own` each of the receiver's `rows` is."""
-        sent, got = (
-            self.table.columns["sequence"][own],
-            np.nan_to_num(heard.columns["sequence"][rows]),
-        )
+        sent = self.table.columns["sequence"][own]
+        got = np.nan_to_num(heard.columns["sequence"][rows])
         if not len(rows):
             return np.zeros(0, int)
         if len(np.unique(sent)) < len(sent):  # the counter wraps or restarts

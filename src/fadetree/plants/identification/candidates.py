@@ -39,8 +39,8 @@ def candidate(
 ) -> Candidate:
     """Each fold's model is run on the rows that its problem held out."""
     errors = [
-        (free_run(*own, problem.runs, horizon) - problem.runs.y)[~problem.counts]
-        for own, problem in zip(folds, problems, strict=True)
+        (free_run(*tree, problem.runs, horizon) - problem.runs.y)[~problem.counts]
+        for tree, problem in zip(folds, problems, strict=True)
     ]
     squares = np.ma.masked_invalid(np.vstack(errors) ** 2).mean(axis=0).filled(np.nan)
     model, shape = folds[0]

@@ -17,9 +17,10 @@ BETTER_RUN = (
 )
 _ALIKE, _EXACT = 1e-3, 2e-3  # of a signal's spread
 _ROUNDING = 1e-12  # of a signal's variance
-_STEPWISE = 0.3  # of the rows
-_CHANCE, _FAINT = 1e-5, 1e-5  # the last is in times the input's variance
-_NOTABLE, _MOSTLY = 0.01, 0.2  # shares of what its own past leaves open of an input
+_LEAST_UNCHANGED = 0.3  # of the rows
+_SIGNIFICANCE, _FAINTEST = 1e-5, 1e-5  # the last is in times the input's variance
+_LEAST_EXPLAINED = 0.01  # of what its own past leaves open of an input
+_LEAST_BETWEEN_STEPS = 0.2  # the same, in the rows in which no input leaps
 
 
 def check_inputs(runs: Sequence[Floats], names: Sequence[str]) -> None:
@@ -59,13 +60,12 @@ def answers_at_once(runs: Runs) -> bool:
     Then u(k) tells more of y(k) than the whole past does. A controller's output would too, so the
     inputs must be steps, which often stay as they were, and which the past outputs do not foretell.
     """
-    if np.mean(np.diff(runs.u, axis=0) == 0, axis=0).min() < _STEPWISE:
+    if np.mean(np.diff(runs.u, axis=0) == 0, axis=0).min() < _LEAST_UNCHANGED:
         return False
     y, rows, of_u = filled(runs), _usable(runs), past(runs, runs.u)[1]
     both = np.hstack([of_u, of_y := past(runs, y)[1]])
-    return _explains(runs.u, both, y, rows, _NOTABLE, _ROUNDING) and not _explains(
-        of_y, of_u, runs.u, rows, _NOTABLE, _FAINT
-    )
+    is_answered = _explains(runs.u, both, y, rows, _LEAST_EXPLAINED, _ROUNDING)
+    return is_answered and not _explains(of_y, of_u, runs.u, rows, _LEAST_EXPLAINED)
 
 
 def _usable(runs: Runs) -> Flags:
@@ -98,25 +98,27 @@ def has_feedback(runs: Runs) -> bool:
             f"excite the plant. {BETTER_RUN}"
         )
     on = np.hstack([surprises, past(runs, surprises)[1]])
-    return _explains(on, of_u, runs.u, rows, _NOTABLE, _FAINT) or _explains(
-        on, of_u, runs.u, _between_steps(np.hstack([of_u, on]), runs.u, rows), _MOSTLY, _FAINT
-    )
+    if _explains(on, of_u, runs.u, rows, _LEAST_EXPLAINED):
+        return True
+    quiet = _between_steps(np.hstack([of_u, on]), runs.u, rows)
+    return _explains(on, of_u, runs.u, quiet, _LEAST_BETWEEN_STEPS)
 
 
 def _explains(
-    on: Floats, known: Floats, wanted: Floats, rows: Flags, share: float, least: float
+    on: Floats, known: Floats, wanted: Floats, rows: Flags, share: float, least: float = _FAINTEST
 ) -> bool:
     """Whether `on` explains that share of what `known` leaves open of a signal, by an F-test.
 
     The variance that it explains must also be above `least`.
     """
     alone, left = (
-        regressed(own, wanted, rows)[1][rows].var(axis=0) + 1e-24
-        for own in (known, np.hstack([known, on]))
+        regressed(regressors, wanted, rows)[1][rows].var(axis=0) + 1e-24
+        for regressors in (known, np.hstack([known, on]))
     )
     spare = max(rows.sum() - known.shape[1] - on.shape[1], 1)
     chances = fdtrc(on.shape[1], spare, ((alone - left) / on.shape[1] / (left / spare)).clip(min=0))
-    return bool(np.any((chances < _CHANCE) & (alone - left > np.maximum(share * alone, least))))
+    is_large = alone - left > np.maximum(share * alone, least)
+    return bool(np.any(is_large & (chances < _SIGNIFICANCE)))
 
 
 def _between_steps(on: Floats, u: Floats, rows: Flags) -> Flags:

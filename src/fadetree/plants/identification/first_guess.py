@@ -93,7 +93,7 @@ def likely_delays(problem: Problem) -> list[int]:
     best = min(np.unique(np.geomspace(1, longest + 1, 20).astype(int)) - 1, key=loss)
     for step in np.unique(np.geomspace(1, best / 4 + 1, 4).astype(int))[::-1]:
         best = min((best, max(best - step, 0), best + step), key=loss)
-    nearly = max(own for own, value in losses.items() if value <= loss(best) + 6 / rows)
+    nearly = max(delay for delay, value in losses.items() if value <= loss(best) + 6 / rows)
     return [*dict.fromkeys([int(best), int(nearly), 0])]
 
 

@@ -9,22 +9,22 @@ import numpy as np
 
 from fadetree.jump.solve.lyapunov import one_thread
 from fadetree.plants.identification.candidates import Candidate, free_run
-from fadetree.plants.identification.doubt import noise, uncertainty
 from fadetree.plants.identification.excitation import BETTER_RUN, answers_at_once, check_inputs
 from fadetree.plants.identification.model import trajectory
 from fadetree.plants.identification.plant import FittedPlant
 from fadetree.plants.identification.runs import Run, Scales, as_runs, usable
 from fadetree.plants.identification.search import Found, searched
 from fadetree.plants.identification.trust import DOUBTFUL
+from fadetree.plants.identification.uncertainty import noise, uncertainty
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 from fadetree.support.words import percent
 
-_HOPELESS = {False: 0.6, True: 0.95}  # `uncertainty`. A step test's is mostly of its dead time.
-_PLAIN = 0.3  # a free run's error, in times the spread, below which a step is plain to see
-_EARLY = 0.15  # of a step test
+_MOST_UNCERTAINTY = {False: 0.6, True: 0.95}  # the second is a step test's, mostly of dead time
+_STEP_ERROR = 0.3  # a free run's error, in times the spread, below which a step is plain to see
+_LATEST_STEP = 0.15  # of a step test
 _LEAST_DELAY = 0.02  # samples
-_APPLIED = "If an actuator saturates, log the input that it really applied."
+_SATURATION_HINT = "If an actuator saturates, log the input that it really applied."
 FIRST_OUTPUTS = 10
 
 log = logging.getLogger(__name__)
@@ -57,17 +57,14 @@ def fit_plant(outputs: Iterable[Any], inputs: Iterable[Any], *, period_s: float)
     >>> plant.order, round(plant.delay_s, 1)
     (1, 3.0)
     """
-    if (
-        isinstance(period_s, bool)
-        or not isinstance(period_s, int | float | np.number)
-        or not 0 < period_s < np.inf
-    ):
+    is_a_number = isinstance(period_s, int | float | np.number) and not isinstance(period_s, bool)
+    if not (is_a_number and 0 < period_s < np.inf):
         raise InputError(f"period_s must be a time in seconds above 0, not {period_s!r}.")
     if not (runs := as_runs(outputs, inputs)):
         raise InputError("Give one run or more.")
     names = (
-        [f"{letter}{i + 1}" for i in range(own.shape[1])]
-        for letter, own in zip("yu", runs[0], strict=True)
+        [f"{letter}{i + 1}" for i in range(signals.shape[1])]
+        for letter, signals in zip("yu", runs[0], strict=True)
     )
     return identify(runs, float(period_s), *names).plant
 
@@ -78,7 +75,7 @@ def identify(
 ) -> Identified:
     """`fit_plant`, for signals with these names."""
     runs = usable(runs, outputs)
-    check_inputs([own.inputs for own in runs], inputs)
+    check_inputs([run.inputs for run in runs], inputs)
     begins_at_rest = _is_a_step_test(runs)
     scales = Scales.of(runs, begins_at_rest)
     if is_late := not begins_at_rest and answers_at_once(scales.joined(runs)):
@@ -86,26 +83,26 @@ def identify(
             "An output answers the input of its own row, so each input was taken to have acted "
             "until its row, and not from it on."
         )
-        runs = [own.with_earlier_inputs() for own in runs]
+        runs = [run.with_earlier_inputs() for run in runs]
     with np.errstate(all="ignore"):
         found = searched(scales.joined(runs), begins_at_rest)
-        doubt = uncertainty(found.linear, found.problem)
-        stands_out = begins_at_rest and found.candidates[found.chosen].square < _PLAIN**2
-        most_doubt = np.inf if stands_out else _HOPELESS[begins_at_rest]
-        is_lost = np.isnan(doubt) or doubt >= most_doubt
+        error = uncertainty(found.linear, found.problem)
+        stands_out = begins_at_rest and found.candidates[found.chosen].square < _STEP_ERROR**2
+        most_error = np.inf if stands_out else _MOST_UNCERTAINTY[begins_at_rest]
+        is_lost = np.isnan(error) or error >= most_error
         if found.model is found.linear and is_lost:
             raise InputError(
                 "The input does not excite the plant enough to tell: the output's answer to it is "
-                f"lost in the noise, or is far from linear. {BETTER_RUN} {_APPLIED}"
+                f"lost in the noise, or is far from linear. {BETTER_RUN} {_SATURATION_HINT}"
             )
-        if found.model is found.linear and doubt > DOUBTFUL:
+        if found.model is found.linear and error > DOUBTFUL:
             log.warning(
                 "The input excites the plant only weakly, so its response is uncertain by %s. %s",
-                percent(doubt),
-                f"{BETTER_RUN} {_APPLIED}",
+                percent(error),
+                f"{BETTER_RUN} {_SATURATION_HINT}",
             )
         plant = _plant(
-            found, scales, runs, doubt * (found.model is found.linear), period_s, inputs, outputs
+            found, scales, runs, error * (found.model is found.linear), period_s, inputs, outputs
         )
     plant = replace(plant, inputs_come_late=is_late)
     is_predictor, drifts = found.problem.is_predictor, bool(len(found.problem.runs.drift))
@@ -124,14 +121,14 @@ def simulated(plant: FittedPlant, run: Run) -> Floats:
 def _is_a_step_test(runs: Sequence[Run]) -> bool:
     """One early step cannot be told from a start away from rest, so that is ruled out."""
     changes = np.flatnonzero(np.diff(runs[0].inputs, axis=0).any(axis=1))
-    return len(runs) == 1 and changes[-1] < _EARLY * len(runs[0].inputs) and len(changes) <= 3
+    return len(runs) == 1 and changes[-1] < _LATEST_STEP * len(runs[0].inputs) and len(changes) <= 3
 
 
 def _plant(
     found: Found,
     scales: Scales,
     runs: Sequence[Run],
-    doubt: float,
+    error: float,
     period_s: float,
     inputs: Sequence[str],
     outputs: Sequence[str],
@@ -144,13 +141,12 @@ def _plant(
     w, v, k = noise(model, shape, seen)
     if model is not found.linear or not (found.problem.is_predictor or len(seen.drift)):
         held_out = np.nan_to_num(found.candidates[found.chosen].errors)
-        doubt = max(doubt, np.sqrt((held_out**2 - v).clip(min=0)).max())
+        error = max(error, np.sqrt((held_out**2 - v).clip(min=0)).max())
     states = trajectory(model, shape, seen)[1]
     values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(states.T)))
     usual = 0 * states[:1] if found.problem.begins_at_rest else states.mean(axis=0, keepdims=True)
-    delay = np.where(
-        np.abs(model.delay - model.delay.round()) < _LEAST_DELAY, model.delay.round(), model.delay
-    )
+    whole = model.delay.round()
+    delay = np.where(np.abs(model.delay - whole) < _LEAST_DELAY, whole, model.delay)
     y, u = map(np.vstack, zip(*runs, strict=True))
     return FittedPlant(
         period_s,
@@ -160,7 +156,7 @@ def _plant(
         np.array([np.nanmin(y, axis=0), np.nanmax(y, axis=0)]),
         w * scales.input_spreads**2,
         v * scales.output_spreads**2,
-        float(doubt),
+        float(error),
         scales,
         model._replace(k=k, starts=usual, delay=delay),
         shape,

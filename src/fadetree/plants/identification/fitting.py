@@ -11,10 +11,10 @@ from fadetree.plants.identification.model import Model, Runs, Shape, responses
 from fadetree.support.arrays import Flags, Floats
 
 _STEP = 1e-6  # of a finite difference, times a number's size
-_LARGEST = 1e3  # error, in times the signal's spread
+_LARGEST_ERROR = 1e3  # error, in times the signal's spread
 _TOLERANCE = 1e-4  # of the sum of squares
 _DAMPING = 1e-10  # as a change of the states' basis changes no error
-_SHARPEST = -5.0  # the logarithm of a split's width
+_LEAST_LOG_WIDTH = -5.0  # the logarithm of a split's width
 
 
 class Problem(NamedTuple):
@@ -33,7 +33,7 @@ class Problem(NamedTuple):
         """Weighted, and 0 where an output is missing. Shape (rows, outputs, models)."""
         errors, y = responses(batch, shape, self.runs)[rows], self.runs.y[rows, :, None]
         errors -= np.nan_to_num(y)  # in place, as it is large
-        errors.clip(-_LARGEST, _LARGEST, out=errors)
+        errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR, out=errors)
         errors *= self.weights[:, None] * ~np.isnan(y)
         return errors
 
@@ -65,17 +65,17 @@ class Parameters:
     def __init__(self, model: Model, names: Sequence[str]) -> None:
         self._model, self._names = model, names
         fields = [getattr(model, name) for name in names]
-        self.start = np.concatenate([own.ravel() for own in fields])
-        self.owners = np.repeat(names, [own.size for own in fields])
+        self.start = np.concatenate([field.ravel() for field in fields])
+        self.owners = np.repeat(names, [field.size for field in fields])
         rate = np.sqrt(np.mean(model.a**2)) + 1e-6
         floors = dict.fromkeys(("a", "b", "f", "changes"), rate) | {"k": 0.01}
-        self.sizes = np.abs(self.start) + np.array([floors.get(own, 1.0) for own in self.owners])
+        self.sizes = np.abs(self.start) + np.array([floors.get(name, 1.0) for name in self.owners])
 
     def batch(self, vectors: Floats) -> Model:
         """A model for each row."""
         fields = {
-            name: np.broadcast_to(own, (len(vectors), *own.shape))
-            for name, own in self._model._asdict().items()
+            name: np.broadcast_to(field, (len(vectors), *field.shape))
+            for name, field in self._model._asdict().items()
         }
         for name in self._names:
             fields[name] = vectors[:, self.owners == name].reshape(fields[name].shape)
@@ -83,7 +83,7 @@ class Parameters:
 
     def model(self, vector: Floats) -> Model:
         """That of one."""
-        return Model._make(own[0].copy() for own in self.batch(vector[None]))
+        return Model._make(field[0].copy() for field in self.batch(vector[None]))
 
     def slopes(
         self, vector: Floats, problem: Problem, shape: Shape, some: slice = slice(None)
@@ -103,32 +103,32 @@ def fitted(
     shape: Shape,
     problem: Problem,
     rounds: int,
-    pulls: dict[str, float] | None = None,
+    regularisation: dict[str, float] | None = None,
     frozen: Sequence[str] = (),
 ) -> Model:
-    """After at most so many rounds. `pulls` are the weights of fields that are drawn toward 0.
+    """After at most so many rounds. `regularisation` weighs the fields that are drawn to 0.
 
     The errors r and their Jacobian J are handed to SciPy in a turned basis, as (‖r‖, 0, …) and the
     square root of [r J]ᵀ [r J]. That changes no step, and spares it the SVD of a tall matrix.
     """
-    numbers = Parameters(model, [own for own in problem.free(shape) if own not in frozen])
-    pull = np.array([(pulls or {}).get(own, 0.0) for own in numbers.owners])
+    numbers = Parameters(model, [name for name in problem.free(shape) if name not in frozen])
+    ridge = np.array([(regularisation or {}).get(name, 0.0) for name in numbers.owners])
 
     def length(errors: Floats, vector: Floats) -> float:
-        return float(np.sqrt(np.sum(errors**2) + np.sum((pull * vector) ** 2))) + 1e-300
+        return float(np.sqrt(np.sum(errors**2) + np.sum((ridge * vector) ** 2))) + 1e-300
 
     @lru_cache(maxsize=1)
     def turned(point: tuple[float, ...]) -> tuple[float, Floats]:
         errors, slopes = numbers.slopes(vector := np.array(point), problem, shape)
-        along = (slopes @ errors + pull**2 * vector) / length(errors, vector)
-        gram = slopes @ slopes.T + np.diag(pull**2)
+        along = (slopes @ errors + ridge**2 * vector) / length(errors, vector)
+        gram = slopes @ slopes.T + np.diag(ridge**2)
         scale = np.sqrt(np.diag(gram)) + 1e-150
         values, vectors = np.linalg.eigh((gram - np.outer(along, along)) / np.outer(scale, scale))
         rest = np.sqrt(values.clip(min=0) + _DAMPING)[:, None] * vectors.T * scale
         return length(errors, vector), np.vstack([along, rest])
 
     # SciPy sees steps from the start, in units that change the errors by about their own length.
-    least = np.where(numbers.owners == "log_widths", _SHARPEST, -np.inf)
+    least = np.where(numbers.owners == "log_widths", _LEAST_LOG_WIDTH, -np.inf)
     least[numbers.owners == "delay"] = 0
     start = np.maximum(numbers.start, least + 1e-3)
 

@@ -8,22 +8,25 @@ import numpy as np
 
 from fadetree.plants.identification.candidates import Candidate, candidate
 from fadetree.plants.identification.committee import Tree
-from fadetree.plants.identification.doubt import calmed
 from fadetree.plants.identification.fitting import Problem
 from fadetree.plants.identification.model import Model, Shape
 from fadetree.plants.identification.orders import Tried, counting, pieces, refitted, sums, tried
 from fadetree.plants.identification.residuals import correlation_time
 from fadetree.plants.identification.splits import grown
+from fadetree.plants.identification.uncertainty import calmed
 from fadetree.support.arrays import Floats
 from fadetree.support.progress import progress
 
 _FOLDS, _LONG_PIECES = 4, 16
 _CROSS_FITTED = 3000  # measured numbers, up to which every fold grows a tree
-_LONG = 3  # rows, of a dead time and of errors that are more than noise
-_NOT_WILD = 1.5  # times the linear model's squares
-_MOSTLY, _CLEARLY, _PROMISING, _NEARLY = 0.4, 0.3, 0.25, 0.05  # shares of a model's squares
+_LONG_LAG = 3  # rows, of a dead time and of errors that are more than noise
+_MOST_SQUARES = 1.5  # times the linear model's squares
+_LEAST_GAIN = 0.3  # the share of a model's squares that a larger one must save,
+_LEAST_TYPICAL_GAIN = 0.4  # or else of their geometric mean over the pieces
+_LEAST_GROWTH_GAIN = 0.25  # the share that two more leaves must save, for growth to go on
+_SIZE_SLACK = 0.05  # the share by which a smaller tree may be worse, and still be chosen
 _SMALL_TREE, _FAR_WORSE = 3, 50.0  # leaves, and times a model's squares
-_EXACT = 5e-4  # a free run's error, in times the outputs' spread
+_EXACT_ERROR = 5e-4  # a free run's error, in times the outputs' spread
 
 
 def root_of(each: list[Tried], candidates: list[Candidate], chosen: int, problem: Problem) -> Model:
@@ -34,24 +37,25 @@ def root_of(each: list[Tried], candidates: list[Candidate], chosen: int, problem
     """
     places = sorted({0, min(1, len(each) - 1), chosen})
     most = _FAR_WORSE * candidates[chosen].square
-    roots = [each[own].model for own in places if candidates[own].square <= most]
+    roots = [each[place].model for place in places if candidates[place].square <= most]
     if problem.is_predictor:
-        roots = [calmed(own, problem.runs, candidates[chosen].errors) for own in roots]
+        roots = [calmed(root, problem.runs, candidates[chosen].errors) for root in roots]
     else:  # a mode that never fades mimics a drift, or what is nonlinear
-        roots = [own for own in roots if own.fades_within(len(problem.counts))] or roots
+        roots = [root for root in roots if root.fades_within(len(problem.counts))] or roots
     if len(roots) > 1:
-        small = [tried(*[*islice(grown(own, problem), _SMALL_TREE)][-1], problem) for own in roots]
+        growths = ([*islice(grown(root, problem), _SMALL_TREE)] for root in roots)
+        small = [tried(*trees[-1], problem) for trees in growths]
         best = reduce(lambda old, new: new if _is_worth_it(new, old, problem) else old, small)
-        roots = [root for root, own in zip(roots, small, strict=True) if own is best]
+        roots = [root for root, tree in zip(roots, small, strict=True) if tree is best]
     return refitted(roots[0], problem._replace(counts=np.ones_like(problem.counts)))
 
 
 def _is_worth_it(higher: Tried, lower: Tried, problem: Problem) -> bool:
     """A lag with a long dead time may hide a second lag, so that need only be about as good."""
-    is_misfit = correlation_time(problem.residuals(lower.model, lower.shape)) > _LONG
-    if lower.model.order == 1 and lower.model.delay[0] > _LONG and is_misfit:
-        return not lower.beats(higher, _CLEARLY)
-    return higher.beats(lower, _CLEARLY)
+    is_misfit = correlation_time(problem.residuals(lower.model, lower.shape)) > _LONG_LAG
+    if lower.model.order == 1 and lower.model.delay[0] > _LONG_LAG and is_misfit:
+        return not lower.beats(higher, _LEAST_GAIN)
+    return higher.beats(lower, _LEAST_GAIN)
 
 
 def by_leaves(
@@ -69,37 +73,37 @@ def by_leaves(
     problems = [
         whole._replace(counts=counting(whole.runs, numbers % _FOLDS == fold)) for fold in folds
     ]
-    counts = np.array([own.counts for own in problems])
+    counts = np.array([problem.counts for problem in problems])
 
     def squares(trees: Sequence[Tree]) -> Floats:
-        return np.array([own.squares(*tree) for tree, own in zip(trees, problems, strict=True)])
+        return np.array([fold.squares(*tree) for tree, fold in zip(trees, problems, strict=True)])
 
     sizes: list[Sequence[Tree]] = [
-        [(refitted(linear, own), Shape.linear(linear)) for own in problems]
+        [(refitted(linear, problem), Shape.linear(linear)) for problem in problems]
     ]
-    growing, fits = (grown(refitted(root, own), own) for own in problems), []
+    growing, fits = (grown(refitted(root, problem), problem) for problem in problems), []
     for trees in progress(zip(*growing, strict=False), "Growing trees"):
         if len(trees[0][1].children) or np.isfinite(trees[0][1].bounds).any():
             sizes.append(trees)
         fits.append(squares(trees)[counts].sum())
-        if len(fits) > 2 and fits[-1] > (1 - _PROMISING) * fits[-3]:
+        if len(fits) > 2 and fits[-1] > (1 - _LEAST_GROWTH_GAIN) * fits[-3]:
             break
-    candidates = [candidate(own, problems, horizon) for own in sizes]
+    candidates = [candidate(size, problems, horizon) for size in sizes]
     each = [
-        Tried(*own[0], sums(numbers[held], np.sum(squares(own) * ~counts, axis=0)[held]))
-        for own in sizes
+        Tried(*size[0], sums(numbers[held], np.sum(squares(size) * ~counts, axis=0)[held]))
+        for size in sizes
     ]
     before = candidates[0].square
     errors = {
-        place: np.sqrt(own.held_out).sum() ** 2  # so that no one piece decides
-        for place, (own, row) in enumerate(zip(each, candidates, strict=True))
-        if (row.square < (1 - _CLEARLY) * before and own.beats(each[0], _CLEARLY))
-        or (row.square < _NOT_WILD * before and _is_mostly_better(own, each[0]))
+        place: np.sqrt(tree.held_out).sum() ** 2  # so that no one piece decides
+        for place, (tree, row) in enumerate(zip(each, candidates, strict=True))
+        if (row.square < (1 - _LEAST_GAIN) * before and tree.beats(each[0], _LEAST_GAIN))
+        or (row.square < _MOST_SQUARES * before and _is_mostly_better(tree, each[0]))
     }
-    if not errors or before < _EXACT**2:
+    if not errors or before < _EXACT_ERROR**2:
         return candidates, []
-    enough = (1 + _NEARLY) * min(errors.values())
-    return candidates, next(sizes[place] for place, own in errors.items() if own <= enough)
+    enough = (1 + _SIZE_SLACK) * min(errors.values())
+    return candidates, next(sizes[place] for place, error in errors.items() if error <= enough)
 
 
 def _is_mostly_better(tree: Tried, linear: Tried) -> bool:
@@ -110,4 +114,4 @@ def _is_mostly_better(tree: Tried, linear: Tried) -> bool:
     """
     gains = np.log((linear.held_out + 1e-300) / (tree.held_out + 1e-300))
     luck = 1.5 * gains.std() / np.sqrt(len(gains))
-    return bool(gains.mean() > max(-np.log(1 - _MOSTLY), luck))
+    return bool(gains.mean() > max(-np.log(1 - _LEAST_TYPICAL_GAIN), luck))

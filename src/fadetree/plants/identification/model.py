@@ -58,7 +58,7 @@ class Model(NamedTuple):
 
     def as_batch(self) -> "Model":
         """Of one."""
-        return Model._make(np.asarray(own, float)[None] for own in self)
+        return Model._make(np.asarray(field, float)[None] for field in self)
 
 
 class Shape(NamedTuple):
@@ -108,7 +108,7 @@ def _run(batch: Model, shape: Shape, runs: Runs, keeps_states: bool) -> tuple[Fl
     # Most models of a batch differ in other numbers than A and the delay.
     is_new = np.any(batch.a != batch.a[0], axis=(1, 2)) | (shares != shares[0])
     source, is_new[0] = np.cumsum(is_new) * is_new, True
-    phi, gamma = (own[source] for own in held(batch.a[is_new], 1 / runs.steps))
+    phi, gamma = (matrix[source] for matrix in held(batch.a[is_new], 1 / runs.steps))
     part = held(batch.a[is_new], (1 - shares[is_new]) / runs.steps)[1][source]
     features = np.broadcast_to(shape.features, (len(lags), *shape.features.shape))
     sampled = Sampled(

@@ -25,10 +25,10 @@ _DISCOUNTS = (1.0, 0.95, 0.7)
 _DISTINCT = 5.0  # times a regression's errors
 _ROUNDS = (8, 40)  # for each first guess, and then for the best of them
 _UNDAMPED = 0.01
-_LUCK = 15  # times the variance of white errors: more than a needless order gains
-_EXACT = {False: 1e-9, True: 1e-13}  # a free run's mean square, and a predictor's
-_CLEARLY = 1.5  # standard errors
-_SLIGHTLY, _SURELY = 0.004, 0.3  # shares of the squares
+_CHANCE_GAIN = 15  # times the variance of white errors: more than a needless order gains
+_EXACT_SQUARE = {False: 1e-9, True: 1e-13}  # a free run's mean square, and a predictor's
+_STANDARD_ERRORS = 1.5  # by which a gain must exceed 0
+_SLIGHT_GAIN, _SURE_GAIN = 0.004, 0.3  # shares of the squares
 
 
 class Tried(NamedTuple):
@@ -42,14 +42,9 @@ class Tried(NamedTuple):
     def beats(self, other: "Tried", share: float) -> bool:
         """Whether its squares are smaller by that share, and by more than luck would give."""
         gains = other.held_out - self.held_out
-        is_large = gains.sum() > share * other.held_out.sum()
-        return bool(
-            is_large
-            and (
-                gains.sum() > _CLEARLY * gains.std() * np.sqrt(len(gains))
-                or gains.sum() > _SURELY * other.held_out.sum()
-            )
-        )
+        gain, before = gains.sum(), other.held_out.sum()
+        is_significant = gain > _STANDARD_ERRORS * gains.std() * np.sqrt(len(gains))
+        return bool(gain > share * before and (is_significant or gain > _SURE_GAIN * before))
 
 
 def pieces(rows: int, count: int) -> Ints:
@@ -83,19 +78,20 @@ def tried(model: Model, shape: Shape, problem: Problem) -> Tried:
 def by_order(problem: Problem) -> tuple[list[Tried], Tried]:
     """All that were tried, and the lowest order that no higher one clearly beats."""
     each: list[Tried] = []
-    for own in _rising(problem):
-        each.append(own)
+    exact = _EXACT_SQUARE[problem.is_predictor]
+    least = exact * np.sum(~problem.counts) * np.sum(problem.weights**2)
+    for latest in _rising(problem):
+        each.append(latest)
         best = reduce(partial(_better, problem), each)
-        least = _EXACT[problem.is_predictor] * np.sum(~problem.counts) * np.sum(problem.weights**2)
         is_exact = best.held_out.sum() < least
-        if is_exact or own.model.order >= best.model.order + _PATIENCE:
+        if is_exact or latest.model.order >= best.model.order + _PATIENCE:
             break
     return each, best
 
 
-def _ringing(own: Tried) -> int:
+def _ringing(trial: Tried) -> int:
     """The number of its modes that are all but undamped."""
-    poles = np.linalg.eigvals(own.model.a)
+    poles = np.linalg.eigvals(trial.model.a)
     return int(np.sum(np.abs(poles.real) < _UNDAMPED * poles.imag))
 
 
@@ -107,16 +103,16 @@ def _ripple(problem: Problem) -> float:
 
 def _better(problem: Problem, lower: Tried, higher: Tried) -> Tried:
     """A higher order must cut the squares by a share, which is small if they are mostly noise."""
-    fades = [own.model.fades_within(len(problem.counts)) for own in (lower, higher)]
+    fades = [trial.model.fades_within(len(problem.counts)) for trial in (lower, higher)]
     gain = lower.held_out.sum() - higher.held_out.sum()
     if _ringing(higher) > _ringing(lower) and gain < _ripple(problem):
         return lower  # counts make a ripple of a ramp, which looks like a resonance
     if problem.is_predictor:
-        share = _SLIGHTLY
+        share = _SLIGHT_GAIN
     elif fades == [True, False]:  # it may only mimic a drift
-        share = _SURELY
+        share = _SURE_GAIN
     elif len(problem.runs.drift):  # the errors are white, so luck is known without the pieces
-        share = max(0.01, _LUCK / problem.runs.y[~problem.counts].size)
+        share = max(0.01, _CHANCE_GAIN / problem.runs.y[~problem.counts].size)
         return higher if gain > share * lower.held_out.sum() else lower
     else:
         share = 0.05
@@ -139,15 +135,16 @@ def levelled(model: Model, problem: Problem) -> Model:
     return fitted(model, Shape.linear(model), plain, 10, frozen=("a", "b", "c", "f", "delay"))
 
 
-def stable_if_as_good(own: Tried, problem: Problem) -> Tried:
+def stable_if_as_good(trial: Tried, problem: Problem) -> Tried:
     """A mode that the runs barely show may come out unstable by chance. So it is tried mirrored."""
-    poles, vectors = np.linalg.eig(own.model.a)
+    poles, vectors = np.linalg.eig(trial.model.a)
     if poles.real.max() <= 0:
-        return own
+        return trial
     a = np.real(vectors * (-np.abs(poles.real) + 1j * poles.imag) @ np.linalg.pinv(vectors))
-    other = fitted(own.model._replace(a=a), own.shape, problem, _ROUNDS[1], frozen=("a",))
-    mirrored = tried(other, own.shape, problem)
-    return own if own.beats(mirrored, _SLIGHTLY if problem.is_predictor else _SURELY) else mirrored
+    other = fitted(trial.model._replace(a=a), trial.shape, problem, _ROUNDS[1], frozen=("a",))
+    mirrored = tried(other, trial.shape, problem)
+    share = _SLIGHT_GAIN if problem.is_predictor else _SURE_GAIN
+    return trial if trial.beats(mirrored, share) else mirrored
 
 
 def _independent_outputs(long: Regression, problem: Problem) -> int:
@@ -159,8 +156,8 @@ def _independent_outputs(long: Regression, problem: Problem) -> int:
 
 def _rising(problem: Problem) -> Iterator[Tried]:
     longs = [
-        regression(problem.runs, problem.counts, problem.is_predictor, own)
-        for own in likely_delays(problem)
+        regression(problem.runs, problem.counts, problem.is_predictor, delay)
+        for delay in likely_delays(problem)
     ]
     lower: list[Model] = []
     numbers = problem.counts.sum() * problem.runs.y.shape[1]
@@ -171,12 +168,12 @@ def _rising(problem: Problem) -> Iterator[Tried]:
 
     for order in range(min(_independent_outputs(longs[0], problem), highest), highest + 1):
         guesses = [
-            min((reduced(own, problem, order, discount) for discount in _DISCOUNTS), key=loss)
-            for own in longs
+            min((reduced(long, problem, order, discount) for discount in _DISCOUNTS), key=loss)
+            for long in longs
         ]
         guesses += map(with_a_lag, lower[-1:])
-        guesses += filter(None, (with_a_resonance(own, problem) for own in lower[-2:-1]))
+        guesses += filter(None, (with_a_resonance(model, problem) for model in lower[-2:-1]))
         shape = Shape.linear(guesses[0])
-        best = min((fitted(own, shape, problem, _ROUNDS[0]) for own in guesses), key=loss)
+        best = min((fitted(guess, shape, problem, _ROUNDS[0]) for guess in guesses), key=loss)
         lower.append(fitted(best, shape, problem, _ROUNDS[1]))
         yield tried(lower[-1], shape, problem)

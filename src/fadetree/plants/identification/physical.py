@@ -58,47 +58,34 @@ def rest_of(
     motion, scales, model = functions_of(plant)[0], plant.scales, plant.model
     n, m = model.b.shape
     on_outputs = np.pad(model.c, [(0, 0), (0, m)])
-    wanted_u = (
-        np.zeros(m) if inputs is None else (inputs - scales.input_centres) / scales.input_spreads
-    )
-    wanted_y = (
-        model.c @ model.starts[0]
-        if outputs is None
-        else (outputs - scales.output_centres) / scales.output_spreads - model.y0
-    )
-    weights = [1.0 if own is None else 1e4 for own in (inputs, outputs)]
+    wanted_u, wanted_y = np.zeros(m), model.c @ model.starts[0]
+    if inputs is not None:
+        wanted_u = (inputs - scales.input_centres) / scales.input_spreads
+    if outputs is not None:
+        wanted_y = (outputs - scales.output_centres) / scales.output_spreads - model.y0
+    weights = [1.0 if wanted is None else 1e4 for wanted in (inputs, outputs)]
 
     def rate(point: Floats) -> Floats:
         return motion(0, point[:n], scales.input_centres + scales.input_spreads * point[n:], None)
 
     def slopes(point: Floats) -> Floats:
-        return (
-            np.transpose([rate(point + d) - rate(point - d) for d in 1e-5 * np.eye(n + m)]) / 2e-5
-        )
+        changes = [rate(point + step) - rate(point - step) for step in 1e-5 * np.eye(n + m)]
+        return np.transpose(changes) / 2e-5
 
-    point, misses = (
-        np.append(model.starts[0], wanted_u),
-        np.vstack([weights[0] * np.eye(n + m)[n:], weights[1] * on_outputs]),
-    )
+    point = np.append(model.starts[0], wanted_u)
+    misses = np.vstack([weights[0] * np.eye(n + m)[n:], weights[1] * on_outputs])
     for _ in range(_NEWTON_STEPS):  # to the nearest point on the linearised steady states
         jacobian = slopes(point)
         steady = point - np.linalg.lstsq(jacobian, rate(point), rcond=None)[0]
         along = np.linalg.svd(jacobian)[2][n:].T
         aims = np.append(weights[0] * wanted_u, weights[1] * wanted_y) - misses @ steady
         step = steady + along @ np.linalg.lstsq(misses @ along, aims, rcond=None)[0] - point
-        point = point + step * (
-            1 if plant.leaves == 1 else min(0.5, 0.3 / (np.abs(step).max() + 1e-300))
-        )
+        damping = 1 if plant.leaves == 1 else min(0.5, 0.3 / (np.abs(step).max() + 1e-300))
+        point = point + step * damping
         if np.abs(step).max() < 1e-9:
             break
     a, b = np.split(slopes(point), [n], axis=1)
     real_y = scales.output_centres + scales.output_spreads * (on_outputs @ point + model.y0)
     real_u = scales.input_centres + scales.input_spreads * point[n:]
-    return Rest(
-        real_u,
-        real_y,
-        point[:n],
-        a,
-        b / scales.input_spreads,
-        scales.output_spreads[:, None] * model.c,
-    )
+    real_c = scales.output_spreads[:, None] * model.c
+    return Rest(real_u, real_y, point[:n], a, b / scales.input_spreads, real_c)

@@ -5,14 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fadetree.plants.identification.model import (
-    FINE,
-    Model,
-    Runs,
-    Shape,
-    responses,
-    trajectory,
-)
+from fadetree.plants.identification.model import FINE, Model, Runs, Shape, responses, trajectory
 from fadetree.plants.identification.runs import Run, Scales, as_rows, held_through_gaps
 from fadetree.plants.identification.trust import DOUBTFUL, LEAST_MARGIN
 from fadetree.support.arrays import Floats
@@ -123,18 +116,18 @@ class FittedPlant:
 
         def errors(points: Floats) -> Floats:
             batch = Model._make(
-                np.broadcast_to(own, (len(points), *own.shape)) for own in self.model
+                np.broadcast_to(field, (len(points), *field.shape)) for field in self.model
             )
             batch = batch._replace(starts=batch.starts + (points @ self.state_spread.T)[:, None])
-            own = np.moveaxis(responses(batch, self.shape, first), -1, 0)
-            own = np.nan_to_num((own - first.y) / noise)
-            return np.hstack([own.reshape(len(points), -1), points])
+            misses = np.moveaxis(responses(batch, self.shape, first), -1, 0)
+            misses = np.nan_to_num((misses - first.y) / noise)
+            return np.hstack([misses.reshape(len(points), -1), points])
 
         def slopes(point: Floats) -> Floats:
             each = errors(point + 1e-5 * np.eye(len(point) + 1, len(point), -1))
             return (each[1:] - each[0]).T / 1e-5
 
         found = least_squares(
-            lambda own: errors(own[None])[0], np.zeros(self.order), slopes, max_nfev=30
+            lambda point: errors(point[None])[0], np.zeros(self.order), slopes, max_nfev=30
         )
         return self.model._replace(starts=self.model.starts + self.state_spread @ found.x)

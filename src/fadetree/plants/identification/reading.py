@@ -39,11 +39,11 @@ def read_runs(
     tables, columns = [NumberTable(path) for path in paths], [*inputs, *outputs]
     if len({*map(tables[0].column, [*columns, *filter(None, [time])])}) < len(columns) + bool(time):
         raise InputError("A column is named twice. Each is the time, an input or an output.")
-    names = [tables[0].name_of(own) for own in columns]
+    names = [tables[0].name_of(column) for column in columns]
     read = [table.read(time, columns) for table in tables]
     each = [Run(rows[:, len(inputs) :], rows[:, : len(inputs)]) for _, rows in read]
-    times = [own for own, _ in read if own is not None]
-    period_s = period_s or usual_period([own[~np.isnan(own)] for own in times], str(time))
+    times = [series for series, _ in read if series is not None]
+    period_s = period_s or usual_period([t[~np.isnan(t)] for t in times], str(time))
     runs = []
     for place, (path, run) in enumerate(zip(paths, each, strict=True)):
         try:
@@ -52,9 +52,8 @@ def read_runs(
             elif np.any(known := ~np.isnan(times[place])):
                 if untimed := int(np.sum(~known)):
                     log.warning("%s: left out %s with no time.", path, counted(untimed, "row"))
-                runs += evenly(
-                    str(path), times[place][known], Run(*(own[known] for own in run)), period_s
-                )
+                dated = Run(run.outputs[known], run.inputs[known])
+                runs += evenly(str(path), times[place][known], dated, period_s)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     return Recorded(runs, period_s, names[: len(inputs)], names[len(inputs) :])

@@ -37,19 +37,19 @@ def identified(
 ) -> Report:
     """Every file is read before any work is done."""
     read = read_runs(paths, inputs, outputs, time, period_s)
-    others = [read_runs([own], inputs, outputs, time, read.period_s).runs for own in validate]
+    others = [read_runs([path], inputs, outputs, time, read.period_s).runs for path in validate]
     for path, runs in zip(validate, others, strict=True):
-        if not runs or np.isnan(np.vstack([own.outputs for own in runs])).all(axis=0).any():
+        if not runs or np.isnan(np.vstack([run.outputs for run in runs])).all(axis=0).any():
             raise InputError(f"{path} lacks the values of an output, so it cannot be scored.")
     found = identify(read.runs, read.period_s, read.outputs, read.inputs)
-    lengths, plant = [len(own.inputs) for own in read.runs], found.plant
+    lengths, plant = [len(run.inputs) for run in read.runs], found.plant
     lines = words.described(found, max(lengths) * read.period_s)
-    longest = sorted(read.runs, key=lambda own: -len(own.inputs))[:2]
-    shown = [("Fitted on", own, simulated(plant, own)) for own in longest[::-1]]
+    longest = sorted(read.runs, key=lambda run: -len(run.inputs))[:2]
+    shown = [("Fitted on", run, simulated(plant, run)) for run in longest[::-1]]
     for path, runs in zip(validate, others, strict=True):
-        each = [simulated(plant, own) for own in runs]
+        each = [simulated(plant, run) for run in runs]
         lines.append(
-            words.score(plant, str(path), np.vstack([own.outputs for own in runs]), np.vstack(each))
+            words.score(plant, str(path), np.vstack([run.outputs for run in runs]), np.vstack(each))
         )
         shown.append((f"Not fitted on: {Path(path).name}", runs[0], each[0]))
     rows = f"{counted(sum(lengths), 'row')} in {counted(len(lengths), 'run')}"

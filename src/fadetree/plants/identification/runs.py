@@ -53,11 +53,9 @@ class Scales(NamedTuple):
     def joined(self, runs: Sequence[Run]) -> Runs:
         """In the model's units."""
         y, u = map(np.vstack, zip(*runs, strict=True))
-        u, y = (
-            (u - self.input_centres) / self.input_spreads,
-            (y - self.output_centres) / self.output_spreads,
-        )
-        edges = np.cumsum([0, *(len(own.inputs) for own in runs)], dtype=np.int64)
+        u = (u - self.input_centres) / self.input_spreads
+        y = (y - self.output_centres) / self.output_spreads
+        edges = np.cumsum([0, *(len(run.inputs) for run in runs)], dtype=np.int64)
         return Runs(np.ascontiguousarray(u), np.ascontiguousarray(y), edges)
 
 
@@ -79,10 +77,10 @@ def as_runs(outputs: Iterable[Any], inputs: Iterable[Any]) -> list[Run]:
         is_one = hasattr(given, "ndim") and given.ndim < 3
         each = [given] if is_one or not np.iterable(given) else list(given)
         each = [each] if each and np.isscalar(each[0]) else each
-        both.append([as_rows(f"The {what} of a run", own) for own in each])
-    shapes = [[own.shape for own in each] for each in both]
+        both.append([as_rows(f"The {what} of a run", run) for run in each])
+    shapes = [[run.shape for run in each] for each in both]
     is_alike = all(len({shape[1] for shape in each}) == 1 for each in shapes)
-    if not is_alike or [own[0] for own in shapes[0]] != [own[0] for own in shapes[1]]:
+    if not is_alike or [shape[0] for shape in shapes[0]] != [shape[0] for shape in shapes[1]]:
         raise InputError(
             "Give outputs and inputs as lists of runs, in which each run has as many rows of both, "
             f"and all have the same columns. Their shapes are {shapes[0][:3]} and {shapes[1][:3]}."
@@ -102,14 +100,14 @@ def held_through_gaps(inputs: Floats) -> Floats:
 
 def usable(runs: Sequence[Run], outputs: Sequence[str]) -> list[Run]:
     """Those that are long enough. Too little data, or an output that tells nothing, is refused."""
-    kept = [own for own in runs if len(own.inputs) >= _SHORTEST]
-    if (rows := sum(len(own.inputs) for own in kept)) < FEWEST_ROWS:
+    kept = [run for run in runs if len(run.inputs) >= _SHORTEST]
+    if (rows := sum(len(run.inputs) for run in kept)) < FEWEST_ROWS:
         raise InputError(f"{counted(rows, 'row')} are too few. Record at least {FEWEST_ROWS}.")
     if len(kept) < len(runs):
         log.warning(
             "Left out %s of under %d rows.", counted(len(runs) - len(kept), "run"), _SHORTEST
         )
-    y = np.vstack([own.outputs for own in kept])
+    y = np.vstack([run.outputs for run in kept])
     if max(y.shape[1], kept[0].inputs.shape[1]) > MOST_SIGNALS:
         raise InputError(
             f"Give at most {MOST_SIGNALS} inputs and as many outputs, one in each column."
@@ -120,7 +118,7 @@ def usable(runs: Sequence[Run], outputs: Sequence[str]) -> list[Run]:
                 f"The output '{name}' never changes or has too few values, so the input does not "
                 "excite the plant enough to tell. Check the column, or record larger steps."
             )
-    return [_without_glitches(own, outputs) for own in kept]
+    return [_without_glitches(run, outputs) for run in kept]
 
 
 def _without_glitches(run: Run, outputs: Sequence[str]) -> Run:
@@ -144,7 +142,7 @@ def _without_glitches(run: Run, outputs: Sequence[str]) -> Run:
 
 def usual_period(times: Sequence[Floats], name: str) -> float:
     """In seconds: the mean of the steps that are near the median one."""
-    steps = np.concatenate([np.diff(own) for own in times])
+    steps = np.concatenate([np.diff(series) for series in times])
     if not len(steps) or np.mean(steps <= 0) > 0.1:
         raise InputError(
             f"The times in '{name}' often repeat or go back. If they are only too coarse, give "
@@ -169,7 +167,7 @@ def evenly(name: str, times: Floats, run: Run, period_s: float) -> list[Run]:
     cuts = 1 + np.flatnonzero((steps < 0) | is_unknown)
     inner = np.delete(steps, cuts - 1)
     is_even = np.all((np.abs(inner - np.rint(inner)) < _JITTER) & (inner > 0.5))
-    each = zip(*(np.split(own, cuts) for own in (times / period_s, y, u)), strict=True)
+    each = zip(*(np.split(series, cuts) for series in (times / period_s, y, u)), strict=True)
     runs = [(_placed if is_even else _resampled)(t - t[0], *signals) for t, *signals in each]
     if len(cuts):
         log.warning("%s: took it for %d runs, as its time jumps.", name, len(runs))
@@ -179,14 +177,14 @@ def evenly(name: str, times: Floats, run: Run, period_s: float) -> list[Run]:
             name,
             duration(period_s),
         )
-    elif missing := sum(len(own.inputs) for own in runs) - len(times):
+    elif missing := sum(len(run.inputs) for run in runs) - len(times):
         log.warning("%s: held the input through %s.", name, counted(missing, "missing row"))
     return runs
 
 
 def _placed(times: Floats, y: Floats, u: Floats) -> Run:
     rows = np.append(0, np.cumsum(np.rint(np.diff(times)))).astype(int)
-    outputs, inputs = (np.full((rows[-1] + 1, own.shape[1]), np.nan) for own in (y, u))
+    outputs, inputs = (np.full((rows[-1] + 1, signals.shape[1]), np.nan) for signals in (y, u))
     outputs[rows], inputs[rows] = y, u
     return Run(outputs, held_through_gaps(inputs))
 
@@ -195,16 +193,16 @@ def _resampled(times: Floats, y: Floats, u: Floats) -> Run:
     grid = np.arange(int(times[-1] + 1e-6) + 2.0)
     ends = np.append(times, times[-1] + 2)
     integrals = np.vstack([0 * u[:1], np.cumsum((u - u[0]) * np.diff(ends)[:, None], axis=0)])
-    inputs = np.diff([np.interp(grid, ends, own) for own in integrals.T]).T + u[0]
+    inputs = np.diff([np.interp(grid, ends, integral) for integral in integrals.T]).T + u[0]
     before, after = (
-        np.searchsorted(times, own, "right") - 1 for own in (grid[:-1], grid[1:] - 1e-9)
+        np.searchsorted(times, ticks, "right") - 1 for ticks in (grid[:-1], grid[1:] - 1e-9)
     )
     changes = np.cumsum(np.diff(u, axis=0, prepend=u[:1]) != 0, axis=0)
     inputs = np.where(changes[before] == changes[after], u[before], inputs)  # with no rounding
     outputs = np.full((len(inputs), y.shape[1]), np.nan)
-    for column, own in zip(outputs.T, y.T, strict=True):
-        if len(known := times[~np.isnan(own)]):
+    for column, readings in zip(outputs.T, y.T, strict=True):
+        if len(known := times[~np.isnan(readings)]):
             nearest = np.rint(np.interp(grid[:-1], known, np.arange(len(known)))).astype(int)
             is_near = np.abs(known[nearest] - grid[:-1]) <= 0.75
-            column[is_near] = np.interp(grid[:-1], known, own[~np.isnan(own)])[is_near]
+            column[is_near] = np.interp(grid[:-1], known, readings[~np.isnan(readings)])[is_near]
     return Run(outputs, inputs)

@@ -26,15 +26,15 @@ from fadetree.plants.identification.orders import (
     stable_if_as_good,
 )
 from fadetree.plants.identification.residuals import drift_in
-from fadetree.plants.identification.splits import is_bent, may_gain
+from fadetree.plants.identification.splits import is_nonlinear, may_gain
 from fadetree.support.arrays import Floats
 
 _SEARCHED, _FITTED, _WINDOWS = 12_000, 100_000, 4  # rows of one output
-_FAIR, _POOR = 0.05, 0.3  # a free run's error, in times the outputs' spread
+_FAIR_ERROR, _POOR_ERROR = 0.05, 0.3  # a free run's error, in times the outputs' spread
 _FEWEST_FOR_A_TREE, _LONG_DELAY = 300, 10  # rows
 _FEWEST_PIECES = 10  # of a predictor's free run, for a tree
-_VIOLENT = 0.5  # e-folds in a row
-_SWING = 0.4  # radians in a step
+_VIOLENT_GROWTH = 0.5  # e-folds in a row
+_MOST_SWING = 0.4  # radians in a step
 _GROWTH = 2.0  # e-folds of an unstable mode in one piece of a free run
 
 _Search = tuple[Problem, list[Tried], Tried]
@@ -57,11 +57,12 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
     """A long record is searched on some windows of it."""
     some = runs if begins_at_rest else _windows(runs, _SEARCHED // min(runs.y.shape[1], 4))
     problem, each, best = _linear_models(some, begins_at_rest)
-    chosen = next(place for place, own in enumerate(each) if own is best)
+    chosen = next(place for place, trial in enumerate(each) if trial is best)
     each[chosen] = stable_if_as_good(best, problem)
     horizon = _horizon(each[chosen].model, problem)
     candidates = [
-        candidate([(levelled(own.model, problem), own.shape)], [problem], horizon) for own in each
+        candidate([(levelled(trial.model, problem), trial.shape)], [problem], horizon)
+        for trial in each
     ]
     whole = problem._replace(counts=np.ones(len(some.y), bool))
     linear = refitted(each[chosen].model, whole)
@@ -95,7 +96,7 @@ def _with_trees(found: Found, each: list[Tried], problem: Problem) -> Found:
         model=model,
         shape=shape,
         problem=whole.in_steps(FINE),
-        chosen=max(place for place, own in enumerate(found.candidates) if own.leaves <= leaves),
+        chosen=max(place for place, row in enumerate(found.candidates) if row.leaves <= leaves),
     )
 
 
@@ -105,7 +106,7 @@ def _on_all_rows(found: Found, runs: Runs) -> Found:
     if len(whole.counts) < len(runs.y):
         most = _windows(runs, _FITTED // runs.y.shape[1])._replace(drift=whole.runs.drift)
         whole = whole._replace(runs=most, counts=np.ones(len(most.y), bool))
-        starts = np.array([_start(model, most, own) for own in most.edges[:-1]])
+        starts = np.array([_start(model, most, first) for first in most.edges[:-1]])
         model = refitted(model._replace(starts=starts), whole, 8)
     model = levelled(model, whole)
     return found._replace(model=model, linear=model, problem=whole)
@@ -123,26 +124,26 @@ def _linear_models(runs: Runs, begins_at_rest: bool) -> _Search:
     each, best = by_order(problem)
     if begins_at_rest:
         return problem, each, best
-    if problem.is_predictor and best.model.growth > _VIOLENT:
+    if problem.is_predictor and best.model.growth > _VIOLENT_GROWTH:
         other = _problem(runs, False, False)
-        if _error((found := by_order(other))[1], other) < _FAIR:
+        if _error((found := by_order(other))[1], other) < _FAIR_ERROR:
             return other, *found
     if (delay := math.ceil(best.model.delay[0])) > _LONG_DELAY:
         runs = _without_first_outputs(runs, delay)
         problem = _problem(runs, problem.is_predictor, False)
         each, best = by_order(problem)
-    if (error := _error(best, problem)) > _FAIR and not problem.is_predictor:
+    if (error := _error(best, problem)) > _FAIR_ERROR and not problem.is_predictor:
         other = _problem(runs, True, False)
         others, other_best = by_order(other)
         model, shape, _ = stable_if_as_good(other_best, other)
         strays = np.nanstd(from_inputs_alone(model, shape, runs) - runs.y) > 1
-        if model.growth > -1 / len(runs.y) and (strays or error > _POOR):
+        if model.growth > -1 / len(runs.y) and (strays or error > _POOR_ERROR):
             return other, others, other_best
     return _despite_a_drift(problem, each, best) or (problem, each, best)
 
 
-def _error(own: Tried, problem: Problem) -> float:
-    return float(np.sqrt(own.held_out.sum() / np.sum(~problem.counts)))
+def _error(trial: Tried, problem: Problem) -> float:
+    return float(np.sqrt(trial.held_out.sum() / np.sum(~problem.counts)))
 
 
 def _despite_a_drift(problem: Problem, each: list[Tried], best: Tried) -> _Search | None:
@@ -154,13 +155,13 @@ def _despite_a_drift(problem: Problem, each: list[Tried], best: Tried) -> _Searc
     if problem.is_predictor:
         return None
     if not best.model.fades_within(len(problem.counts) // 4):
-        best = min(best, each[min(1, len(each) - 1)], key=lambda own: own.model.order)
+        best = min(best, each[min(1, len(each) - 1)], key=lambda trial: trial.model.order)
     for _ in range(2):
         if (drift := drift_in(problem.residuals(best.model, best.shape))) is None:
             return None
         drifting = problem._replace(runs=problem.runs._replace(drift=drift))
         each, best = by_order(drifting)
-        if is_bent(best.model, drifting):
+        if is_nonlinear(best.model, drifting):
             return None
     return drifting, each, best
 
@@ -175,7 +176,7 @@ def _problem(runs: Runs, is_predictor: bool, begins_at_rest: bool) -> Problem:
 
 def _steps(linear: Model) -> int:
     """In a period, for a tree. It takes more than one if the plant swings far in it."""
-    return int(np.clip(np.ceil(np.linalg.eigvals(linear.a).imag.max() / _SWING), 1, 3))
+    return int(np.clip(np.ceil(np.linalg.eigvals(linear.a).imag.max() / _MOST_SWING), 1, 3))
 
 
 def _horizon(model: Model, problem: Problem) -> int | None:

@@ -15,13 +15,13 @@ from fadetree.trees.partition import Partition
 MOST_LEAVES = 6
 _QUANTILES = (0.15, 0.35, 0.5, 0.65, 0.85)
 _WIDTH = 0.4  # of a new split, in times the spread of its feature
-_FEWEST, _ROUNDS = 0.04, 25  # a leaf's share of the rows
+_LEAST_LEAF, _ROUNDS = 0.04, 25  # a leaf's share of the rows
 _RIDGE = 1e-9
-_PLATEAU, _SATURATES = 0.01, 0.95  # of the rows, and of the squares without bounds
+_PLATEAU, _BOUNDED_SQUARES = 0.01, 0.95  # of the rows, and of the squares without bounds
 
 
 def whitened(model: Model, problem: Problem) -> Model:
-    """The same linear model in states of the spread 1, so that one pull suits every Δ."""
+    """The same linear model in states of the spread 1, so that one regularisation suits every Δ."""
     x = trajectory(model, Shape.linear(model), problem.runs)[1]
     values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(x.T)))
     t = vectors * np.sqrt(values.clip(min=1e-12 * values.max() + 1e-300))
@@ -55,31 +55,33 @@ def grown(linear: Model, problem: Problem) -> Iterator[tuple[Model, Shape]]:
     model = whitened(linear, problem)
     shape, rows = Shape.linear(model), feature_rows(model)
 
-    def loss(own: tuple[Model, Shape]) -> float:
-        return problem.squares(*own)[problem.counts].sum()
+    def loss(tree: tuple[Model, Shape]) -> float:
+        return problem.squares(*tree)[problem.counts].sum()
 
     if np.isfinite((bounded := shape._replace(bounds=plateaus(problem.runs.y))).bounds).any():
         other = fitted(model, bounded, problem, _ROUNDS, frozen=("c",)), bounded
-        model, shape = other if loss(other) < _SATURATES * loss((model, shape)) else (model, shape)
+        if loss(other) < _BOUNDED_SQUARES * loss((model, shape)):
+            model, shape = other
     yield model, shape
     while len(shape.children) + 1 < MOST_LEAVES:
-        pulls = pulls_for(model, shape, problem)
-        tries = [own for _, own in _ranked(model, shape, problem, rows)]
+        weights = regularisation_for(model, shape, problem)
+        tries = [tree for _, tree in _ranked(model, shape, problem, rows)]
         if not tries:
             return
         model, shape = min(
-            ((fitted(*own, problem, _ROUNDS // 3, pulls), own[1]) for own in tries[:2]), key=loss
+            ((fitted(*tree, problem, _ROUNDS // 3, weights), tree[1]) for tree in tries[:2]),
+            key=loss,
         )
-        model = fitted(model, shape, problem, _ROUNDS, pulls)
+        model = fitted(model, shape, problem, _ROUNDS, weights)
         yield model, shape
 
 
 def may_gain(linear: Model, problem: Problem) -> bool:
     """Whether a tree is worth a try."""
-    return bool(np.isfinite(plateaus(problem.runs.y)).any()) or is_bent(linear, problem)
+    return bool(np.isfinite(plateaus(problem.runs.y)).any()) or is_nonlinear(linear, problem)
 
 
-def is_bent(linear: Model, problem: Problem) -> bool:
+def is_nonlinear(linear: Model, problem: Problem) -> bool:
     """Whether some first split promises more than it would by chance, if the errors were white."""
     model = whitened(linear, problem)
     new_numbers = model.order * (sum(model.b.shape) + 1)
@@ -88,7 +90,7 @@ def is_bent(linear: Model, problem: Problem) -> bool:
     return any(share > by_chance for share, _ in splits)
 
 
-def pulls_for(model: Model, shape: Shape, problem: Problem) -> dict[str, float]:
+def regularisation_for(model: Model, shape: Shape, problem: Problem) -> dict[str, float]:
     """A Δ as large as the linear model's own rates weighs as much as some rows' errors.
 
     Those are a hundredth of all rows, or more if a free run's errors last long and so tell less.
@@ -105,10 +107,8 @@ def _splits(
 ) -> Iterator[tuple[Model, Shape]]:
     """Each leaf, on each feature, at some quantiles of the rows that it has. The new Δ is 0."""
     x = trajectory(model, shape, problem.runs)[1]
-    points, count = (
-        np.hstack([x, delayed(problem.runs, round(model.delay[0]))]),
-        len(shape.children),
-    )
+    points = np.hstack([x, delayed(problem.runs, round(model.delay[0]))])
+    count = len(shape.children)
     tree = Partition.of(np.arange(count), model.thresholds, shape.children)
     leaves = tree.apply(points @ shape.features.T) if count else np.zeros(len(x), int)
     for leaf, row in product(range(count + 1), rows):
@@ -119,15 +119,16 @@ def _splits(
         children = np.vstack(
             [np.where(shape.children == ~leaf, count, shape.children), [~leaf, ~(count + 1)]]
         )
-        own = shape._replace(features=np.vstack([shape.features, row / spread]), children=children)
+        features = np.vstack([shape.features, row / spread])
+        split_shape = shape._replace(features=features, children=children)
         for threshold in np.unique(np.quantile(values, _QUANTILES)) if len(values) else ():
-            if min(np.sum(values < threshold), np.sum(values > threshold)) >= _FEWEST * len(x):
+            if min(np.sum(values < threshold), np.sum(values > threshold)) >= _LEAST_LEAF * len(x):
                 new = {
                     "changes": np.pad(model.changes, [(0, 1), (0, 0), (0, 0)]),
                     "thresholds": np.append(model.thresholds, threshold),
                     "log_widths": np.append(model.log_widths, np.log(_WIDTH * values.std())),
                 }
-                yield model._replace(**new), own
+                yield model._replace(**new), split_shape
 
 
 def _ranked(
@@ -136,21 +137,22 @@ def _ranked(
     """The splits, by the share of the squares that one Gauss–Newton step would gain with them.
 
     What the model's other numbers could do as well is first taken out of the new Δ's Jacobian J,
-    and out of the errors r. The gain is then rᵀ J (Jᵀ J + pull² I)⁻¹ Jᵀ r.
+    and out of the errors r. The gain is then rᵀ J (Jᵀ J + ridge² I)⁻¹ Jᵀ r.
     """
-    old = Parameters(model, [own for own in problem.free(shape) if own != "c"])
+    old = Parameters(model, [name for name in problem.free(shape) if name != "c"])
     errors, slopes = old.slopes(old.start, problem, shape)
     slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-150
     values, vectors = np.linalg.eigh(np.nan_to_num(slopes @ slopes.T))
     basis = (vectors / np.sqrt(values.clip(min=0) + _RIDGE)).T @ slopes
-    left, pull = errors - basis @ errors @ basis, pulls_for(model, shape, problem)["changes"]
+    left = errors - basis @ errors @ basis
+    ridge = regularisation_for(model, shape, problem)["changes"]
 
     def share(split: Model, its_shape: Shape) -> float:
         new, last = Parameters(split, ["changes"]), slice(-split.changes[0].size, None)
-        own = new.slopes(new.start, problem, its_shape, last)[1]
-        gram, shared, gradient = own @ own.T, own @ basis.T, own @ left
-        gram += np.diag(pull**2 + _RIDGE * np.diag(gram) + 1e-30) - shared @ shared.T
+        jacobian = new.slopes(new.start, problem, its_shape, last)[1]
+        gram, shared, gradient = jacobian @ jacobian.T, jacobian @ basis.T, jacobian @ left
+        gram += np.diag(ridge**2 + _RIDGE * np.diag(gram) + 1e-30) - shared @ shared.T
         return float(gradient @ np.linalg.solve(gram, gradient) / (errors @ errors + 1e-300))
 
-    each = [(share(*own), own) for own in _splits(model, shape, problem, rows)]
-    return sorted(each, key=lambda own: -own[0])
+    each = [(share(*tree), tree) for tree in _splits(model, shape, problem, rows)]
+    return sorted(each, key=lambda pair: -pair[0])

@@ -75,7 +75,7 @@ def stepped(
     sizes = (n + 2 * m + 1, n + 1, n + m + 1, n, n, p, p, p, splits + 1, splits, n, n)
     room = _Room._make(np.ones((size, len(lanes))) for size in sizes)
     outputs, states = np.empty((rows, p, len(lanes))), np.empty((rows * keeps_states, n))
-    batch = Sampled._make(np.moveaxis(own[lanes], 0, -1).copy() for own in batch)
+    batch = Sampled._make(np.moveaxis(field[lanes], 0, -1).copy() for field in batch)
     _step(batch, children, bounds, runs, room, outputs, states)
     return outputs[..., :count], states
 
@@ -105,13 +105,13 @@ def _step(
                 _copy(room.kept, room.known, n)
                 end = min(begin + (runs.horizon or last * (not is_blind)), last)
                 for row in range(begin, end):
-                    own = outputs[row] if is_blind or not runs.horizon else room.unwanted
-                    _measure(batch, bounds, room, own)
-                    _add_drift(runs.drift, runs.y[row], room.drift, own)
+                    predicted = outputs[row] if is_blind or not runs.horizon else room.unwanted
+                    _measure(batch, bounds, room, predicted)
+                    _add_drift(runs.drift, runs.y[row], room.drift, predicted)
                     for s in range(n if len(states) else 0):
                         states[row, s] = room.known[s, 0]
                     _advance(batch, children, runs.u[first : row + 1], runs.steps, room)
-                    _correct(batch, runs.y[row], own, is_blind, room)
+                    _correct(batch, runs.y[row], predicted, is_blind, room)
 
 
 @kernel

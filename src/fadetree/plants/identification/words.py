@@ -20,22 +20,17 @@ _DRIFT = 0.3  # of the static gain: the most that a mere drift adds to a step's 
 def candidates(found: Identified) -> tuple[list[str], list[list[object]]]:
     """The header and the rows of their table. Errors are in each output's own unit."""
     plant = found.plant
-    header = [
-        "order",
-        "leaves",
-        "delay_s",
-        *(f"error of {name}" for name in plant.outputs),
-        "chosen",
-    ]
+    errors = [f"error of {name}" for name in plant.outputs]
+    header = ["order", "leaves", "delay_s", *errors, "chosen"]
     rows = [
         [
-            own.order,
-            own.leaves,
-            _digits(own.delay * plant.period_s * (own.delay > 0.02)),
-            *map(_digits, own.errors * plant.scales.output_spreads),
+            row.order,
+            row.leaves,
+            _digits(row.delay * plant.period_s * (row.delay > 0.02)),
+            *map(_digits, row.errors * plant.scales.output_spreads),
             "*" * (place == found.chosen),
         ]
-        for place, own in enumerate(found.candidates)
+        for place, row in enumerate(found.candidates)
     ]
     return header, rows
 
@@ -49,10 +44,10 @@ def described(found: Identified, longest_s: float) -> list[str]:
     rest = rest_of(plant)
     bounds = plant.scales.output_centres + plant.scales.output_spreads * plant.shape.bounds
     cuts = [
-        f"{name} saturates at {own:.4g}"
+        f"{name} saturates at {bound:.4g}"
         for name, ends in zip(plant.outputs, bounds.T, strict=True)
-        for own in ends
-        if np.isfinite(own)
+        for bound in ends
+        if np.isfinite(bound)
     ]
     poles = np.linalg.eigvals(rest.a)
     integrates = np.abs(poles) * longest_s < 1
@@ -68,7 +63,7 @@ def described(found: Identified, longest_s: float) -> list[str]:
     )
     return [
         f"Model: {', and '.join([kind, *cuts])}.",
-        *(f"Gain: {own}" for own in _named(plant, gains, rate)),
+        *(f"Gain: {line}" for line in _named(plant, gains, rate)),
         f"Poles: It has {listed(_poles(poles, integrates, slowest))}.",
         f"Dead time: {duration(plant.delay_s) if plant.delay_s else 'none'}.",
         f"Rest: {_values(plant.outputs, rest.outputs, plant.output_range)} "
@@ -76,19 +71,17 @@ def described(found: Identified, longest_s: float) -> list[str]:
         f"Noise: Standard deviations of {noises[0]} in each sample, "
         f"and {noises[1]} in each period.",
         f"Error: Its response may be off by {percent(plant.error)}.",
-        *(f"Method: {own}" for own in _method(found)),
+        *(f"Method: {line}" for line in _method(found)),
     ]
 
 
 def score(plant: FittedPlant, name: str, measured: Floats, simulated: Floats) -> str:
     """Of a run, with its label."""
-    errors, spreads = (
-        np.sqrt(np.nanmean((simulated - measured) ** 2, axis=0)),
-        np.nanstd(measured, axis=0),
-    )
+    errors = np.sqrt(np.nanmean((simulated - measured) ** 2, axis=0))
+    spreads = np.nanstd(measured, axis=0)
     each = (
-        f"{rounded(e)} for {own} (whose spread is {rounded(s)})"
-        for own, e, s in zip(plant.outputs, errors, spreads, strict=True)
+        f"{rounded(e)} for {output} (whose spread is {rounded(s)})"
+        for output, e, s in zip(plant.outputs, errors, spreads, strict=True)
     )
     warning = " That is no better than a constant." * bool(np.any(errors > spreads))
     return f"Validation: On {name}, the RMS error of {_free_run(plant)} is {listed(each)}.{warning}"
@@ -97,7 +90,7 @@ def score(plant: FittedPlant, name: str, measured: Floats, simulated: Floats) ->
 def _ramp_and_static(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:
     """R and G(0) in C (sI − A)⁻¹ B = R / (s − p) + G(s), where p is the slowest pole."""
     poles, left, right = eig(a, left=True)
-    w, v = (own[:, np.abs(poles).argmin()].real for own in (left, right))
+    w, v = (vectors[:, np.abs(poles).argmin()].real for vectors in (left, right))
     slow = np.outer(v, w) / (w @ v)
     shifted = a - np.abs(poles).max() * slow  # so that it has an inverse
     return c @ slow @ b, -c @ np.linalg.solve(shifted, b - slow @ b)
@@ -108,23 +101,16 @@ def _gains(a: Floats, b: Floats, c: Floats, integrators: int, period_s: float) -
     poles = np.linalg.eigvals(a)
     slow, others = np.split(poles[np.argsort(np.abs(poles))], [integrators])
     s = np.sqrt(np.abs(slow).max() * np.abs(others).min(initial=1 / period_s)) if integrators else 0
-    return (
-        c
-        @ np.linalg.lstsq(s * np.eye(len(a)) - a, b, rcond=None)[0]
-        * np.prod(s - slow)
-        * np.prod(1 - s / others)
-    ).real
+    response = c @ np.linalg.lstsq(s * np.eye(len(a)) - a, b, rcond=None)[0]
+    return (response * np.prod(s - slow) * np.prod(1 - s / others)).real
 
 
 def _named(plant: FittedPlant, gains: Floats, integrators: int) -> Iterator[str]:
-    per = (
-        ["", " per second", " per second²"][integrators]
-        if integrators < 3
-        else f" per second^{integrators}"
-    )
+    units = {0: "", 1: " per second", 2: " per second²"}
+    per = units.get(integrators, f" per second^{integrators}")
     pairs = [*product(enumerate(plant.outputs), enumerate(plant.inputs))][:_MOST_GAINS]
-    for (i, output), (j, own) in pairs:
-        yield f"{rounded(gains[i, j])} of {output}{per} for each unit of {own}."
+    for (i, output), (j, name) in pairs:
+        yield f"{rounded(gains[i, j])} of {output}{per} for each unit of {name}."
 
 
 def _poles(poles: Any, integrates: Flags, slowest: str) -> Iterator[str]:
@@ -151,7 +137,7 @@ def _method(found: Identified) -> Iterator[str]:
     yield f"The table has the RMS error of {_free_run(found.plant)}, on rows that were held out."
     if found.is_predictor or found.drifts:
         yield "The order was chosen by the error one step ahead, which disturbances do not drown."
-    if any(own.leaves > 1 for own in found.candidates):
+    if any(row.leaves > 1 for row in found.candidates):
         yield "Trees are judged on longer pieces, so the linear model is listed again before them."
     if found.plant.leaves > 1:
         yield "The tree was chosen as it errs clearly less, in all or on most of those pieces."
@@ -165,8 +151,8 @@ def _values(names: tuple[str, ...], values: Floats, ranges: Floats | None = None
     if ranges is not None:
         values = np.where(np.abs(values) < 1e-6 * np.ptp(ranges, axis=0), 0, values)
     return listed(
-        f"{name} = {own:.{3 if ranges is None else 4}g}"
-        for name, own in zip(names, values, strict=True)
+        f"{name} = {value:.{3 if ranges is None else 4}g}"
+        for name, value in zip(names, values, strict=True)
     )
 
 

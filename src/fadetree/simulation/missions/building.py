@@ -14,7 +14,7 @@ from fadetree.loops.task import MAX_MISSION, Task
 from fadetree.simulation.link_log import Logged
 from fadetree.simulation.loop_plant import function_of, matrix_root
 from fadetree.simulation.missions.firmware import firmware_link
-from fadetree.simulation.missions.world import NEVER, Ends, Job, Link, Rule
+from fadetree.simulation.missions.world import NEVER, Ends, Job, Rule, Traffic
 from fadetree.simulation.packets import sent_along
 from fadetree.simulation.ring import ring_of
 from fadetree.support.arrays import Floats, packed
@@ -90,7 +90,7 @@ def rule_of(loop: Loop, designs: Sequence[Candidate], program: Callee | None) ->
     return Rule(*matrices, guards, function_of(None))
 
 
-def link_of(loop: Loop, designs: Sequence[Candidate], side: Side, log: Sequence[Logged]) -> Link:
+def link_of(loop: Loop, designs: Sequence[Candidate], side: Side, log: Sequence[Logged]) -> Traffic:
     """For `ring_of` the log."""
     if designs[0].firmware:
         return firmware_link(loop, designs[0].firmware, log)
@@ -109,7 +109,7 @@ def link_of(loop: Loop, designs: Sequence[Candidate], side: Side, log: Sequence[
     if design.policy.stamped and timing.ticks:
         begins = loop.motion.grid * earliest + timing.shift
     whole = (np.array(own, np.int64) for own in (waits * finer, begins, modes))
-    return Link._make([packed(chances), packed(delays), *whole, np.zeros((0, 0))])
+    return Traffic._make([packed(chances), packed(delays), *whole, np.zeros((0, 0))])
 
 
 def _has_a_reference(loop: Loop) -> bool:

@@ -2,31 +2,31 @@
 
 import numpy as np
 
-from fadetree.simulation.missions.world import CONTROLLER_FAULT, Ends, Rule, Run
+from fadetree.simulation.missions.world import CONTROLLER_FAULT, Ends, LoopState, Rule
 from fadetree.simulation.plant import Plant
 from fadetree.support.compiled import call_at, kernel
 
 
 @kernel
-def decide(plant: Plant, ends: Ends, rule: Rule, run: Run) -> None:
+def decide(plant: Plant, ends: Ends, rule: Rule, run: LoopState) -> None:
     """The packet is cut to the input limits, and a law remembers it as it was sent."""
-    result, memory, size, own = run.result, run.memory, len(run.plan), len(rule.guards)
+    result, memory, size, states = run.result, run.memory, len(run.plan), len(rule.guards)
     if rule.program.address:
         _by_the_program(plant, rule, run)
     else:
         _by_the_law(rule, run)
-    for i in range(own):
+    for i in range(states):
         j = rule.guards[i]
         if j < 0 or ends.input_limits[0, j] <= result[j] <= ends.input_limits[1, j]:
             memory[i] = result[size + i]
     for i in range(size):
         result[i] = min(max(result[i], ends.input_limits[0, i]), ends.input_limits[1, i])
-    for i in range(len(memory) - own - 1, -1, -1):
-        memory[own + i] = memory[own + i - size] if i >= size else result[i]
+    for i in range(len(memory) - states - 1, -1, -1):
+        memory[states + i] = memory[states + i - size] if i >= size else result[i]
 
 
 @kernel
-def _by_the_law(rule: Rule, run: Run) -> None:
+def _by_the_law(rule: Rule, run: LoopState) -> None:
     mode = int(run.reading[len(run.reading) - 1])
     for row in range(len(run.result)):
         value = 0.0
@@ -38,21 +38,22 @@ def _by_the_law(rule: Rule, run: Run) -> None:
 
 
 @kernel
-def _by_the_program(plant: Plant, rule: Rule, run: Run) -> None:
+def _by_the_program(plant: Plant, rule: Rule, run: LoopState) -> None:
     """It is given the real y and r. A long packet repeats its command."""
-    numbers, p, m, own = rule.program.numbers, len(run.reference), len(run.applied), len(run.memory)
+    numbers, states = rule.program.numbers, len(run.memory)
+    p, m = len(run.reference), len(run.applied)
     numbers[0] = run.reading[2 * p + m]
     for i in range(p):
         numbers[1 + i] = run.reading[i] + plant.rest_outputs[i]
         numbers[1 + p + i] = run.reading[p + m + i] + plant.rest_outputs[i]
-    for i in range(own):
+    for i in range(states):
         numbers[1 + 2 * p + i] = run.memory[i]
-    is_sound, command = not call_at(rule.program.address, numbers), 1 + 2 * p + own
+    is_sound, command = not call_at(rule.program.address, numbers), 1 + 2 * p + states
     for first in range(0, len(run.plan), m):
         for i in range(m):
             run.result[first + i] = numbers[command + i] - plant.rest_inputs[i]
             is_sound &= abs(numbers[command + i]) < np.inf
-    for i in range(own):
+    for i in range(states):
         run.result[len(run.plan) + i] = numbers[command + m + i]
     if not is_sound:
         run.status[0].outcome = CONTROLLER_FAULT

@@ -19,8 +19,8 @@ from fadetree.simulation.missions.world import (
     Ends,
     Function,
     Job,
-    Link,
-    Run,
+    LoopState,
+    Traffic,
 )
 from fadetree.simulation.plant import Plant
 from fadetree.simulation.ring import ring_of
@@ -39,11 +39,11 @@ def bench_for(loop: Loop, firmware: Firmware, side: Side) -> Bench:
     return Bench(firmware, [*settings, loop.acknowledged], loop.rest.inputs)
 
 
-def firmware_link(loop: Loop, firmware: Firmware, log: Sequence[Logged]) -> Link:
+def firmware_link(loop: Loop, firmware: Firmware, log: Sequence[Logged]) -> Traffic:
     """With the link's own delays. A packet that must meet a tick is never rounded down to it."""
     (rows, is_filler), grid = ring_of(loop, log), loop.motion.grid
     chances, delays = (
-        np.concatenate(own)[rows] for own in zip(*(p.fates(0) for p in log), strict=True)
+        np.concatenate(series)[rows] for series in zip(*(p.fates(0) for p in log), strict=True)
     )
     chances[is_filler], delays[is_filler] = 1, np.median(delays)
     delays = delays.clip(max=_LONGEST_WAIT)
@@ -58,14 +58,14 @@ def firmware_link(loop: Loop, firmware: Firmware, log: Sequence[Logged]) -> Link
         width = min(known.shape[1], readings.shape[1])
         readings[:, :width] = known[rows, :width]
     blank = np.zeros(len(rows), np.int64)
-    return Link(chances, delays, waits.astype(np.int64), blank, blank, readings)
+    return Traffic(chances, delays, waits.astype(np.int64), blank, blank, readings)
 
 
 def firmware_periods(bench: Bench) -> Callable[..., None]:
     """What takes the place of `run_periods`."""
 
     def run_periods(
-        plant: Plant, job: Job, ends: Ends, _: Any, link: Link, run: Run, *draws: Any
+        plant: Plant, job: Job, ends: Ends, _: Any, link: Traffic, run: LoopState, *draws: Any
     ) -> None:
         if not run.status[0]["step"]:
             bench.begin()
@@ -81,8 +81,8 @@ def _run_periods(
     plant: Plant,
     job: Job,
     ends: Ends,
-    link: Link,
-    run: Run,
+    link: Traffic,
+    run: LoopState,
     normal: Floats,
     fates: Floats,
 ) -> None:

@@ -12,8 +12,8 @@ from fadetree.simulation.missions.world import (
     NEVER,
     Ends,
     Job,
-    Link,
-    Run,
+    LoopState,
+    Traffic,
 )
 from fadetree.simulation.plant import Plant
 from fadetree.support.arrays import Floats
@@ -23,7 +23,9 @@ _ROUNDING = 1e-9  # of a period
 
 
 @kernel
-def send(job: Job, link: Link, run: Run, packet: int, content: Floats, draw: float) -> None:
+def send(
+    job: Job, link: Traffic, run: LoopState, packet: int, content: Floats, draw: float
+) -> None:
     """Post it unless it is lost. Those under way that it will overtake are dropped."""
     status, mail = run.status[0], run.mail
     if draw >= link.chances[packet]:
@@ -46,14 +48,14 @@ def send(job: Job, link: Link, run: Run, packet: int, content: Floats, draw: flo
 
 
 @kernel
-def next_arrival(run: Run) -> int:
+def next_arrival(run: LoopState) -> int:
     """The time at which the oldest packet under way is due."""
     status = run.status[0]
     return int(run.mail[status.oldest, DUE]) if status.under_way else NEVER
 
 
 @kernel
-def fetch(ends: Ends, run: Run, content: Floats) -> None:
+def fetch(ends: Ends, run: LoopState, content: Floats) -> None:
     """Take that packet out of the mail. The actuator's clock starts anew with it."""
     status = run.status[0]
     for i in range(len(content)):
@@ -65,7 +67,7 @@ def fetch(ends: Ends, run: Run, content: Floats) -> None:
 
 
 @kernel
-def actuate(plant: Plant, ends: Ends, run: Run) -> None:
+def actuate(plant: Plant, ends: Ends, run: LoopState) -> None:
     """Apply the plan's input for this time, or its last. `zero` and a fail-safe override it."""
     status, inputs = run.status[0], len(run.applied)
     if status.now - status.heard >= ends.safe_after:
@@ -95,12 +97,12 @@ def input_cost(job: Job, u: Floats) -> float:
 
 
 @kernel
-def _waste(job: Job, run: Run, packet: Floats) -> None:
+def _waste(job: Job, run: LoopState, packet: Floats) -> None:
     if job.charges_waste:
         run.status[0].step_cost += input_cost(job, packet)
 
 
 @kernel
-def _slot(run: Run, place: int) -> int:
+def _slot(run: LoopState, place: int) -> int:
     slot = run.status[0].oldest + place
     return slot - len(run.mail) if slot >= len(run.mail) else slot

@@ -15,8 +15,8 @@ from fadetree.simulation.missions.world import (
     SOLVER_FAULT,
     Ends,
     Job,
-    Link,
-    Run,
+    LoopState,
+    Traffic,
 )
 from fadetree.simulation.plant import Plant
 from fadetree.support.arrays import Floats
@@ -36,7 +36,7 @@ def mpc_periods(designs: Sequence[Design], *example: Any) -> Callable[..., None]
     compiled = specialised(_run_periods, *mpc, *example[:3], *example[4:])
 
     def run_periods(
-        plant: Plant, job: Job, ends: Ends, _: Any, link: Link, run: Run, *draws: Any
+        plant: Plant, job: Job, ends: Ends, _: Any, link: Traffic, run: LoopState, *draws: Any
     ) -> None:
         nonlocal warned
         compiled(*mpc, plant, job, ends, link, run, *draws)
@@ -58,8 +58,8 @@ def _run_periods(
     plant: Plant,
     job: Job,
     ends: Ends,
-    link: Link,
-    run: Run,
+    link: Traffic,
+    run: LoopState,
     normal: Floats,
     fates: Floats,
 ) -> None:

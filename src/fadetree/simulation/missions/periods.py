@@ -17,9 +17,9 @@ from fadetree.simulation.missions.world import (
     SQUARES,
     Ends,
     Job,
-    Link,
+    LoopState,
     Rule,
-    Run,
+    Traffic,
 )
 from fadetree.simulation.plant import Plant, flow, read_signals
 from fadetree.support.arrays import Floats
@@ -34,8 +34,8 @@ def run_periods(
     job: Job,
     ends: Ends,
     rule: Rule,
-    link: Link,
-    run: Run,
+    link: Traffic,
+    run: LoopState,
     normal: Floats,
     fates: Floats,
 ) -> None:
@@ -61,7 +61,9 @@ def run_periods(
 
 
 @kernel
-def take_sample(plant: Plant, job: Job, ends: Ends, link: Link, run: Run, normal: Floats) -> int:
+def take_sample(
+    plant: Plant, job: Job, ends: Ends, link: Traffic, run: LoopState, normal: Floats
+) -> int:
     """Begin a period, and fill in its reading. Returns the number of its packet in the ring."""
     status, p, m = run.status[0], len(run.reference), len(run.applied)
     packet, t = status.packet, status.now * plant.part_s
@@ -90,7 +92,7 @@ def take_sample(plant: Plant, job: Job, ends: Ends, link: Link, run: Run, normal
 
 
 @kernel
-def go_on(plant: Plant, job: Job, ends: Ends, run: Run, normal: Floats) -> bool:
+def go_on(plant: Plant, job: Job, ends: Ends, run: LoopState, normal: Floats) -> bool:
     """To the period's end, or until a sample arrives. Then it returns True, with its reading."""
     status = run.status[0]
     end = (status.step + 1) * plant.grid
@@ -115,7 +117,7 @@ def go_on(plant: Plant, job: Job, ends: Ends, run: Run, normal: Floats) -> bool:
 
 
 @kernel
-def move(plant: Plant, job: Job, run: Run, parts: int, end: int, normal: Floats) -> None:
+def move(plant: Plant, job: Job, run: LoopState, parts: int, end: int, normal: Floats) -> None:
     """By so many parts, or until the disturbance changes. The noise enters at the period's end."""
     status = run.status[0]
     parts = _disturb(plant, job, run, min(parts, plant.stride))
@@ -138,7 +140,7 @@ def move(plant: Plant, job: Job, run: Run, parts: int, end: int, normal: Floats)
 
 
 @kernel
-def _disturb(plant: Plant, job: Job, run: Run, parts: int) -> int:
+def _disturb(plant: Plant, job: Job, run: LoopState, parts: int) -> int:
     """Set the acting input. Returns for how many of those parts it stays, if it is not a ramp."""
     status, rows = run.status[0], job.disturbance
     for i in range(len(run.acting)):
@@ -157,7 +159,7 @@ def _disturb(plant: Plant, job: Job, run: Run, parts: int) -> int:
 
 
 @kernel
-def _observe(plant: Plant, job: Job, run: Run) -> None:
+def _observe(plant: Plant, job: Job, run: LoopState) -> None:
     """Measure, and hold each signal against its extremes so far and against its limits."""
     status, tally, count = run.status[0], run.tally, len(run.signals)
     if not read_signals(plant, run.x, run.acting, status.now, run.signals):
@@ -180,7 +182,7 @@ def _observe(plant: Plant, job: Job, run: Run) -> None:
 
 
 @kernel
-def _error_cost(job: Job, run: Run) -> float:
+def _error_cost(job: Job, run: LoopState) -> float:
     total = 0.0
     for row in range(0 if run.status[0].ends_at_breach else len(job.on_signals)):
         error = 0.0
@@ -215,7 +217,7 @@ def _look_up(job: Job, rows: Floats, row: int, t: float, values: Floats) -> int:
 
 
 @kernel
-def _keep(run: Run, t: float, row: Floats) -> None:
+def _keep(run: LoopState, t: float, row: Floats) -> None:
     row[0], place = t, 1
     for values in (run.signals, run.reference, run.acting):
         for i in range(len(values)):

@@ -18,7 +18,7 @@ from fadetree.simulation.loop_plant import plant_of
 from fadetree.simulation.missions import building, world
 from fadetree.simulation.missions.firmware import bench_for, firmware_periods
 from fadetree.simulation.missions.periods import run_periods
-from fadetree.simulation.missions.world import Link, Run
+from fadetree.simulation.missions.world import LoopState, Traffic
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import specialised
 from fadetree.support.seeds import Streams
@@ -51,19 +51,19 @@ class Mission(NamedTuple):
     tally: Floats
     """See `world`. The squares are means, and are those of y − r."""
     inputs: Floats
-    """`Run.input_range`."""
+    """`LoopState.input_range`."""
 
 
 class Ring(NamedTuple):
     """A link, with what need not be worked out for each mission."""
 
-    link: Link
+    link: Traffic
     is_drawn: bool
     """Whether some packet only has a chance of arriving."""
     most_under_way: int
 
     @classmethod
-    def of(cls, link: Link, grid: int) -> Self:
+    def of(cls, link: Traffic, grid: int) -> Self:
         """For a plant with so many instants in a period."""
         return cls(link, bool(np.any(link.chances % 1 > 0)), int(link.waits.max()) // grid + 2)
 
@@ -78,14 +78,14 @@ class Simulator:
 
     Attributes:
         bench: for firmware, where it runs.
-        track: of the last mission that was tracked, the rows of `Run.track`.
+        track: of the last mission that was tracked, the rows of `LoopState.track`.
     """
 
     def __init__(self, loop: Loop, designs: Sequence[Candidate], side: Side) -> None:
         self.loop, self.designs, self.side = loop, tuple(designs), side
         self.job, self.ends = building.job_of(loop, side), building.ends_of(loop, designs[0], side)
         self._call(is_plain=False)
-        self.bench = bench_for(loop, own, side) if (own := designs[0].firmware) else None
+        self.bench = bench_for(loop, firmware, side) if (firmware := designs[0].firmware) else None
         self._run = self._blank_run()
         self.track = self._run.track
         self._noise, self._fates = Streams(0, "noise"), Streams(0, "fates")
@@ -120,8 +120,8 @@ class Simulator:
             pieces + (products + self.rule.on_memory[0].size) / _PRODUCTS + self._draws / _DRAWS
         )
         counts = 4 * max(self.plant.substeps, pieces if self.plant.substeps else 0.25), pieces, 1
-        for role, (own, count) in enumerate(zip(self._callees, counts, strict=True)):
-            effort += count * _CALL_EFFORTS[own.is_compiled][role] if own else 0
+        for role, (callee, count) in enumerate(zip(self._callees, counts, strict=True)):
+            effort += count * _CALL_EFFORTS[callee.is_compiled][role] if callee else 0
         effort += _FIRMWARE_EFFORT * bool(self.bench)
         return effort * (_MPC_EFFORT if self.designs[0].mpc else 1)
 
@@ -149,7 +149,7 @@ class Simulator:
         fates = self._fates[number] if ring.is_drawn else None
         status["gain"] = self._draw_the_plant(noise)
         fixed = self.plant, self.job, self.ends, self.rule, ring.link, run
-        in_python = any(own and not own.is_compiled for own in self._callees)
+        in_python = any(callee and not callee.is_compiled for callee in self._callees)
         with (hushed if in_python else nullcontext)(), np.errstate(all="ignore"):
             for done in range(0, steps, _CHUNK):
                 count = min(_CHUNK, steps - done)
@@ -175,7 +175,7 @@ class Simulator:
         example_draws = np.zeros((0, 0)), np.zeros(0)
         if self.bench:
             return firmware_periods(self.bench)
-        if mpcs := [own.mpc for own in self.designs if own.mpc]:
+        if mpcs := [design.mpc for design in self.designs if design.mpc]:
             from fadetree.simulation.missions.mpc import mpc_periods  # slow to import
 
             return mpc_periods(mpcs, *example, *example_draws)
@@ -183,29 +183,22 @@ class Simulator:
             _compiled.append(specialised(run_periods, *example, *example_draws))
         return _compiled[0]
 
-    def _blank_run(self) -> Run:
-        (p, n), m, packet = (
-            self.loop.c.shape,
-            self.loop.plant.inputs,
-            self.ends.input_limits.shape[1],
-        )
+    def _blank_run(self) -> LoopState:
+        (p, n) = self.loop.c.shape
+        m = self.loop.plant.inputs
+        packet = self.ends.input_limits.shape[1]
         memory, reading = self.rule.on_memory.shape[2], 2 * p + m + 2
         vectors = n, p + n, p, m, m, m, packet, reading, memory, packet + len(self.rule.guards)
-        tables = (
-            (3, n),
-            (5, p + n),
-            (2, m),
-            (0, world.CONTENT + max(packet, reading)),
-            (0, 1 + 2 * p + n + m),
-        )
-        return Run(np.zeros(1, world.STATUS), *map(np.zeros, (*vectors, *tables, 0)))
+        mail, track = (0, world.CONTENT + max(packet, reading)), (0, 1 + 2 * p + n + m)
+        tables = (3, n), (5, p + n), (2, m), mail, track
+        return LoopState(np.zeros(1, world.STATUS), *map(np.zeros, (*vectors, *tables, 0)))
 
-    def _begun(self, ring: Ring, first: int, steps: int, aim: Aim, track_from: int) -> Run:
+    def _begun(self, ring: Ring, first: int, steps: int, aim: Aim, track_from: int) -> LoopState:
         if (under_way := min(ring.most_under_way, steps + 1)) > len(self._run.mail):
             self._run = self._run._replace(mail=np.zeros((under_way, self._run.mail.shape[1])))
         run = self._run
-        for own in (run.status, run.applied, run.acting, run.mean_applied, run.memory, run.tally):
-            own.fill(0)
+        for array in (run.status, run.applied, run.acting, run.mean_applied, run.memory, run.tally):
+            array.fill(0)
         run.x[:] = self.loop.task.start if self.loop.task else 0
         run.tally[world.LEAST], run.tally[world.GREATEST] = np.inf, -np.inf
         run.input_range.fill(0)
@@ -224,8 +217,8 @@ class Simulator:
         loop, parameters = self.loop, self.loop.parameters
         drawn = {name: rng.uniform(*ends) for name, ends in parameters.ranges.items() if rng}
         gain = drawn.pop(GAIN) if parameters.varies_the_gain else 1.0
-        for own in filter(None, self._callees[:2]):
-            own.set_params(parameters.values | (self.designs[-1].params or {}) | drawn)
+        for callee in filter(None, self._callees[:2]):
+            callee.set_params(parameters.values | (self.designs[-1].params or {}) | drawn)
         return gain * loop.gain if loop.dynamics else gain  # matrices have the loop's already
 
     def _is_explained(self, status: Any, raises: bool) -> bool:
@@ -239,7 +232,7 @@ class Simulator:
         return True
 
 
-def _mission(run: Run, steps: int, part_s: float) -> Mission:
+def _mission(run: LoopState, steps: int, part_s: float) -> Mission:
     status, tally, inputs = run.status[0], run.tally.copy(), run.input_range.copy()
     failed_s = status["breached_s"] if status["limit"] >= 0 else math.nan
     if status["outcome"] == world.RUNNING:

@@ -37,7 +37,7 @@ class Job(NamedTuple):
     """Shape (2, signals)."""
 
 
-class Link(NamedTuple):
+class Traffic(NamedTuple):
     """A ring of packets."""
 
     chances: Floats
@@ -78,7 +78,7 @@ class Rule(NamedTuple):
     program: Function
 
 
-class Run(NamedTuple):
+class LoopState(NamedTuple):
     """One mission, as far as it has come."""
 
     status: Any

@@ -28,23 +28,23 @@ def signal_origins(loop: Loop) -> Floats:
 def extremes(loop: Loop, missions: Missions) -> Ranges:
     """The least and the greatest of each signal. A state gives way to an output of its name."""
     ranges: Ranges = {}
-    for name, ends in zip(
-        signal_names(loop), (missions.extremes + signal_origins(loop)).T, strict=False
-    ):
+    for name, ends in _named(loop, missions.extremes):
         ranges.setdefault(name, (float(ends[0]), float(ends[1])))
     return ranges
 
 
 def named_limits(loop: Loop) -> Ranges:
-    """Of the signals that have any."""
+    """The lower and the upper limit of each signal that has any."""
     ranges: Ranges = {}
-    for name, ends in zip(
-        signal_names(loop), (signal_limits(loop) + signal_origins(loop)).T, strict=False
-    ):
+    for name, ends in _named(loop, signal_limits(loop)):
         lower, upper = ranges.get(name, ends)
         if np.isfinite(ends).any():
             ranges[name] = _as_typed(max(lower, ends[0])), _as_typed(min(upper, ends[1]))
     return ranges
+
+
+def _named(loop: Loop, ends: Floats) -> list[tuple[str, Floats]]:
+    return [*zip(signal_names(loop), (ends + signal_origins(loop)).T, strict=False)]
 
 
 def worst_mission(loop: Loop, found: Performance) -> tuple[int, int | None]:
@@ -60,8 +60,9 @@ def worst_mission(loop: Loop, found: Performance) -> tuple[int, int | None]:
 
 def breach(loop: Loop, found: Performance, log: LinkLog) -> Breach | None:
     """Of that limit and that mission."""
-    (number, limit), missions, twins = worst_mission(loop, found), found.missions, found.wired.twins
-    if limit is None or not (missions and twins):
+    number, limit = worst_mission(loop, found)
+    missions, wired = found.missions, found.wired.missions
+    if limit is None or not (missions and wired):
         return None
     limits = signal_limits(loop)
     is_upper, signal = divmod(limit, limits.shape[1])
@@ -78,7 +79,7 @@ def breach(loop: Loop, found: Performance, log: LinkLog) -> Breach | None:
         side="upper" if is_upper else "lower",
         limit=_as_typed(limits[is_upper, signal] + origin),
         share=float(np.mean(missions.excess(limits)[:, limit] > 0)),
-        wired_share=float(np.mean(twins.excess(limits)[:, limit] > 0)),
+        wired_share=float(np.mean(wired.excess(limits)[:, limit] > 0)),
         share_of_any=missions.risk,
         reaches=float(value + origin),
         task_time_s=failed_s,

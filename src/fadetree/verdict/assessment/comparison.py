@@ -23,9 +23,9 @@ from fadetree.simulation.forecast import forecast
 from fadetree.simulation.link_log import LinkLog
 from fadetree.simulation.packets import turns
 from fadetree.support.errors import CannotSimulate, InputError, Undecided
-from fadetree.support.parallel import Run, workers
+from fadetree.support.parallel import Mapper, workers
 from fadetree.support.progress import quietly
-from fadetree.synthesis.designs import designed, yardstick
+from fadetree.synthesis.designs import designed, reference_cost
 from fadetree.synthesis.training import Training, link_model
 from fadetree.verdict.assessment.diagnosis import with_margins
 from fadetree.verdict.assessment.entries import Comparison, Entry
@@ -77,7 +77,7 @@ def compare(loop: Loop, traces: Any, curve: Curve | None, choices: Choices) -> C
         _raise_what_the_user_must_mend(found)
         if found.entries:
             return with_margins(found, run)
-    if any(isinstance(own, Undecided) for own in found.refusals.values()):
+    if any(isinstance(refusal, Undecided) for refusal in found.refusals.values()):
         return found
     raise InputError(" ".join(dict.fromkeys(map(str, found.refusals.values()))))
 
@@ -90,14 +90,13 @@ def _raise_what_the_user_must_mend(found: Comparison) -> None:
 
 
 def _with_entries(
-    shared: Comparison, keys: list[Key], parts: list[_Designs], run: Run
+    shared: Comparison, keys: list[Key], parts: list[_Designs], run: Mapper
 ) -> Comparison:
     """`memory` often takes another row's designs, and those are tried only once."""
     designs = {key: [part.by_row[key] for part in parts if key in part.by_row] for key in keys}
-    marks = {key: tuple(map(_identity, own)) for key, own in designs.items()}
-    pieces = {
-        marks[key]: (designs[key], parts[-1].reference) for key in reversed(keys)
-    }  # slowest first
+    marks = {key: tuple(map(_identity, row)) for key, row in designs.items()}
+    slowest_first = reversed(keys)
+    pieces = {marks[key]: (designs[key], parts[-1].reference) for key in slowest_first}
     results = dict(zip(pieces, run(_entry, [*pieces.values()], "Replaying"), strict=True))
     entries, refusals = [], {}
     for key in keys:
@@ -142,7 +141,7 @@ def _entry(
     shared: Comparison, designs: list[Any], reference: ChannelModel | None
 ) -> Entry | Exception:
     """From the final design and then the folds', any of which may be a refusal."""
-    refusal = next((own for own in designs if isinstance(own, Exception)), None)
+    refusal = next((design for design in designs if isinstance(design, Exception)), None)
     return refusal or _or_refusal(_assessed, shared, designs, reference)
 
 
@@ -150,11 +149,11 @@ def _assessed(
     shared: Comparison, designs: list[Candidate], reference: ChannelModel | None
 ) -> Entry:
     loop, log, (final, *folds) = shared.loop, shared.log, designs
-    conditions = log, shared.mission, yardstick(loop, final)
-    own = trials(loop, [final], *conditions)
-    worst = max(own, key=lambda trial: trial.badness)
+    conditions = log, shared.mission, reference_cost(loop, final)
+    direct = trials(loop, [final], *conditions)
+    worst = max(direct, key=lambda trial: trial.badness)
     crossed = trials(loop, folds, *conditions) if folds and worst.grade.verdict != "fails" else []
-    return Entry(final, forecast(loop, designs[-1], worst.side, log, reference), own, crossed)
+    return Entry(final, forecast(loop, designs[-1], worst.side, log, reference), direct, crossed)
 
 
 def _or_refusal(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -11,7 +11,7 @@ from fadetree.channels.markov.scoring import margin
 from fadetree.loops.failsafe import LONGEST_SILENCE
 from fadetree.simulation.engine import engine_for
 from fadetree.support.errors import InputError
-from fadetree.support.parallel import Run
+from fadetree.support.parallel import Mapper
 from fadetree.verdict.assessment.entries import Comparison, Entry, Margins
 from fadetree.verdict.assessment.grading import DEGRADED_COST
 from fadetree.verdict.assessment.margins import GAINS_TRIED, WhatIf
@@ -20,13 +20,13 @@ from fadetree.verdict.assessment.record import Diagnosis
 from fadetree.verdict.assessment.trial import Trial
 
 
-def with_margins(found: Comparison, run: Run) -> Comparison:
+def with_margins(found: Comparison, run: Mapper) -> Comparison:
     """Of the final designs, and the least over the sides. A loop that already fails has none."""
     spoken_of = [*found.baseline, found.recommended]
     numbers = [
         number
         for number, entry in enumerate(found.entries)
-        if any(entry is own for own in spoken_of) and entry.trial.grade.verdict != "fails"
+        if any(entry is shown for shown in spoken_of) and entry.trial.grade.verdict != "fails"
     ]
     jobs = [
         (each, found.entries[number]) for number in numbers for each in (_gain, _outage_and_delay)
@@ -59,12 +59,13 @@ def _failsafe_window(found: Comparison) -> tuple[float, float] | None:
     loop, log, best = found.loop, found.log, found.recommended
     period_s, longest_s = loop.plant.period_s, best.margins.outage_margin_s
     if loop.failsafe:
-        engines = [engine_for(loop.without_failsafe(), own.designs, own.side) for own in best.own]
+        unguarded = loop.without_failsafe()
+        engines = [engine_for(unguarded, trial.designs, trial.side) for trial in best.final]
         try:
-            each = [WhatIf(own, performance(own, log), log).outage_margin() for own in engines]
+            sides = [WhatIf(engine, performance(engine, log), log) for engine in engines]
+            longest_s = period_s * min(side.outage_margin() for side in sides)
         except (InputError, np.linalg.LinAlgError, ArithmeticError):
             return None
-        longest_s = period_s * min(each)
     shortest_s = period_s * (log.outages.max(initial=0) + 1 + log.has_delays)
     longest_s = min(longest_s or 0, period_s * LONGEST_SILENCE)
     return (float(shortest_s), longest_s) if shortest_s <= longest_s * (1 + 1e-9) else None
@@ -79,44 +80,39 @@ def _call(shared: Comparison, function: Callable[..., Any], *entries: Entry) -> 
 
 
 def _gain(shared: Comparison, entry: Entry) -> Margins:
-    each = [_what_if(shared, own).gain_margin(shared.mission or MISSION) for own in entry.own]
-    least, greatest = max(own[0] for own in each), min(own[1] for own in each)
+    each = [_what_if(shared, trial).gain_margin(shared.mission or MISSION) for trial in entry.final]
+    least, greatest = max(ends[0] for ends in each), min(ends[1] for ends in each)
     is_open = {"least_gain": least == GAINS_TRIED[0], "greatest_gain": greatest == GAINS_TRIED[1]}
     return Margins(gain_margin=(least, greatest), open_ended=tuple(filter(is_open.get, is_open)))
 
 
 def _outage_and_delay(shared: Comparison, entry: Entry) -> Margins:
     """The MPC has no delay margin, as it is not replayed with late packets."""
-    sides, period_s = [_what_if(shared, own) for own in entry.own], shared.loop.plant.period_s
-    outage, delay_s = max(min(own.outage_margin() for own in sides), 0), None
+    sides, period_s = [_what_if(shared, trial) for trial in entry.final], shared.loop.plant.period_s
+    outage, delay_s = max(min(side.outage_margin() for side in sides), 0), None
     is_open = {"outage": outage == sides[0].longest_outage}
     if entry.design.mpc is None:
-        law = entry.own[0].designs[0].for_late_packets()
-        sides = [_what_if(shared, own._replace(designs=(law,))) for own in entry.own]
-        delay = min(own.delay_margin() for own in sides)
-        is_open["delay"], delay_s = (
-            delay == min(own.longest_delay for own in sides),
-            delay * period_s,
-        )
+        law = entry.final[0].designs[0].for_late_packets()
+        sides = [_what_if(shared, trial._replace(designs=(law,))) for trial in entry.final]
+        delay = min(side.delay_margin() for side in sides)
+        is_open["delay"] = delay == min(side.longest_delay for side in sides)
+        delay_s = delay * period_s
     return Margins(outage * period_s, delay_s, None, tuple(filter(is_open.get, is_open)))
 
 
 def _diagnosis(shared: Comparison, present: Entry, best: Entry) -> Diagnosis:
     """Of what would run without us, beside what we would run."""
-    own, other = present.trial.evidence.performance, best.trial.evidence.performance
-    if own.wired.cost == math.inf or present.trial.grade.reason == "task":
+    now, other = present.trial.evidence.performance, best.trial.evidence.performance
+    if now.wired.cost == math.inf or present.trial.grade.reason == "task":
         return Diagnosis()
     trials, is_late, saving = _what_if(shared, present.trial), shared.log.has_delays, None
     is_alike = present.trial.rank == best.trial.rank and not shared.loop.task
-    if (
-        is_alike
-        and len(own.window_costs) == len(other.window_costs)
-        and best.trial.grade.verdict != "fails"
-    ):
-        savings = own.window_costs - other.window_costs
+    has_same_windows = len(now.window_costs) == len(other.window_costs)
+    if is_alike and has_same_windows and best.trial.grade.verdict != "fails":
+        savings = now.window_costs - other.window_costs
         if 0 < savings.mean() <= margin(savings, 0.95):  # it would not stand a t test
             saving = min(savings.max() / savings.sum(), 1)
-    is_harmed = own.harm(own.cost) >= DEGRADED_COST or present.trial.evidence.task.breaches
+    is_harmed = now.harm(now.cost) >= DEGRADED_COST or present.trial.evidence.task.breaches
     is_stuck = best.trial.grade.verdict != "holds" and is_harmed
     return Diagnosis(
         trials.ratios_without() if is_late else None,

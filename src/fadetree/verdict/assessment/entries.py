@@ -1,6 +1,7 @@
 """What is known of each controller, and which of them to run."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from fadetree.controllers.candidate import HARMFUL_COST, HARMFUL_PEAK, Candidate
@@ -13,8 +14,8 @@ from fadetree.simulation.link_log import LinkLog
 from fadetree.verdict.assessment.record import Diagnosis
 from fadetree.verdict.assessment.trial import Trial
 
-_NEGLIGIBLE = 1.03  # a simpler controller is preferred unless it costs more than this many times
-_WORTH_NEW_CODE = 1.25  # the same, where the user's controller would have to change its form
+_COST_SLACK = 1.03  # a simpler controller is preferred unless it costs more than this many times
+_NEW_CODE_SLACK = 1.25  # the same, where the user's controller would have to change its form
 
 
 class Margins(NamedTuple):
@@ -32,7 +33,7 @@ class Entry(NamedTuple):
     design: Candidate
     """The final one, from the whole log."""
     forecast: Forecast
-    own: list[Trial]
+    final: list[Trial]
     """Of that design, on each side."""
     cross_fitted: list[Trial]
     """Empty if it learns nothing, or has failed already."""
@@ -40,10 +41,9 @@ class Entry(NamedTuple):
 
     @property
     def deciding(self) -> list[Trial]:
-        """Its own trials, unless the cross-fitted ones have a worse verdict."""
-        return max(
-            self.own, self.cross_fitted, key=lambda each: max((t.rank for t in each), default=0)
-        )
+        """The final design's trials, unless the cross-fitted ones have a worse verdict."""
+        is_worse = any(trial.rank > self.own_rank for trial in self.cross_fitted)
+        return self.cross_fitted if is_worse else self.final
 
     @property
     def trial(self) -> Trial:
@@ -53,19 +53,18 @@ class Entry(NamedTuple):
     @property
     def own_rank(self) -> int:
         """That of the final design's own verdict."""
-        return max(trial.rank for trial in self.own)
+        return max(trial.rank for trial in self.final)
 
     @property
     def cost(self) -> float:
         """Of a step. It is the highest of all, so that no design wins by having seen the log."""
-        return max(trial.evidence.performance.cost for trial in self.own + self.cross_fitted)
+        return max(trial.evidence.performance.cost for trial in self.final + self.cross_fitted)
 
     @property
     def risk(self) -> Risk | None:
         """Likewise."""
-        return max(
-            filter(None, (t.evidence.risk for t in self.own + self.cross_fitted)), default=None
-        )
+        risks = (trial.evidence.risk for trial in self.final + self.cross_fitted)
+        return max(filter(None, risks), default=None)
 
     @property
     def peak_ratio(self) -> float:
@@ -76,9 +75,9 @@ class Entry(NamedTuple):
     def is_unharmed(self) -> bool:
         """Whether the link costs it too little to be worth any change."""
         each = [trial.evidence.performance for trial in self.deciding]
-        own, peak = self.trial.evidence, max(p.peak_harm(p.window_peaks.max()) for p in each)
-        is_cheap = own.performance.harm(own.performance.cost) < HARMFUL_COST and peak < HARMFUL_PEAK
-        return is_cheap and not own.task.breaches
+        evidence, peak = self.trial.evidence, max(p.peak_harm(p.window_peaks.max()) for p in each)
+        mean = evidence.performance.harm(evidence.performance.cost)
+        return mean < HARMFUL_COST and peak < HARMFUL_PEAK and not evidence.task.breaches
 
 
 class Comparison(NamedTuple):
@@ -101,9 +100,9 @@ class Comparison(NamedTuple):
     def present(self) -> Entry:
         """The better of those. If all fail on a late link, it is one that holds its input."""
         entries = self.baseline
-        if self.log.has_delays and all(own.trial.grade.verdict == "fails" for own in entries):
-            entries = [own for own in entries if own.design.policy.holds] or entries
-        return min(entries, key=lambda own: (own.trial.rank, own.cost))
+        if self.log.has_delays and all(entry.trial.grade.verdict == "fails" for entry in entries):
+            entries = _preferring(entries, lambda entry: entry.design.policy.holds)
+        return min(entries, key=lambda entry: (entry.trial.rank, entry.cost))
 
     @property
     def recommended(self) -> Entry:
@@ -112,31 +111,33 @@ class Comparison(NamedTuple):
         A lower cost alone is no reason to replace a controller that the link does not harm, nor
         to give up its integral action, which our own designs lack.
         """
-        entries = [own for own in self.entries if own.design.decay < math.inf] or self.entries
-        entries = _near_the_least(entries, [own.trial.rank for own in entries], 1)
+        entries = _preferring(self.entries, lambda entry: entry.design.decay < math.inf)
+        entries = _near_the_least(entries, lambda entry: entry.trial.rank, 1)
         if entries[0].trial.grade.verdict == "fails":  # then what comes through this log is best
-            entries = _near_the_least(entries, [own.own_rank for own in entries], 1)
-        risks = [max(own.risk.value, 1e-3) if own.risk else 0 for own in entries]
-        entries = _near_the_least(entries, risks, _NEGLIGIBLE)
-        entries = [
-            own for own in entries if own.design.kind == GIVEN and own.is_unharmed
-        ] or entries
+            entries = _near_the_least(entries, lambda entry: entry.own_rank, 1)
+        entries = _near_the_least(entries, lambda e: max(e.risk.value, 1e-3) if e.risk else 0)
+        entries = _preferring(entries, lambda e: e.design.kind == GIVEN and e.is_unharmed)
         if self.loop.has_integral_action:
-            entries = [own for own in entries if own.design.kind.is_the_user_s] or entries
-        slack = _WORTH_NEW_CODE if self.loop.controller or self.loop.program else _NEGLIGIBLE
-        entries = _simplest(_near_the_least(entries, [own.cost for own in entries], slack))
-        if self.log.has_delays:  # then `hold` is the simplest, as it needs no timer
-            return min(
-                entries, key=lambda own: ((p := own.design.policy).stamped, p.length, not p.holds)
-            )
-        entries = _near_the_least(entries, [own.cost for own in entries], _NEGLIGIBLE)
-        return min(entries, key=lambda own: own.design.policy)
+            entries = _preferring(entries, lambda entry: entry.design.kind.is_the_user_s)
+        slack = _NEW_CODE_SLACK if self.loop.controller or self.loop.program else _COST_SLACK
+        entries = _simplest(_near_the_least(entries, lambda entry: entry.cost, slack))
+        if not self.log.has_delays:
+            entries = _near_the_least(entries, lambda entry: entry.cost)
+            return min(entries, key=lambda entry: entry.design.policy)
+        # On a late link `hold` is the simplest, as it needs no timer.
+        return min(entries, key=lambda e: ((p := e.design.policy).stamped, p.length, not p.holds))
 
 
-def _near_the_least(entries: list[Entry], values: list[float], slack: float) -> list[Entry]:
-    return [own for own, value in zip(entries, values, strict=True) if value <= slack * min(values)]
+def _preferring(entries: list[Entry], is_preferred: Callable[[Entry], bool]) -> list[Entry]:
+    return [*filter(is_preferred, entries)] or entries
+
+
+def _near_the_least(
+    entries: list[Entry], measure: Callable[[Entry], float], slack: float = _COST_SLACK
+) -> list[Entry]:
+    most = slack * min(map(measure, entries))
+    return [entry for entry in entries if measure(entry) <= most]
 
 
 def _simplest(entries: list[Entry]) -> list[Entry]:
-    kind = min((own.design.kind for own in entries), key=DESIGNS.index)
-    return [own for own in entries if own.design.kind == kind]
+    return _near_the_least(entries, lambda entry: DESIGNS.index(entry.design.kind), 1)

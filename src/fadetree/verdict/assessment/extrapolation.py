@@ -15,20 +15,15 @@ def training_ranges(loop: Loop) -> Ranges | None:
     if not loop.fit:
         return None
     ends = np.hstack([loop.fit.output_range, loop.fit.input_range]).T.tolist()
-    return {
-        name: (low, high)
-        for name, (low, high) in zip(loop.outputs + loop.inputs, ends, strict=True)
-    }
+    return dict(zip(loop.outputs + loop.inputs, map(tuple, ends), strict=True))
 
 
 def beyond_training(loop: Loop, found: Performance) -> Ranges | None:
     """The least and the greatest value of each signal that leaves that range."""
     if not (ranges := training_ranges(loop)):
         return None
-    outputs, inputs = (
-        np.outer([-_REACH, _REACH], found.errors[: len(loop.c)]),
-        np.zeros((2, len(loop.inputs))),
-    )
+    outputs = np.outer([-_REACH, _REACH], found.errors[: len(loop.c)])
+    inputs = np.zeros((2, len(loop.inputs)))
     if missions := found.missions:
         outputs = missions.extremes[:, : len(loop.c)]
         inputs = np.array([missions.inputs[:, 0].min(axis=0), missions.inputs[:, 1].max(axis=0)])

@@ -10,7 +10,7 @@ from fadetree.support.arrays import Floats, Ints
 TIMES_LONGER = 30
 _FEWEST, _FEWEST_FOR_A_LAW, _TAIL_OF_OUTAGES, _TAIL_OF_PEAKS = 5, 100, 10, 8
 _NEAR_GEOMETRIC = 1.1
-_HEAVY = 10  # times the longest outage. Chosen on simulated links, as were the others
+_HEAVY_TAIL_FACTOR = 10  # times the longest outage. Chosen on simulated links, as were the others
 
 
 class Threat(NamedTuple):
@@ -46,7 +46,7 @@ def likely_outage(lengths: Ints) -> int:
         if_geometric = 1 + scale * np.log(len(ranked) / np.arange(1, _TAIL_OF_OUTAGES + 1))
         if ranked[:_TAIL_OF_OUTAGES].sum() < _NEAR_GEOMETRIC * if_geometric.sum():
             return math.ceil(longest + scale * math.log(TIMES_LONGER)) + 1
-    return _HEAVY * longest + 2
+    return _HEAVY_TAIL_FACTOR * longest + 2
 
 
 def likely_peak(peaks: Floats) -> float:

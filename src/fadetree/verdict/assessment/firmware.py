@@ -15,7 +15,7 @@ from fadetree.simulation.forecast import forecast
 from fadetree.support.errors import InputError, Undecided
 from fadetree.support.files import PathLike
 from fadetree.support.words import counted
-from fadetree.synthesis.designs import of_code, yardstick
+from fadetree.synthesis.designs import of_code, reference_cost
 from fadetree.verdict.assessment.diagnosis import margins_of
 from fadetree.verdict.assessment.entries import Comparison, Entry
 from fadetree.verdict.assessment.record import Row
@@ -26,15 +26,15 @@ from fadetree.verdict.assessment.troubles import has_another_setpoint, troubles_
 
 def firmware_for(loop: Loop, folder: PathLike) -> Firmware:
     """That in the folder, which is refused if it was made for another kind of loop."""
-    own, plant = Firmware.in_folder(folder), loop.plant
-    if (own.inputs, own.outputs) != (plant.inputs, len(loop.c)):
-        wrong = f"{counted(own.inputs, 'input')} and {counted(own.outputs, 'output')}"
-    elif own.period_s and not math.isclose(own.period_s, plant.period_s, rel_tol=1e-4):
-        wrong = f"a period of {own.period_s:g} s"
-    elif (own.steps and loop.link != "actuator") or (own.waits and loop.link != "sensor"):
-        wrong = f"`link: {'sensor' if own.waits else 'actuator'}`"
+    firmware, plant = Firmware.in_folder(folder), loop.plant
+    if (firmware.inputs, firmware.outputs) != (plant.inputs, len(loop.c)):
+        wrong = f"{counted(firmware.inputs, 'input')} and {counted(firmware.outputs, 'output')}"
+    elif firmware.period_s and not math.isclose(firmware.period_s, plant.period_s, rel_tol=1e-4):
+        wrong = f"a period of {firmware.period_s:g} s"
+    elif (firmware.steps and loop.link != "actuator") or (firmware.waits and loop.link != "sensor"):
+        wrong = f"`link: {'sensor' if firmware.waits else 'actuator'}`"
     else:
-        return own
+        return firmware
     raise InputError(f"The firmware in {folder} is for {wrong}, unlike this loop. Export it anew.")
 
 
@@ -49,21 +49,22 @@ def firmware_row(comparison: Comparison, firmware: Firmware) -> Row:
             return isolated(lambda: _judged(comparison, ready), firmware.prefix)
     except Crash as crash:
         return replace(blank, verdict="fails", reason="crash", doubt=str(crash))
-    except (Undecided, InputError) as doubt:
-        return replace(blank, doubt=str(doubt))
+    except (Undecided, InputError) as failure:
+        return replace(blank, doubt=str(failure))
 
 
 def _judged(shared: Comparison, firmware: Firmware) -> Row:
     loop, log = shared.loop, shared.log
     design = of_code(loop, Candidate(FIRMWARE, firmware.policy, firmware=firmware))
-    own = trials(loop, [design], log, shared.mission, yardstick(loop, design))
-    worst = max(own, key=lambda trial: trial.badness)
-    entry = Entry(design, forecast(loop, worst.designs[0], worst.side, log, None), own, [])
+    by_side = trials(loop, [design], log, shared.mission, reference_cost(loop, design))
+    worst = max(by_side, key=lambda trial: trial.badness)
+    entry = Entry(design, forecast(loop, worst.designs[0], worst.side, log, None), by_side, [])
     if worst.grade.verdict != "fails":
         entry = entry._replace(margins=margins_of(shared, entry))
-    each = [troubles_of(loop, trial, log) for trial in own]
+    each = [troubles_of(loop, trial, log) for trial in by_side]
     troubles = {
-        name: min((own[name] for own in each), key=[False, None, True].index) for name in each[0]
+        name: min((outcomes[name] for outcomes in each), key=[False, None, True].index)
+        for name in each[0]
     }
     row = replace(row_of(shared, entry), needs=(), is_optimal=False, troubles=troubles)
     unlike_the_loop = {

@@ -25,7 +25,7 @@ class TaskEvidence(NamedTuple):
     breaches: bool = False
     """Whether some mission has breached a limit."""
     wired_risk: float = 0.0
-    """The share of the twins that fail."""
+    """The share of the missions that fail on a perfect link."""
     is_repeatable: bool = False
     """Whether it has no noise and no uncertain parameter, so that no breach is bad luck."""
     is_idle: bool = False
@@ -66,12 +66,12 @@ class Grade(NamedTuple):
 
 def shown_failure(evidence: Evidence) -> str | None:
     """The first rule by which the log itself shows a failure."""
-    own, risk = evidence.performance, evidence.risk.value if evidence.risk else 0
+    result, risk = evidence.performance, evidence.risk.value if evidence.risk else 0
     rules = {
-        "unstable": own.wired.cost == math.inf or evidence.is_unstable,
-        "diverges": not own.harm(own.cost) < 1e100,
-        "cost": own.harm(own.cost) >= FAILING_COST,
-        "peak": own.peak_harm(own.window_peaks.max()) >= FAILING_PEAK,
+        "unstable": result.wired.cost == math.inf or evidence.is_unstable,
+        "diverges": not result.harm(result.cost) < 1e100,
+        "cost": result.harm(result.cost) >= FAILING_COST,
+        "peak": result.peak_harm(result.window_peaks.max()) >= FAILING_PEAK,
         "cautious": evidence.over_wired >= FAILING_COST,
         "limits": risk >= LIKELY_RISK,
         "delay": evidence.unstable_under == "all",
@@ -83,7 +83,7 @@ def shown_failure(evidence: Evidence) -> str | None:
 
 
 def _to_blame(evidence: Evidence) -> str:
-    """A breach is the task's own doing if half as many twins fail."""
+    """A breach is the task's own doing if half as many missions fail on a perfect link."""
     is_the_task_s = evidence.risk and evidence.task.wired_risk >= evidence.risk.value / 2 > 0
     return "task" if is_the_task_s else "limits"
 
@@ -92,23 +92,23 @@ def grade(evidence: Evidence, log: LinkLog, is_blurred: bool) -> Grade:
     """Any sign of a failure to come is enough for `at_risk`, and so is a log that cannot tell."""
     if reason := shown_failure(evidence):
         return Grade("fails", reason)
-    own, risk = evidence.performance, evidence.risk.value if evidence.risk else 0
+    result, risk = evidence.performance, evidence.risk.value if evidence.risk else 0
     signs = {
         _to_blame(evidence): risk >= NOTABLE_RISK or (risk and evidence.task.is_repeatable),
-        "grows": own.wired.grows and not evidence.task.is_idle,
-        "cost": own.harm(own.cost) >= DEGRADED_COST,
+        "grows": result.wired.grows and not evidence.task.is_idle,
+        "cost": result.harm(result.cost) >= DEGRADED_COST,
         "cautious": evidence.over_wired >= DEGRADED_COST,
         "delay": evidence.unstable_under != "none",
         "model_error": evidence.fails_within_error,
         "drift": evidence.fatal_drift_s,
         "outage": evidence.fatal_outage,
         "idle": evidence.task.is_idle,
-        "heavy_tail": own.peak_harm(likely_peak(own.window_peaks)) >= FAILING_PEAK,
+        "heavy_tail": result.peak_harm(likely_peak(result.window_peaks)) >= FAILING_PEAK,
         "blind_spot": any(trace.blind_spots for trace in log.traces),
         "hidden_mode": evidence.hides_a_mode,
         "coefficients": is_blurred,
         "short_log": log.known_packets < FEWEST_PACKETS,
-        "unsettled": own.wired.cost < _UNSETTLED * own.wired.settled_cost,
+        "unsettled": result.wired.cost < _UNSETTLED * result.wired.settled_cost,
     }
     reason = next(filter(signs.get, signs), None)
     return Grade("at_risk", reason) if reason else Grade("holds", "clear")

@@ -28,7 +28,7 @@ from fadetree.verdict.assessment.outages import LONGEST_OUTAGE, WorstMoment, sur
 from fadetree.verdict.assessment.performance import Performance, breach_risk
 
 _PRECISION, _SCAN = 0.04, 1.4
-_NEARLY_ALL = 0.95  # of the packets. If fewer arrive, `zero` lowers the loop's gain
+_LEAST_DELIVERY = 0.95  # of the packets. If fewer arrive, `zero` lowers the loop's gain
 GAINS_TRIED = (0.01, 100.0)
 _FEW_MISSIONS = 200_000  # steps, for the risk at each gain
 
@@ -83,7 +83,7 @@ class WhatIf:
 
     def _is_unstable_later_by(self, periods: float) -> bool:
         loop, design = self._engine.loop, self._engine.designs[-1]
-        keeps_its_gain = design.policy.holds or self._log.delivery_rate > _NEARLY_ALL
+        keeps_its_gain = design.policy.holds or self._log.delivery_rate > _LEAST_DELIVERY
         return keeps_its_gain and is_unstable_under(loop, design, self._log.usual_delay + periods)
 
     def delay_margin(self) -> float:
@@ -124,7 +124,7 @@ class WhatIf:
 
     def fails_within(self, error: float, mission: int) -> bool:
         """With the plant's gain off by that share, either way."""
-        return any(self._fails_with_gain(own, mission) for own in (1 + error, 1 / (1 + error)))
+        return any(self._fails_with_gain(gain, mission) for gain in (1 + error, 1 / (1 + error)))
 
     def _fails_with_gain(self, factor: float, mission: int) -> bool:
         """By the rules of the verdict, against that plant's own cost on a perfect link."""
@@ -159,8 +159,8 @@ class WhatIf:
         }
         each = {cause: self._along(change) for cause, change in changes.items()}
         return {
-            cause: self._performance._replace(cost=own.cost if own else math.inf).cost_ratio
-            for cause, own in each.items()
+            cause: self._performance._replace(cost=along.cost if along else math.inf).cost_ratio
+            for cause, along in each.items()
         }
 
     def bearable_share_of_delay(self) -> float | None:

@@ -64,7 +64,7 @@ class WorstMoment:
         self._at_rows = _at_rows(task, period_s)
 
     def survives(self, threat: Threat) -> bool:
-        """A mission whose twin fails too is not held against the link."""
+        """A mission that fails on a perfect link too is not held against the link."""
         pattern, engine = _pattern(threat)[: self._steps], self._engine
         steps = min(self._span + len(pattern) + max(self._round, _AFTERMATH), self._steps)
         arrives = np.pad(pattern, (self._span, steps), constant_values=1)
@@ -74,9 +74,10 @@ class WorstMoment:
         def mission(moment: int, number: int) -> Mission:
             return engine.simulator.run(ring, self._span - moment, steps, number, "score")
 
-        def fails(own: Mission, number: int) -> bool:
-            is_vast = not self._found.peak_harm(own.peak) < FAILING_PEAK
-            return (is_vast or own.limit >= 0) and np.isnan(engine.twin(0, steps, number).failed_s)
+        def fails(result: Mission, number: int) -> bool:
+            is_vast = not self._found.peak_harm(result.peak) < FAILING_PEAK
+            has_failed = is_vast or result.limit >= 0
+            return has_failed and np.isnan(engine.wired_mission(0, steps, number).failed_s)
 
         for moment in self._moments(tried, len(pattern), steps):
             tried[moment] = mission(moment, 0)
@@ -86,26 +87,26 @@ class WorstMoment:
         if not engine.simulator.is_random:
             return True
         worst, draws = self._worst(tried, steps)[0], min(_DRAWS, 2 * self._count)
-        return _are_few((fails(mission(worst, own), own) for own in range(draws)), draws)
+        return _are_few((fails(mission(worst, draw), draw) for draw in range(draws)), draws)
 
     def _moments(self, tried: dict[int, Mission], length: int, steps: int) -> Iterator[int]:
         """Those at which an outage may begin. The later ones depend on what was `tried`."""
         last = max(self._span - 1, 0)
         evenly = np.linspace(0, last, self._count).round()
         first = [self._suspect, *evenly, *self._at_rows, *(self._at_rows + 1), self._steps - length]
-        yield from dict.fromkeys(int(own) for own in first if 0 <= own <= last)
+        yield from dict.fromkeys(int(moment) for moment in first if 0 <= moment <= last)
         spacing = last // self._count + 1
         while spacing > 1:
             spacing = (spacing + 1) // 2
             for worst in self._worst(tried, steps)[:_CLIMBS]:
                 around = worst - spacing, worst + spacing
-                yield from (own for own in around if 0 <= own <= last and own not in tried)
+                yield from (near for near in around if 0 <= near <= last and near not in tried)
 
     def _worst(self, tried: dict[int, Mission], steps: int) -> list[int]:
         moments, engine = np.array([*tried]), self._engine
         found = Missions.of(moments, np.ones(len(moments)), tried.values())
-        twins = Missions.of(moments[:1], np.ones(1), [engine.twin(0, steps, 0)])
-        return moments[found.ranked(engine.simulator.job.limits, twins)].tolist()
+        wired = Missions.of(moments[:1], np.ones(1), [engine.wired_mission(0, steps, 0)])
+        return moments[found.ranked(engine.simulator.job.limits, wired)].tolist()
 
 
 def _at_rows(task: Task, period_s: float) -> Ints:

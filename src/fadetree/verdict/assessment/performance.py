@@ -20,7 +20,7 @@ from fadetree.support.arrays import Flags, Floats
 
 MISSION = 1000  # steps
 _WINDOWS, _WORST = 60, 20
-_HOPELESS = 1e8  # times the cost on a perfect link
+_DIVERGED_RATIO = 1e8  # times the cost on a perfect link
 
 
 class Performance(NamedTuple):
@@ -80,10 +80,10 @@ def performance(engine: Engine, log: LinkLog) -> Performance:
     """A packet of unknown fate arrives at the mean rate, or missions leave it out."""
     along, wired = engine.along(log.logged, log.delivery_rate), engine.wired(log.logged)
     check_positive(along, wired)
-    worst = [int(np.minimum(along.costs, _HOPELESS * wired.cost).argmax())]
-    if engine.loop.task and along.missions and wired.twins:
-        worst = along.missions.ranked(signal_limits(engine.loop), wired.twins)[:_WORST].tolist()
-    costs, peaks = (np.array_split(own, min(_WINDOWS, len(own))) for own in along[1:3])
+    worst = [int(np.minimum(along.costs, _DIVERGED_RATIO * wired.cost).argmax())]
+    if engine.loop.task and along.missions and wired.missions:
+        worst = along.missions.ranked(signal_limits(engine.loop), wired.missions)[:_WORST].tolist()
+    costs, peaks = (np.array_split(series, min(_WINDOWS, len(series))) for series in along[1:3])
     return Performance(
         along.cost,
         along.errors,

@@ -16,7 +16,7 @@ from fadetree.support.words import milliseconds
 from fadetree.verdict.assessment.comparison import Choices, compare
 from fadetree.verdict.assessment.entries import Comparison
 
-_MOST_PERIODS, _NEARLY_AS_GOOD = 12, 1.1
+_MOST_PERIODS, _COST_SLACK = 12, 1.1
 
 
 def period_list(loop: Loop, given: str | Sequence[float]) -> list[float]:
@@ -38,13 +38,13 @@ def compare_periods(
     log = as_traces(traces)
     logs = [[thinned(trace, loop, period) for trace in log] for period in periods]
     comparisons = []
-    for period, own in zip(periods, logs, strict=True):
+    for period, sequences in zip(periods, logs, strict=True):
         kinds, ratio = choices.kinds, loop.plant.period_s / period
         if has_its_own_period(loop) and abs(ratio - 1) > 1e-9:
             kinds = [kind for kind in kinds if not kind.is_the_user_s] or [LQR]
         chosen = choices._replace(kinds=kinds, mission=mission_at(loop, choices.mission, period))
         try:
-            comparisons.append(compare(loop.at_period(period), own, curve, chosen))
+            comparisons.append(compare(loop.at_period(period), sequences, curve, chosen))
         except InputError as refusal:
             raise InputError(f"At a period of {milliseconds(period)}: {refusal}") from None
     return comparisons
@@ -65,14 +65,12 @@ def mission_at(loop: Loop, mission: int | None, period: float) -> int | None:
 
 def best_period(comparisons: Sequence[Comparison]) -> Comparison:
     """The best verdict, and then the longest period whose cost is within a tenth of the least."""
-    decided = [own for own in comparisons if own.entries]
-    rank = min((own.recommended.trial.rank for own in decided), default=0)
-    alike = [own for own in decided if own.recommended.trial.rank == rank]
-    least = min((own.recommended.cost for own in alike), default=0)
-    return [
-        comparisons[0],
-        *(own for own in alike if own.recommended.cost <= _NEARLY_AS_GOOD * least),
-    ][-1]
+    if not (decided := [each for each in comparisons if each.entries]):
+        return comparisons[0]
+    rank = min(each.recommended.trial.rank for each in decided)
+    alike = [each for each in decided if each.recommended.trial.rank == rank]
+    most = _COST_SLACK * min(each.recommended.cost for each in alike)
+    return next((each for each in alike[::-1] if each.recommended.cost <= most), comparisons[0])
 
 
 def thinned(trace: Trace, loop: Loop, period: float) -> Trace:

@@ -176,6 +176,11 @@ class Record:
         return [row for row in self.peers if row.kind == GIVEN]
 
     @property
+    def compared(self) -> list[Row]:
+        """The peers that the answer compares: what would run without us, and the recommended."""
+        return [row for row in self.peers if row.is_baseline or row.is_best]
+
+    @property
     def firmware(self) -> Row | None:
         """Its row, if it was checked."""
         return next((row for row in self.rows if row.kind == FIRMWARE), None)
@@ -195,10 +200,10 @@ class Record:
         if self.firmware:
             return self.firmware.verdict == "holds"
         rows = [row for row in self.rows if row.period_s == self.loop.period_s] or self.peers
-        own = [row for row in rows if row.kind == GIVEN]
-        own = own or [row for row in rows if row.is_best]
+        judged = [row for row in rows if row.kind == GIVEN]
+        judged = judged or [row for row in rows if row.is_best]
         is_whole = all(missing["controller"] != GIVEN.name for missing in self.left_out)
-        return is_whole and bool(own) and all(row.verdict == "holds" for row in own)
+        return is_whole and bool(judged) and all(row.verdict == "holds" for row in judged)
 
     def as_json(self) -> dict[str, Any]:
         """In lists and dicts, with None for a number that is not finite."""
@@ -207,8 +212,8 @@ class Record:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _plain(own) for key, own in value.items()}
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(own) for own in value]
+        return [_plain(item) for item in value]
     value = value.item() if hasattr(value, "item") else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -25,16 +25,16 @@ from fadetree.verdict.assessment.record import LogFacts, LoopFacts, Record, Row
 def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: bool) -> Record:
     """There is a comparison for each period."""
     best, rows, recommended = best_period(comparisons), list[Row](), None
-    for own in comparisons:
-        for entry in own.entries:
-            row = row_of(own, entry)
-            if own is best and row.is_best:
+    for comparison in comparisons:
+        for entry in comparison.entries:
+            row = row_of(comparison, entry)
+            if comparison is best and row.is_best:
                 recommended = len(rows)
             rows.append(row)
-        period_s = own.loop.plant.period_s
+        period_s = comparison.loop.plant.period_s
         rows += [
             Row(kind.name, str(policy), period_s, "undecided", "self_check", doubt=str(why))
-            for (kind, policy), why in own.refusals.items()
+            for (kind, policy), why in comparison.refusals.items()
             if isinstance(why, Undecided)
         ]
     left_out = tuple(
@@ -55,7 +55,7 @@ def row_of(comparison: Comparison, entry: Entry) -> Row:
     )
     is_exact = loop.link == "actuator" and (loop.acknowledged or loop.is_exact)
     can_be_optimal = loop.is_linear_at_rest and (is_exact or design.waits_for_samples)
-    is_among = any(entry is own for own in comparison.entries)
+    is_among = any(entry is other for other in comparison.entries)
     row = Row(
         design.kind.name,
         str(design.policy),
@@ -85,7 +85,7 @@ def row_of(comparison: Comparison, entry: Entry) -> Row:
         tuning_missions=design.tuning_missions or None,
         needs=_needs(design, comparison.log.has_delays),
         is_optimal=can_be_optimal and not design.kind.is_the_user_s,
-        is_baseline=is_among and any(entry is own for own in comparison.baseline),
+        is_baseline=is_among and any(entry is other for other in comparison.baseline),
         is_present=is_among and entry is comparison.present,
         is_best=is_among and entry is comparison.recommended,
     )
@@ -105,17 +105,17 @@ def _settings(loop: Loop, design: Candidate) -> dict[str, Any] | None:
     """What takes the place of the loop file's `params`, or else of its `controller`."""
     if loop.parameters.tuned:
         values = loop.parameters.values | (design.params or {})
-        return {name: np.asarray(own).tolist() for name, own in values.items() if is_numeric(own)}
+        return {key: np.asarray(item).tolist() for key, item in values.items() if is_numeric(item)}
     return design.feedback.as_keys() if design.feedback else None
 
 
 def _of_the_missions(comparison: Comparison, evidence: Evidence) -> dict[str, Any]:
     loop, found = comparison.loop, evidence.performance
-    if not (loop.task and found.missions and found.wired.twins):
+    if not (loop.task and found.missions and found.wired.missions):
         return {}
     return {
         "extremes": extremes(loop, found.missions),
-        "wired_extremes": extremes(loop, found.wired.twins),
+        "wired_extremes": extremes(loop, found.wired.missions),
         "wired_risk": evidence.task.wired_risk,
         "breach": breach(loop, found, comparison.log),
         "missions": len(found.missions.starts),

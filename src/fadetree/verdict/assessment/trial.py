@@ -14,11 +14,7 @@ from fadetree.simulation.drift import likely_drift
 from fadetree.simulation.engine import Engine, engines_for
 from fadetree.simulation.exact_engine import ExactEngine
 from fadetree.simulation.link_log import LinkLog
-from fadetree.simulation.perfect_link import (
-    hides_a_mode,
-    is_unstable_under,
-    leaves_a_mode_still,
-)
+from fadetree.simulation.perfect_link import hides_a_mode, is_unstable_under, leaves_a_mode_still
 from fadetree.simulation.responses import Missions
 from fadetree.simulation.self_check import check_perfect_link
 from fadetree.support.arrays import Flags
@@ -34,8 +30,8 @@ from fadetree.verdict.assessment.grading import (
 from fadetree.verdict.assessment.margins import WhatIf
 from fadetree.verdict.assessment.performance import MISSION, breach_risk, performance, risk_of
 
-_USUAL = (0.05, 0.95)  # quantiles of the delay
-_ROUNDING, _VAST = 1e-10, 1e12
+_USUAL_QUANTILES = (0.05, 0.95)  # of the delay
+_ROUNDING, _OVERFLOW_RATIO = 1e-10, 1e12
 
 
 class Trial(NamedTuple):
@@ -59,14 +55,14 @@ class Trial(NamedTuple):
 
 
 def trials(
-    loop: Loop, designs: Sequence[Candidate], log: LinkLog, mission: int | None, yardstick: float
+    loop: Loop, designs: Sequence[Candidate], log: LinkLog, mission: int | None, reference: float
 ) -> list[Trial]:
-    """One for each side. `yardstick` is the cost that `Evidence.over_wired` goes by, or 0."""
+    """One for each side. `reference` is the cost that `Evidence.over_wired` goes by, or 0."""
     found = []
     for engine in engines_for(loop, *designs):
         if len(designs) == 1 and isinstance(engine, ExactEngine):
             check_perfect_link(engine)
-        evidence = _along_the_log(engine, log, mission or MISSION, yardstick)
+        evidence = _along_the_log(engine, log, mission or MISSION, reference)
         if not shown_failure(evidence):  # else nothing more could change the verdict
             evidence = _beyond_the_log(engine, evidence, log, mission or MISSION)
         graded = grade(evidence, log, bool(loop.plant.blur))
@@ -74,26 +70,29 @@ def trials(
     return found
 
 
-def _along_the_log(engine: Engine, log: LinkLog, mission: int, yardstick: float) -> Evidence:
-    loop, own = engine.loop, performance(engine, log)
+def _along_the_log(engine: Engine, log: LinkLog, mission: int, reference: float) -> Evidence:
+    loop, result = engine.loop, performance(engine, log)
+    wired = result.wired
     # Unstable firmware stops growing where its numbers overflow.
-    overflows = bool(engine.designs[0].firmware) and own.wired.cost > _VAST * yardstick > 0
+    overflows = bool(engine.designs[0].firmware) and wired.cost > _OVERFLOW_RATIO * reference > 0
     evidence = Evidence(
-        own,
-        over_wired=own.cost / max(yardstick, own.negligible) if 0 < yardstick < math.inf else 0.0,
+        result,
+        over_wired=result.cost / max(reference, result.negligible)
+        if 0 < reference < math.inf
+        else 0.0,
         is_unstable=overflows or any(design.decay == math.inf for design in engine.designs),
     )
-    if loop.task and own.missions and (twins := own.wired.twins):
+    if loop.task and result.missions and wired.missions:
         task = TaskEvidence(
-            breaches=bool(np.any(own.missions.limits >= 0)),
-            wired_risk=twins.risk,
+            breaches=bool(np.any(result.missions.limits >= 0)),
+            wired_risk=wired.missions.risk,
             is_repeatable=not (loop.has_process_noise or loop.V.any() or loop.parameters.ranges),
-            is_idle=bool(_never_move(loop, twins).all()),
+            is_idle=bool(_never_move(loop, wired.missions).all()),
         )
         steps = loop.task.steps(loop.plant.period_s)
-        return evidence._replace(risk=risk_of(own.missions.failed, log.logged, steps), task=task)
+        return evidence._replace(risk=risk_of(result.missions.failed, log.logged, steps), task=task)
     if loop.has_limits:
-        return evidence._replace(risk=breach_risk(engine, log.logged, mission, own.wired.spreads))
+        return evidence._replace(risk=breach_risk(engine, log.logged, mission, wired.spreads))
     return evidence
 
 
@@ -105,13 +104,13 @@ def _never_move(loop: Loop, missions: Missions) -> Flags:
 
 def _beyond_the_log(engine: Engine, evidence: Evidence, log: LinkLog, mission: int) -> Evidence:
     """Trouble that the log makes likely. Made-up outages are met by the last design alone."""
-    loop, last, own = engine.loop, engine.designs[-1], evidence.performance
-    what_if = WhatIf(engine.around(loop, last), own, log)
-    is_still = own.missions and leaves_a_mode_still(loop, _never_move(loop, own.missions))
+    loop, last, result = engine.loop, engine.designs[-1], evidence.performance
+    what_if = WhatIf(engine.around(loop, last), result, log)
+    is_still = result.missions and leaves_a_mode_still(loop, _never_move(loop, result.missions))
     # A task meets them at its worst moment, so only outages of a like length speak for a series.
     gaps = log.gaps(log.outages.max(initial=0) // 2 if loop.task else 1)
     drift = likely_drift(log.logged)
-    is_fatal = bool(drift) and WhatIf(engine, own, log).fails_later_by(drift)
+    is_fatal = bool(drift) and WhatIf(engine, result, log).fails_later_by(drift)
     return evidence._replace(
         fatal_outage=next(filterfalse(what_if.survives, likely_threats(log.outages, gaps)), None),
         fatal_drift_s=is_fatal * drift * loop.plant.period_s,
@@ -132,5 +131,6 @@ def _unstable_under(
         return "none"
     delays = np.concatenate([part.delays for part in log.logged if part.delays is not None])
     is_steady = design.policy.holds or not (len(log.outages) or np.ptp(delays))
-    others = (is_unstable_under(loop, design, delay) for delay in np.quantile(delays, _USUAL))
+    usual = np.quantile(delays, _USUAL_QUANTILES)
+    others = (is_unstable_under(loop, design, delay) for delay in usual)
     return "all" if is_steady and all(others) else "the_median"

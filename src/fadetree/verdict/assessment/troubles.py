@@ -71,10 +71,8 @@ class _Ordeal:
         """Along the log, it must keep its limits and not cost five times as much as without."""
         loop, simulator = self._loop, self._simulator
         usual = loop.task.steps(loop.plant.period_s) if loop.task else _STEPS
-        steps, ring = (
-            int(min(steps or usual, _MOST_WORK / simulator.effort)),
-            simulator.link(self._log.logged),
-        )
+        steps = int(min(steps or usual, _MOST_WORK / simulator.effort))
+        ring = simulator.link(self._log.logged)
 
         def mission(trouble: Trouble, moment: float) -> Mission:
             self._bench.trouble, self._bench.moment = trouble, int(moment * steps)
@@ -84,10 +82,10 @@ class _Ordeal:
         if self._trial.grade.verdict == "fails" or calm.cost == math.inf:
             return None
         moments = moments[:: math.ceil(len(moments) * steps * simulator.effort / _MOST_WORK)]
-        for own in (mission(trouble, moment) for trouble in troubles for moment in moments):
-            is_harmed = not harm(own.cost, calm.cost, negligible) < DEGRADED_COST
-            is_harmed |= not harm(own.peak, calm.peak, negligible) < FAILING_PEAK
-            if is_harmed or (own.limit >= 0 > calm.limit):
+        for troubled in (mission(trouble, moment) for trouble in troubles for moment in moments):
+            is_harmed = not harm(troubled.cost, calm.cost, negligible) < DEGRADED_COST
+            is_harmed |= not harm(troubled.peak, calm.peak, negligible) < FAILING_PEAK
+            if is_harmed or (troubled.limit >= 0 > calm.limit):
                 return False
         return True
 

@@ -37,7 +37,7 @@ def worst_window(comparison: Comparison, entries: Sequence[Entry]) -> Window:
     first = max(0, end - length)
 
     spreads = []
-    for trial in (own.trial for own in entries):
+    for trial in (entry.trial for entry in entries):
         engine = ExactEngine(loop, trial.designs, trial.side)
         replayed = part if len(trial.designs) > 1 else part.rows(slice(end))  # turns need the whole
         variances = engine.response(

@@ -35,7 +35,7 @@ class WorstMission(NamedTuple):
 
     tracks: list[Track]
     """For each entry, on the same packets."""
-    twin: Track
+    wired: Track
     start_s: float
     """In the log."""
     silent: Flags
@@ -50,7 +50,7 @@ def worst_of_the_missions(comparison: Comparison, entries: Sequence[Entry]) -> W
     assert found.missions
     (number, limit), period_s = worst_mission(loop, found), loop.plant.period_s
     first, failed_s = int(found.missions.starts[number]), found.missions.failed_s[number]
-    engines = [SimulatedEngine(loop, own.trial.designs, own.trial.side) for own in entries]
+    engines = [SimulatedEngine(loop, entry.trial.designs, entry.trial.side) for entry in entries]
     since, steps = 0, loop.task.steps(period_s) if loop.task else known_packets(log.logged)
     rows, is_filler = ring_of(loop, log.logged)
     silent = np.concatenate([*map(silent_periods, log.logged)])[rows] & ~is_filler

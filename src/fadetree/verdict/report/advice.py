@@ -79,7 +79,7 @@ def what_to_run(record: Record, inputs: str) -> Iterator[str]:
 def nothing_is_safe(record: Record) -> Iterator[str]:
     """The link is blamed only if the remedies were tried."""
     best, tried = record.best, {row.controller for row in record.peers}
-    if all(row.reason == "task" for row in record.peers if row.is_baseline or row.is_best):
+    if all(row.reason == "task" for row in record.compared):
         yield "A better link would not help. Change the controller, the task or the limits."
     elif best.own_verdict != "fails":
         yield (
@@ -89,7 +89,7 @@ def nothing_is_safe(record: Record) -> Iterator[str]:
         )
         if best.settings:
             yield settings_line(record, best)
-    elif MEMORY.name in tried | {own["controller"] for own in record.left_out}:
+    elif MEMORY.name in tried | {missing["controller"] for missing in record.left_out}:
         yield "Nothing that was tried is safe. The loop needs a better link."
     else:
         yield "Nothing that was tried is safe. To try more remedies, leave out --controllers."
@@ -107,7 +107,7 @@ def how_to_save(record: Record, inputs: str) -> Iterator[str]:
 def other_ways(record: Record) -> Iterator[str]:
     """Plans, where they were not tried. And if nothing holds, how much better the link must be."""
     log, found, row, ways = record.log, record.diagnosis, record.present, []
-    has_plans = any(Policy.parse(own.on_loss).stamped for own in record.peers)
+    has_plans = any(Policy.parse(peer.on_loss).stamped for peer in record.peers)
     could_plan = log.has_delays and record.loop.link != "sensor" and not has_plans
     if could_plan and record.best.cost_ratio > _WORTH_PLANS:
         yield "If both ends can count the same ticks, plans may do better: try --on-loss plan:4."

@@ -20,7 +20,7 @@ from fadetree.verdict.report.phrases import (
 )
 
 _LISTED_ERRORS, _LISTED_RANGES = 2, 2
-_VAST = 1e6  # times the error on a perfect link
+_DIVERGED_RATIO = 1e6  # times the error on a perfect link
 
 
 class Answer(NamedTuple):
@@ -40,9 +40,9 @@ def answer(record: Record, inputs: str = "LOOP LOG") -> Answer:
         return Answer(headline, [], parts)
     rows = details.featured(record)
     mind = [
-        f"Your controller was not checked under `{own['on_loss']}`. {own['why']}"
-        for own in record.left_out
-        if own["controller"] == GIVEN.name
+        f"Your controller was not checked under `{missing['on_loss']}`. {missing['why']}"
+        for missing in record.left_out
+        if missing["controller"] == GIVEN.name
     ]
     if not record.firmware or record.best.verdict != "fails":
         mind += firmware.misplaced_failsafe(record)
@@ -55,19 +55,18 @@ def answer(record: Record, inputs: str = "LOOP LOG") -> Answer:
         "Mind": mind,
     }
     parts = [f"{name}: {line}" for name, lines in labelled.items() for line in lines]
-    shown = [*rows, *(own for own in [record.firmware] if own and not own.doubt)]
+    shown = [*rows, *(row for row in [record.firmware] if row and not row.doubt)]
     return Answer(firmware.headline(record) + _headline(record), _table(record, shown), parts)
 
 
 def _headline(record: Record) -> str:
-    own, best = record.given, record.best
-    if record.compares_periods or not own or len({row.verdict for row in own}) > 1:
-        first = details.headline(record)
-    else:
-        first = f"Your controller {VERBS[own[0].verdict]} on this link."
-    if own and all(row.reason == "task" for row in own) and not record.compares_periods:
-        first = details.headline(record)
-    if record.compares_periods or not own or best.kind == GIVEN:
+    given, best = record.given, record.best
+    first = details.headline(record)
+    if record.compares_periods or not given:
+        return first
+    if len({row.verdict for row in given}) == 1 and any(row.reason != "task" for row in given):
+        first = f"Your controller {VERBS[given[0].verdict]} on this link."
+    if best.kind == GIVEN:
         return first
     remedy = _name(best)
     if best.verdict == "fails":
@@ -107,13 +106,8 @@ def _table(record: Record, rows: list[Row]) -> list[list[str]]:
         errors = (_error(row, name) for row in rows)
         lines.append([f"RMS error of {name}", *errors, note * (first.wired_cost < math.inf)])
     for name in details.watched(record, rows)[:_LISTED_RANGES]:
-        lines.append(
-            [
-                f"range of {name}",
-                *(details.span(row, name) for row in rows),
-                details.limits_of(record, name),
-            ]
-        )
+        spans = (details.span(row, name) for row in rows)
+        lines.append([f"range of {name}", *spans, details.limits_of(record, name)])
     if record.loop.limits and (steps := record.loop.mission):
         risks = (f"{percent(row.risk)} (up to {percent(row.risk_high)})" for row in rows)
         lines.append(
@@ -132,21 +126,16 @@ def _table(record: Record, rows: list[Row]) -> list[list[str]]:
         lines += [[label, *cells, note]] * (set(cells) != {"–"})
     if record.best.verdict != "fails":
         windows = (firmware.window(record) if row.is_best else "" for row in rows)
-        own = record.loop.failsafe_after_s
-        lines.append(
-            ["a fail-safe's after_s", *windows, f"yours: {own:g} s" if own else "you have none"]
-        )
+        after_s = record.loop.failsafe_after_s
+        note = f"yours: {after_s:g} s" if after_s else "you have none"
+        lines.append(["a fail-safe's after_s", *windows, note])
     return lines
 
 
 def _error(row: Row, name: str) -> str:
     error, wired = row.rms_error[name], row.wired_rms_error[name]
-    diverges = (
-        row.reason in ("unstable", "diverges")
-        or error == math.inf
-        or (error > _VAST * wired > 0 and row.verdict == "fails")
-    )
-    return "diverges" if diverges else rounded(error)
+    is_vast = error == math.inf or (error > _DIVERGED_RATIO * wired > 0 and row.verdict == "fails")
+    return "diverges" if is_vast or row.reason in ("unstable", "diverges") else rounded(error)
 
 
 def _why(record: Record, rows: list[Row]) -> Iterator[str]:
@@ -157,11 +146,11 @@ def _why(record: Record, rows: list[Row]) -> Iterator[str]:
         return
     reasons = [reason(record, row) for row in troubled]
     for why in dict.fromkeys(reasons):
-        same = [row for row, own in zip(troubled, reasons, strict=True) if own == why]
+        same = [row for row, cause in zip(troubled, reasons, strict=True) if cause == why]
         names = dict.fromkeys(_name(row) for row in same)
-        has_twin = sum(row.controller == same[0].controller for row in rows) > 1
-        policy = f" under `{same[0].on_loss}`" if len(same) == 1 and has_twin else ""
-        clause = re.sub("^its? ", lambda own: "the loop's " if "s" in own[0] else "the loop ", why)
+        is_repeated = sum(row.controller == same[0].controller for row in rows) > 1
+        policy = f" under `{same[0].on_loss}`" if len(same) == 1 and is_repeated else ""
+        clause = re.sub("^it ", "the loop ", re.sub("^its ", "the loop's ", why))
         yield sentence(f"with {' or '.join(names)}{policy}, {clause}")
         if (worst := same[0].breach) and same[0].reason in ("limits", "task"):
             yield worst_of(worst)
@@ -184,12 +173,9 @@ def _do(record: Record, inputs: str) -> Iterator[str]:
     if record.compares_periods:
         ending = f"at a period of {milliseconds(best.period_s)}, {ending}"
     if best.is_unchanged:
-        own = [row for row in record.peers if row.controller == best.controller]
-        is_free = (
-            len(own) > 1
-            and not record.compares_periods
-            and all(row.verdict == "holds" for row in own)
-        )
+        alike = [row for row in record.peers if row.controller == best.controller]
+        all_hold = all(row.verdict == "holds" for row in alike)
+        is_free = all_hold and len(alike) > 1 and not record.compares_periods
         keep = "Keep" if best.verdict == "holds" else "Nothing that was tried is safer than"
         yield "Keep your controller." if is_free else f"{keep} your controller, {ending}."
     elif best.settings:

@@ -81,7 +81,7 @@ def is_decided(record: Record) -> bool:
 
 def headline(record: Record) -> str:
     """For the user's controller or, if there is none, for the best that we found."""
-    own, best = record.given, record.best
+    given, best = record.given, record.best
     if not is_decided(record):
         return "Nothing is decided about this loop."
     if record.compares_periods:
@@ -89,21 +89,21 @@ def headline(record: Record) -> str:
             return "This loop fails on this link, at every period and with every controller tried."
         period = milliseconds(best.period_s)
         return f"The best period is {period}, at which {label(best)} {VERBS[best.verdict]}."
-    if not own:
+    if not given:
         if best.verdict == "fails":
             return "This loop fails on this link, under every controller that was tried."
         what = label(best).removeprefix("your controller with ")
         return f"This loop {VERBS[best.verdict]} on this link with {what}."
-    if all(row.reason == "task" for row in own):
+    if all(row.reason == "task" for row in given):
         return "Your controller breaches a limit even on a perfect link. The link is not to blame."
     (verb, ways), *others = [
         (VERBS[word], " or ".join(actuator(row.on_loss) for row in rows))
         for word in VERDICTS
-        if (rows := [row for row in own if row.verdict == word])
+        if (rows := [row for row in given if row.verdict == word])
     ]
-    if len(own) > 1 and not others:
+    if len(given) > 1 and not others:
         either = (
-            f"whether after a loss the actuator {ways}" if len(own) == 2 else "under every policy"
+            f"whether after a loss the actuator {ways}" if len(given) == 2 else "under every policy"
         )
         return f"Your controller {verb} on this link, {either}."
     rest = "".join(f", and {verb} if it {ways}" for verb, ways in others)
@@ -242,7 +242,7 @@ def span(row: Row, name: str, is_wired: bool = False) -> str:
     least, greatest = ((row.wired_extremes if is_wired else row.extremes) or {})[name]
     if not greatest - least < _RUN_AWAY:
         return "runs away"
-    return " to ".join(beside(own, greatest - least) for own in (least, greatest))
+    return " to ".join(beside(end, greatest - least) for end in (least, greatest))
 
 
 def limits_of(record: Record, name: str) -> str:
@@ -250,7 +250,7 @@ def limits_of(record: Record, name: str) -> str:
     lower, upper = record.loop.limits.get(name, (-math.inf, math.inf))
     if math.isfinite(upper - lower):
         return f"its limits: {lower:g} to {upper:g}"
-    return "".join(f"its limit: {own:g}" for own in (lower, upper) if math.isfinite(own))
+    return "".join(f"its limit: {limit:g}" for limit in (lower, upper) if math.isfinite(limit))
 
 
 def _ranges(record: Record) -> Iterator[str]:
@@ -282,10 +282,10 @@ def interval(row: Row) -> str:
 
 def _left_out(record: Record) -> Iterator[str]:
     shown = {row.controller for row in record.peers}
-    for why in dict.fromkeys(own["why"] for own in record.left_out):
+    for why in dict.fromkeys(missing["why"] for missing in record.left_out):
         names = (
-            own["controller"] + f" with {own['on_loss']}" * (own["controller"] in shown)
-            for own in record.left_out
-            if own["why"] == why
+            missing["controller"] + f" with {missing['on_loss']}" * (missing["controller"] in shown)
+            for missing in record.left_out
+            if missing["why"] == why
         )
         yield f"{listed(dict.fromkeys(names))}. {why}"

@@ -10,8 +10,8 @@ from fadetree.verdict.report.phrases import beside, controller, label, sentence
 
 _FEWEST_OUTAGES = 30
 _UNSEEN = 3  # the rule of three: an event unseen in n trials has a rate below 3/n, at 95%
-_WIDE = 0.05  # the upper end of a risk's interval, beside which a `holds` needs a word
-_CLEARLY_BELOW = 0.98
+_NOTABLE_BOUND = 0.05  # the upper end of a risk's interval, beside which a `holds` needs a word
+_LEAST_REPLAY_RATIO = 0.98
 _DEFAULTS = {
     "Q": "with no Q, each output has the weight 1",
     "R": "with no R, the input costs nothing (a design gives it a moderate weight)",
@@ -78,7 +78,8 @@ def warnings(record: Record) -> Iterator[str]:
     """Why the real loop may do worse than its verdict."""
     loop, log = record.loop, record.log
     yield from log.blind_spots
-    names = {row.controller for row in record.rows} | {own["controller"] for own in record.left_out}
+    left_out = [missing["controller"] for missing in record.left_out]
+    names = {*(row.controller for row in record.rows), *left_out}
     if loop.has_controller and GIVEN.name not in names:
         yield "Your own controller was not checked, as --controllers leaves out `given`."
     if loop.has_integral_action and not record.best.kind.is_the_user_s:
@@ -112,11 +113,8 @@ def warnings(record: Record) -> Iterator[str]:
 def _within_a_row(record: Record) -> Iterator[str]:
     """A log whose inputs are a row late hides so much dead time, and the runs may not show that."""
     row_s = record.loop.plant_period_s or 0
-    if any(
-        row.verdict == "holds" and row.delay_margin_s is not None and row.delay_margin_s < row_s
-        for row in record.peers
-        if row.is_baseline or row.is_best
-    ):
+    margins_s = [row.delay_margin_s for row in record.compared if row.verdict == "holds"]
+    if any(margin_s is not None and margin_s < row_s for margin_s in margins_s):
         yield (
             f"The loop would fail with one more row of dead time ({duration(row_s)}). Make sure "
             "that each row of the plant's runs has the input that acted from that row on."
@@ -125,14 +123,12 @@ def _within_a_row(record: Record) -> Iterator[str]:
 
 def _beyond_training(record: Record) -> Iterator[str]:
     """For the rows that the answer speaks of, unless they fail anyway."""
-    rows = [
-        row for row in record.peers if (row.is_baseline or row.is_best) and row.verdict != "fails"
-    ]
+    rows = [row for row in record.compared if row.verdict != "fails"]
     clauses = []
     for name, (low, high) in (record.loop.training_ranges or {}).items():
-        if ends := [own for row in rows for own in (row.beyond_training or {}).get(name, ())]:
+        if ends := [end for row in rows for end in (row.beyond_training or {}).get(name, ())]:
             reached, seen = (
-                " to ".join(beside(own, high - low) for own in pair)
+                " to ".join(beside(end, high - low) for end in pair)
                 for pair in ((min(ends), max(ends)), (low, high))
             )
             clauses.append(f"{name} goes from {reached}, and in the runs from {seen}")
@@ -151,7 +147,7 @@ def shortness(record: Record, rows: Sequence[Row]) -> Iterator[str]:
         f"in {duration(logged_s / _UNSEEN)}."
     )
     highest = max((row.risk_high for row in rows if row.verdict == "holds"), default=0)
-    if record.loop.limits and record.loop.mission and highest >= _WIDE:
+    if record.loop.limits and record.loop.mission and highest >= _NOTABLE_BOUND:
         mission = duration(record.loop.mission * record.best.period_s)
         yield (
             f"It holds on this log, but that is too few missions of {mission} to bound the risk, "
@@ -161,7 +157,7 @@ def shortness(record: Record, rows: Sequence[Row]) -> Iterator[str]:
 
 def _of_the_log(record: Record) -> Iterator[str]:
     log = record.log
-    yield from shortness(record, [row for row in record.peers if row.is_baseline or row.is_best])
+    yield from shortness(record, record.compared)
     if record.loop.limits and record.loop.mission:
         yield from more_log(record.best, record.best.period_s * log.known_packets)
     if log.learns_no_loss:
@@ -183,7 +179,7 @@ def _of_the_table(record: Record) -> Iterator[str]:
             f"{label(best)} has a radius above 1. That extrapolates from a chain whose bad spells "
             "can last for ever, and the verdict goes by the log instead"
         )
-    if any(row.replay_cost < _CLEARLY_BELOW * row.perfect_cost for row in record.peers):
+    if any(row.replay_cost < _LEAST_REPLAY_RATIO * row.perfect_cost for row in record.peers):
         yield (
             "A replay_cost below perfect_cost is no gain from the link. A replay starts from rest, "
             "and perfect_cost is for the long run."

@@ -21,9 +21,9 @@ def headline(record: Record) -> str:
         return ""
     if row.verdict == "undecided":
         return "Your firmware could not be checked. "
-    failed = [name for name in _TROUBLES if (row.troubles or {}).get(name) is False]
+    failed = [text for name, text in _TROUBLES.items() if (row.troubles or {}).get(name) is False]
     joint = "but" if row.verdict == "holds" else "and"
-    but = f", {joint} does not survive {listed(_TROUBLES[own] for own in failed)}" if failed else ""
+    but = f", {joint} does not survive {listed(failed)}" if failed else ""
     return f"Your firmware {VERBS[row.verdict]} on this link{but * (row.verdict != 'fails')}. "
 
 
@@ -40,8 +40,8 @@ def firmware(record: Record) -> Iterator[str]:
     yield f"It {VERBS[row.verdict]}, as {reason(record, row)}.{worst}{cost}"
     troubles = row.troubles or {}
     for outcome, words in ((True, "It survives"), (False, "It does not survive")):
-        if own := [text for name, text in _TROUBLES.items() if troubles.get(name, "") is outcome]:
-            yield f"{words} {listed(own, 'and' if outcome else 'or')}."
+        if texts := [text for name, text in _TROUBLES.items() if troubles.get(name, "") is outcome]:
+            yield f"{words} {listed(texts, 'and' if outcome else 'or')}."
     if None in troubles.values():
         yield "The other troubles cannot be judged, as it does not come through the log itself."
     if record.loop.failsafe_after_s:
@@ -56,7 +56,7 @@ def window(record: Record) -> str:
     """The `after_s` that would do, with the digits to type."""
     if not (ends := record.diagnosis.failsafe_after_s):
         return "none"
-    return " to ".join(dict.fromkeys(f"{own:.6g}" for own in ends)) + " s"
+    return " to ".join(dict.fromkeys(f"{end:.6g}" for end in ends)) + " s"
 
 
 def failsafe(record: Record) -> Iterator[str]:

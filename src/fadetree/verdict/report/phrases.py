@@ -108,30 +108,31 @@ def _reason(record: Record, row: Row) -> str:
     if row.reason not in ("clear", "cost"):
         return RULES[row.reason]
     mean, peak = (
-        "as much" if (own := rounded(ratio)) == "1" else f"{own} times{words}"
+        "as much" if (factor := rounded(ratio)) == "1" else f"{factor} times{words}"
         for ratio, words in ((row.cost_ratio, " as much"), (row.peak_ratio, ""))
     )
     return f"it costs {mean} as on a perfect link, and {peak} at the worst step"
 
 
-def _breached(own: Breach, is_the_task_s: bool) -> str:
-    verb = "rises above" if own.side == "upper" else "falls below"
-    what = f"{own.signal} {verb} its limit of {own.limit:g}"
+def _breached(breach: Breach, is_the_task_s: bool) -> str:
+    verb = "rises above" if breach.side == "upper" else "falls below"
+    what = f"{breach.signal} {verb} its limit of {breach.limit:g}"
     if is_the_task_s:
-        share = percent(own.wired_share)
+        share = percent(breach.wired_share)
         return f"{what} in {share} of missions even on a perfect link, so the link is not to blame"
-    wired = f" ({percent(own.wired_share)} on a perfect link)" * (own.wired_share > 0)
-    of_any = percent(own.share_of_any)
-    others = f", and {of_any} leave some limit" * (of_any != percent(own.share))
-    return f"{what} in {percent(own.share)} of missions{wired}{others}"
+    wired = f" ({percent(breach.wired_share)} on a perfect link)" * (breach.wired_share > 0)
+    of_any = percent(breach.share_of_any)
+    others = f", and {of_any} leave some limit" * (of_any != percent(breach.share))
+    return f"{what} in {percent(breach.share)} of missions{wired}{others}"
 
 
-def worst_of(own: Breach) -> str:
+def worst_of(breach: Breach) -> str:
     """A sentence on the mission that goes furthest."""
-    excess = abs(own.reaches - own.limit)
-    far = f"reaches {beside(own.reaches, excess)}, which is {rounded(excess)} too far"
-    when = f"{duration(own.task_time_s)} into the task and {duration(own.log_time_s)} into the log"
-    is_lost = excess > (_LOST * abs(own.limit) or _VAST)
+    excess = abs(breach.reaches - breach.limit)
+    far = f"reaches {beside(breach.reaches, excess)}, which is {rounded(excess)} too far"
+    into_task, into_log = duration(breach.task_time_s), duration(breach.log_time_s)
+    when = f"{into_task} into the task and {into_log} into the log"
+    is_lost = excess > (_LOST * abs(breach.limit) or _VAST)
     return f"The worst one crosses it {when}, and {'runs away' if is_lost else far}."
 
 

@@ -12,7 +12,7 @@ from fadetree.plants.identification.model import Model, Runs, Shape, held, traje
 from fadetree.plants.identification.residuals import correlation_time
 from fadetree.support.arrays import Floats
 
-_LEAST = 1e-8  # a variance, in times the signal's own
+_LEAST_VARIANCE = 1e-8  # a variance, in times the signal's own
 _BANDS = 60
 
 
@@ -51,26 +51,20 @@ def noise(model: Model, shape: Shape, runs: Runs) -> tuple[Floats, Floats, Float
         try:
             k, spread = filtered(logarithms)
             errors = (trajectory(model._replace(k=k), shape, runs)[0] - runs.y)[known]
-            return (
-                np.trace(np.linalg.solve(spread, errors.T @ errors / len(errors)))
-                + np.linalg.slogdet(spread)[1]
-            )
+            misfit = np.trace(np.linalg.solve(spread, errors.T @ errors / len(errors)))
+            return misfit + np.linalg.slogdet(spread)[1]
         except (np.linalg.LinAlgError, ValueError):
             return 1e30
 
-    own = np.nanmean((trajectory(model, shape, runs)[0] - runs.y) ** 2, axis=0)
-    rough = np.log(np.fmin(own, np.nanvar(np.diff(runs.y, axis=0), axis=0) / 2) + 2 * _LEAST)
+    squares = np.nanmean((trajectory(model, shape, runs)[0] - runs.y) ** 2, axis=0)
+    jitter = np.nanvar(np.diff(runs.y, axis=0), axis=0) / 2
+    rough = np.log(np.fmin(squares, jitter) + 2 * _LEAST_VARIANCE)
     start = min(
         (np.append([level] * m, rough) for level in np.linspace(-16, 2, 7)), key=unlikelihood
     )
-    bounds = [(np.log(_LEAST), 10.0)] * len(start)
-    found = minimize(
-        unlikelihood,
-        start,
-        method="Powell",
-        bounds=bounds,
-        options={"xtol": 0.05, "ftol": 1e-4, "maxfev": 60 * len(start)},
-    )
+    bounds = [(np.log(_LEAST_VARIANCE), 10.0)] * len(start)
+    options = {"xtol": 0.05, "ftol": 1e-4, "maxfev": 60 * len(start)}
+    found = minimize(unlikelihood, start, method="Powell", bounds=bounds, options=options)
     best = found.x if found.fun < unlikelihood(start) else start
     w, v = np.split(np.exp(best), [m])
     return w, v, filtered(best)[0] if unlikelihood(best) < 1e30 else model.k
@@ -110,8 +104,8 @@ def uncertainty(linear: Model, problem: Problem) -> float:
 def _spectra(problem: Problem) -> tuple[Any, Floats, Floats]:
     """s = jω for some bands, and the power of each input's and each output's rate in them."""
     inputs, outputs = (
-        np.abs(np.fft.rfft(np.diff(own, axis=0), axis=0)[1:]) ** 2
-        for own in (problem.runs.u, filled(problem.runs))
+        np.abs(np.fft.rfft(np.diff(signals, axis=0), axis=0)[1:]) ** 2
+        for signals in (problem.runs.u, filled(problem.runs))
     )
     edges = np.unique(np.geomspace(1, len(inputs), _BANDS).astype(int)) - 1
     s = 1j * np.pi * (edges + 1) / len(inputs)

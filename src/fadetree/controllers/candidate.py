@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
     kind: Kind
     policy: Policy
     law: Law = Law.of(np.zeros((1, 0, 0)))
-    """For the MPC, that which it applies where no limit binds."""
+    """The control law. An MPC's is the one that it applies where no limit binds."""
     model: ChannelModel = lossless_chain()
     """The channel model whose mode selects the gains."""
     is_state_gain: bool = False
@@ -43,11 +43,11 @@ class Candidate(NamedTuple):
     earliest: int = 0
     """The age in periods at which a plan begins. A packet that comes sooner waits."""
     waits_for_samples: bool = False
-    """It runs in every period, on the sample of that age. Its mode is 1 if that has not come."""
+    """Whether it runs in every period on the sample of that age, in mode 1 if that is missing."""
     stale_age: int | None = None
-    """Its mode is 1 while the actuator's packet is older than this."""
+    """The age of the actuator's packet above which the mode is 1, if the mode goes by that."""
     quick_age: int | None = None
-    """If it waits, that of the quicker samples. By it, firmware finds its ticks after a reboot."""
+    """The age of the quicker samples, by which waiting firmware finds its ticks after a reboot."""
     feedback: Feedback | None = None
     """Its numbers, if it has the form of the user's controller."""
     max_outage: int | None = None
@@ -58,7 +58,7 @@ class Candidate(NamedTuple):
     wired_cost: float = math.nan
     """The long-run cost of a step there, by the loop's matrices."""
     params: dict[str, Any] | None = None
-    """Those that retuning has changed."""
+    """The values of the loop's `params` that retuning has changed."""
     tuning_missions: int = 0
     """How many were run to find it."""
     substeps: int = 0

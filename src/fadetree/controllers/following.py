@@ -36,7 +36,7 @@ class Following(NamedTuple):
 
     @classmethod
     def of(cls, loop: Loop, law: Law, is_the_user_s: bool, sees_the_state: bool = False) -> Self:
-        """For a law of that loop. One that sees x in the place of y acts on x − X r."""
+        """Work out the terms for a law. One that sees x in the place of y acts on x − X r."""
         guards, size = np.full(law.on_own.shape[2], UNGUARDED), law.packet_size
         if is_the_user_s:
             if loop.controller and loop.controller.anti_windup:

@@ -19,7 +19,7 @@ def copy_of(traces: Sequence[Trace], curve: Curve | None) -> Trace:
 
 
 def copy_in(model: ChannelModel) -> tuple[Trace, Curve | None] | None:
-    """The same from a model, with coarse readings, and the curve that goes with them if any."""
+    """Return a model's copy of its log, with coarse readings, and the curve for them if any."""
     if not (model.delays or model.recording):
         return None
     trace = _trace(model.delays, model.recording)

@@ -11,7 +11,7 @@ _SPELL, _ENDING = 100, 25  # packets
 
 
 def likely_drift(log: Sequence[Logged]) -> float:
-    """In periods, the largest of three. A level is the median delay of a stretch of the log.
+    """Estimate the drift in periods, as the largest of three. A level is a stretch's median delay.
 
     - A tenth of the usual delay.
     - Twice as far as the levels of 20 equal windows lie apart.

@@ -23,7 +23,7 @@ class Engine(Protocol):
         """A packet of unknown fate arrives with the chance `unknown`, or missions leave it out."""
 
     def wired(self, log: Sequence[Logged]) -> Wired:
-        """On a perfect link that has as many packets."""
+        """Run the controller on a perfect link that has as many packets as the log."""
 
     def abridged(
         self, log: Sequence[Logged], worst: Sequence[int]
@@ -34,7 +34,7 @@ class Engine(Protocol):
         """
 
     def around(self, loop: Loop, design: Candidate) -> "Engine":
-        """One of this kind, and as abridged, for another plant or design."""
+        """Make an engine of this kind, and as abridged, for another plant or design."""
 
 
 def engine_for(loop: Loop, designs: Sequence[Candidate], side: Side) -> Engine:
@@ -49,5 +49,5 @@ def engine_for(loop: Loop, designs: Sequence[Candidate], side: Side) -> Engine:
 
 
 def engines_for(loop: Loop, *designs: Candidate) -> list[Engine]:
-    """One for each of the loop's `sides`."""
+    """Make an engine for each of the loop's `sides`."""
     return [engine_for(loop, designs, side) for side in loop.sides]

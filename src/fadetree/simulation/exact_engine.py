@@ -41,7 +41,7 @@ def _events(
 
 
 class ExactEngine:
-    """See `Engine`.
+    """An `Engine` that carries the state's covariance from packet to packet.
 
     Attributes:
         gains: those of all the designs. A path numbers their modes one after another.
@@ -98,7 +98,7 @@ class ExactEngine:
     def response(
         self, log: Logged, unknown: float = 1.0, first: int = 0, keep: int = 0
     ) -> Response:
-        """From rest at the packet `first`, with the loop's `signals` at the last `keep` steps."""
+        """Replay from rest at the packet `first`, and keep the last `keep` steps' `signals`."""
         key = self.loop, self.timing, self.system.mail, self.designs[0].earliest, unknown, first
         known_log, known_key, path = _last_path
         if not (log is known_log and key == known_key and len(self.gains) == 1):
@@ -108,7 +108,7 @@ class ExactEngine:
         return replay(self.system, self.gains, path, keep, self.loop.signals.matrix)
 
     def path(self, log: Logged, unknown: float, rows: slice) -> Path:
-        """From rest along some rows of a sequence. The modes are those of the whole of it."""
+        """List the events of some rows of a sequence, from rest. Modes go by the whole of it."""
         sent = sent_along(self.loop, self.designs, self.side, log, unknown)
         modes, delivery, delays, earliest = Sent._make(series[rows] for series in sent)
         if not (self.timing and len(modes)):
@@ -129,13 +129,13 @@ class _OnAPerfectLink:
             self._settled = 100 + 4 * engine.loop.own_delay + _TIME_CONSTANTS / (1 - design.decay)
 
     def response(self, steps: int) -> Response:
-        """Along so many steps, or as many of them as it takes to settle."""
+        """Replay so many steps, or as many of them as it takes to settle."""
         if (steps := int(min(steps, self._settled))) not in self._responses:
             self._responses[steps] = self._engine.response(Logged.perfect(steps), keep=1)
         return self._responses[steps]
 
     def means(self, steps: int) -> Floats:
-        """Over so many steps: of the cost, and then of each signal's variance."""
+        """Average the cost, and then each signal's variance, over so many steps."""
         response = self.response(steps)
         replayed = np.append(response.costs.mean(), response.mean_variances)
         if (rest := 1 - len(response.costs) / steps) == 0:

@@ -36,7 +36,7 @@ class Forecast(NamedTuple):
     radius: float
     predicted_cost: float
     replay_cost: float
-    """Along the last 30%. Modes run on through the cut, as they would in use."""
+    """The mean cost along the last 30%. Modes run on through the cut, as they would in use."""
 
 
 def forecast(

@@ -21,7 +21,7 @@ def prepare(loop: Loop) -> None:
 
 
 def callees(loop: Loop, runs_the_program: bool, is_plain: bool) -> list[Callee | None]:
-    """For the plant's motion, its measurement and the controller. None where there is none."""
+    """Return a callee, or None, for the plant's motion, its measurement and the controller."""
     functions = _functions(loop)
     if any(function and not function.prepared for function in functions):
         prepare(loop)

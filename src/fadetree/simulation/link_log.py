@@ -24,13 +24,13 @@ MOST_COUNTED = 300_000  # packets, to count ages and delays in
 
 
 class Logged(NamedTuple):
-    """One sequence."""
+    """One unbroken sequence of a log's packets."""
 
     packets: Packets
     delays: Floats | None = None
     """The link's, in periods. A packet that has none of its own has that of the one before."""
     is_perfect: bool = False
-    """If so it has no readings, and a controller stays in its calm mode."""
+    """Whether it is a perfect link. That has no readings, so a controller keeps its calm mode."""
     weight: float = 1.0
     """In a `sample`, the number of the log's packets that each of these stands for."""
 
@@ -47,7 +47,7 @@ class Logged(NamedTuple):
 
     @classmethod
     def of(cls, trace: Trace, curve: Curve | None, period_s: float) -> "Logged":
-        """With the trace's delays, if it has any."""
+        """Read a trace's packets, with their delays if it has any."""
         if trace.delay_s is None:
             return cls(observe(trace, curve))
         return cls(observe(trace, curve), filled(trace.delay_s) / period_s)
@@ -59,12 +59,12 @@ class Logged(NamedTuple):
         return delivery, np.broadcast_to(delays, len(delivery))
 
     def rows(self, rows: slice) -> "Logged":
-        """A part of it."""
+        """Return these rows as a sequence of their own."""
         packets = Packets._make(series[rows] for series in self.packets)
         return Logged(packets, None if self.delays is None else self.delays[rows])
 
     def with_delivery(self, delivery: Floats) -> "Logged":
-        """The same delays, with other losses."""
+        """Return a sequence with the same delays and other losses."""
         return self._replace(packets=self.packets._replace(delivery=delivery))
 
 
@@ -128,12 +128,12 @@ class LinkLog(Holdout):
 
 
 def known_packets(log: Sequence[Logged]) -> int:
-    """How many have a known fate."""
+    """Count the packets whose fate is known."""
     return sum(int(np.sum(~np.isnan(part.packets.delivery))) for part in log)
 
 
 def beginnings(log: Sequence[Logged], most: int) -> list[Logged]:
-    """Of a long log, the same share of each sequence, so that they have about `most` packets."""
+    """Cut each sequence of a long log to the same share, to leave about `most` packets."""
     share = min(1.0, most / max(sum(part.steps for part in log), 1))
     parts = (part.rows(slice(1 + int(share * part.steps))) for part in log)
     return [part for part in parts if part.steps]
@@ -171,7 +171,7 @@ def _without_delays(trace: Trace) -> Trace:
 
 
 def silent_periods(part: Logged) -> Flags:
-    """Those in which nothing fresh arrives. With one delay for all, they are the losses."""
+    """Flag the periods in which nothing fresh arrives. With one delay, those are the losses."""
     lost = part.packets.delivery <= 0.5
     if part.delays is None:
         return lost

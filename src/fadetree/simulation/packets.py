@@ -17,13 +17,13 @@ from fadetree.support.arrays import Floats, Ints
 
 
 class Sent(NamedTuple):
-    """Each has an entry for each packet."""
+    """The packets that a controller sends. Each field has an entry for each packet."""
 
     modes: Ints
-    """That in which it is made. Those of several designs are numbered one after another."""
+    """The mode in which it is made. Several designs' modes are numbered one after another."""
     delivery: Floats
     delays: Floats
-    """In periods, with the plant's own."""
+    """Its delay in periods, with the plant's dead time."""
     earliest: Ints
 
 
@@ -54,7 +54,7 @@ def turns(log: Logged, count: int) -> list[slice]:
 def _modes(
     timing: Timing, design: Candidate, log: Logged, delivery: Floats, delays: Floats
 ) -> Ints:
-    """That in which it makes each packet, from what it can know by then."""
+    """Find the mode in which the design makes each packet, from what it can know by then."""
     if log.is_perfect:
         return np.broadcast_to(design.calm_mode, log.steps)
     if design.waits_for_samples:

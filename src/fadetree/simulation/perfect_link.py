@@ -19,7 +19,7 @@ _OUTSIDE, _CLEARLY_OUTSIDE, _UNSEEN = 1e-7, 1e-4, 1e-10
 def closed_loop(
     loop: Loop, candidate: Candidate, mode: int, later: float = 0.0
 ) -> tuple[Steady, Floats | None]:
-    """Over one period, with its Σ at rest. A law's packets may all be some periods `later`."""
+    """Return the loop over one period, and its Σ at rest. A law's packets may all be `later`."""
     if candidate.is_state_gain:
         system = loop.system(candidate.policy, pays_as_it_acts=True)
         return Steady.of(system, DELIVERED, candidate.gains[mode]), None
@@ -31,7 +31,7 @@ def closed_loop(
 
 
 def settled(loop: Loop, candidate: Candidate) -> Candidate:
-    """With its `decay` and `wired_cost`.
+    """Fill in a candidate's `decay` and `wired_cost`.
 
     It must settle in its calm mode, and in any other that a run of deliveries tends to stay in.
     Matrices do not tell that of the user's controller if either it or the plant is code.
@@ -84,6 +84,6 @@ def hides_a_mode(loop: Loop, candidate: Candidate) -> bool:
 
 
 def leaves_a_mode_still(loop: Loop, still: Flags) -> bool:
-    """The same for a simulation: whether states that never move would be unstable by themselves."""
+    """Whether the states that never move in a simulation would be unstable by themselves."""
     poles = np.linalg.eigvals(loop.plant.a[np.ix_(still, still)])
     return bool(np.any(np.abs(poles) > 1 + _CLEARLY_OUTSIDE))

@@ -11,10 +11,10 @@ from fadetree.support.arrays import Flags, Floats, Ints
 
 
 class Missions(NamedTuple):
-    """The fields of `Mission`, and before them two more, each with a row for each mission."""
+    """Many missions, with a row for each: where it starts, its weight, and `Mission`'s fields."""
 
     starts: Ints
-    """In the log's ring."""
+    """The place of each one's first packet in the log's ring."""
     weights: Floats
     """The share of all the missions that each stands for."""
     costs: Floats
@@ -26,17 +26,17 @@ class Missions(NamedTuple):
 
     @classmethod
     def of(cls, starts: Ints, weights: Floats, each: Iterable[Mission]) -> Self:
-        """In the order of their starts."""
+        """Gather missions, which are given in the order of their starts."""
         return cls(starts, weights, *map(np.array, zip(*each, strict=True)))
 
     @property
     def cost(self) -> float:
-        """The mean of a step."""
+        """The mean cost of a step."""
         return float(self.weights @ self.costs)
 
     @property
     def cost_interval(self) -> tuple[float, float] | None:
-        """Student's, at 95%, for the choice of missions and their noise, on this very log."""
+        """Student's 95% interval of the cost, for the choice of missions and noise on this log."""
         from scipy.special import stdtrit
 
         if (count := len(self.costs)) < 2 or not self.cost < 1e150:
@@ -56,7 +56,7 @@ class Missions(NamedTuple):
 
     @property
     def risk(self) -> float:
-        """The share of those."""
+        """The share of the missions that fail."""
         return float(self.weights @ self.failed)
 
     @property
@@ -80,27 +80,27 @@ class Missions(NamedTuple):
 
 
 class Along(NamedTuple):
-    """Along a log. Costs are those of one step."""
+    """How a controller does along a log. Costs are those of one step."""
 
     cost: float
     costs: Floats
     """The mean over the noise at each packet, or with a task the mean of each mission."""
     peaks: Floats
-    """The same again, or with a task the highest of each mission."""
+    """The same as `costs` or, with a task, the highest cost in each mission."""
     errors: Floats
-    """The root mean square of each output's."""
+    """The root mean square of each output's error."""
     missions: Missions | None = None
     is_positive: bool = True
     """False if rounding has made a covariance indefinite."""
 
 
 class Wired(NamedTuple):
-    """On a perfect link, for as long and with the same noise."""
+    """How a controller does on a perfect link, for as long and with the same noise."""
 
     cost: float
-    """Infinite if it is not stable even so."""
+    """The mean cost of a step, which is infinite if the loop is not stable."""
     peak: float
-    """With a task the highest cost of a step, and else the mean."""
+    """The highest cost of a step if the loop has a task, and else the mean."""
     settled_cost: float
     """The mean cost long after the start."""
     spreads: Floats
@@ -108,9 +108,9 @@ class Wired(NamedTuple):
     errors: Floats
     missions: Missions | None = None
     growth: float = 1.0
-    """For a loop in Python, the factor by which its peak grows if the mission goes on,"""
+    """The factor by which the peak cost of a loop in Python grows if the mission goes on."""
     breaches_later: bool = False
-    """and whether it then leaves limits that it had kept."""
+    """Whether that longer mission leaves limits that the usual one keeps."""
 
     @property
     def grows(self) -> bool:

@@ -43,7 +43,7 @@ def sample(log: Sequence[Logged], most: int, steps: Sequence[int] = ()) -> list[
 def _windows(
     log: Sequence[Logged], length: int, steps: Sequence[int]
 ) -> tuple[list[Logged], set[int]]:
-    """All of them, and the numbers of those that hold one of `steps`."""
+    """Cut the log into windows, and tell the numbers of those that hold one of `steps`."""
     windows, wanted, offset = list[Logged](), set[int](), 0
     for part in log:
         for first in range(0, part.steps, length):

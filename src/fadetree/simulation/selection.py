@@ -9,7 +9,7 @@ import numpy as np
 from fadetree.support.arrays import Floats, Ints
 
 BUDGET = 4_000_000
-"""For all the missions of one controller, in periods of a small loop: see `Simulator.effort`."""
+"""The work for all of a controller's missions, in the unit of `Simulator.effort`."""
 
 _FEWEST, _USUAL, _MOST = 12, 100, 5000  # missions of a task,
 _COVERING = 40_000  # and so many at the most, to have every packet of a long log in two
@@ -19,7 +19,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Selection(NamedTuple):
-    """Some of `total` missions."""
+    """The missions that are run, out of `total`."""
 
     numbers: Ints
     weights: Floats
@@ -28,7 +28,7 @@ class Selection(NamedTuple):
 
     @classmethod
     def whole(cls, total: int) -> Self:
-        """All of them."""
+        """Select all of so many missions."""
         return cls(np.arange(total), np.full(total, 1 / total), total)
 
     @classmethod
@@ -38,7 +38,7 @@ class Selection(NamedTuple):
 
     @classmethod
     def of_a_task(cls, packets: int, steps: int, work: float, is_random: bool) -> Self:
-        """With no noise, one mission from each packet will do, but for a very short log."""
+        """Select a task's missions. With no noise, one from each packet of a long log will do."""
         fewest = np.clip(10 * BUDGET / work, _FEWEST, _USUAL)
         total = max(fewest, min(BUDGET / work, _MOST), min(2 * packets / steps, _COVERING))
         return cls.whole(
@@ -46,7 +46,7 @@ class Selection(NamedTuple):
         )
 
     def abridged(self, worst: Sequence[int], work: float) -> Self:
-        """Some of the worst, each for itself, and a few that stand for all the others."""
+        """Keep some of the worst missions, and a few that stand for all the others."""
         few = int(np.clip(BUDGET / 40 / work, *_ABRIDGED_RANGE))
         kept = np.array(worst[: few // 2], int)
         others = np.array_split(np.setdiff1d(np.arange(self.total), kept), few)
@@ -55,7 +55,7 @@ class Selection(NamedTuple):
         return type(self)(numbers, np.array([*map(len, groups)]) / self.total, self.total)
 
     def starts(self, packets: int) -> Ints:
-        """Each is somewhere within its own share of the ring.
+        """Place each mission's start somewhere within its share of the ring.
 
         At exactly even distances, they would meet a periodic fault in only a few of its phases.
         """

@@ -38,7 +38,7 @@ _FOLD = 0.35  # of the log, for each of the designs that take turns
 
 
 class SimulatedEngine:
-    """See `Engine`. It chooses the step size of a plant in Python, and keeps it in `designs`.
+    """An `Engine` that runs missions. It keeps the step size of a plant in Python in `designs`.
 
     Attributes:
         selection: the missions of its task, if it is abridged.
@@ -118,7 +118,7 @@ class SimulatedEngine:
         return other
 
     def unjudged(self) -> "SimulatedEngine":
-        """For a search, in which a fault in the user's code only fails its mission."""
+        """Let a fault in the user's code only fail its mission, as a search needs."""
         self._aim = "score"
         return self
 
@@ -147,7 +147,7 @@ class SimulatedEngine:
             yield simulator.run(ring, first, steps, number, "breach").cost == math.inf
 
     def _steps(self, packets: int) -> int:
-        """Of a mission, along a ring of so many packets."""
+        """Count the steps of a mission, along a ring of so many packets."""
         task, period_s, effort = self.loop.task, self.loop.plant.period_s, self.simulator.effort
         if not task:
             return packets
@@ -160,7 +160,7 @@ class SimulatedEngine:
         return steps
 
     def _missions(self, packets: int) -> tuple[Selection, Ints]:
-        """With their starts."""
+        """Select the missions to run, and place their starts in the ring."""
         work = (steps := self._steps(packets)) * self.simulator.effort
         if not self.loop.task:
             chosen = Selection.at_rest(work, self._budget)
@@ -172,7 +172,7 @@ class SimulatedEngine:
 
     @cached_property
     def perfect_links(self) -> list[Ring]:
-        """For each design, with its calm mode as the simulator numbers it."""
+        """A perfect link for each design, with its calm mode as the simulator numbers it."""
         rings, offset = [], 0
         for design in self.designs:
             link = link_of(self.loop, [design], self.side, [Logged.perfect(1)])
@@ -193,7 +193,7 @@ class SimulatedEngine:
         return is_refined
 
     def _later(self, steps: int) -> tuple[float, bool]:
-        """The last two of `Wired`. Of a linear loop, the poles tell more."""
+        """Find `Wired.growth` and `breaches_later` by a longer run. A linear loop needs none."""
         if not (self.loop.has_code or self.designs[0].firmware):
             return 1.0, False
         usual = self.wired_mission(len(self.designs) - 1, steps, 0)

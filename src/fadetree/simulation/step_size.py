@@ -55,7 +55,7 @@ def enough_substeps(loop: Loop, plant: Plant, track: Floats, until_s: float) -> 
 
 
 def _is_the_step_s_fault(loop: Loop, plant: Plant, time: Floats, state: Floats, u: Floats) -> bool:
-    """For a point from which the motion fails: whether short steps mend that, or it is stiff."""
+    """Whether short steps mend the motion from a point where it fails, or it is stiff there."""
     step_s = loop.plant.period_s / MOST_SUBSTEPS
     if np.isfinite(_after_a_period(plant, 2 * MOST_SUBSTEPS, time, state, u)).all():
         return True

@@ -72,13 +72,13 @@ def _wired_cost(nothing: Training, kind: Kind) -> float:
 
 
 def of_code(loop: Loop, candidate: Candidate) -> Candidate:
-    """For a function or for firmware, whose law is a blank of the right shape."""
+    """Give a candidate that is a function or firmware a blank law of the right shape."""
     blank = np.zeros((1, candidate.policy.length * loop.plant.inputs, len(loop.c)))
     return settled(loop, candidate._replace(law=Law.of(blank)))
 
 
 def _given(training: Training, kind: Kind, policy: Policy) -> Candidate:
-    """In a packet of several inputs, a K on the state sends those that it predicts."""
+    """Make the user's controller. In a long packet, a K on the state sends predicted inputs."""
     loop = training.loop
     if loop.controller:
         return of_feedback(loop, kind, policy, loop.controller)

@@ -52,7 +52,7 @@ def scheduled(
 
 
 def _why_unstable(system: JumpSystem, chain: Chain, optimum: Optimum) -> str:
-    """In words, why the solver gave no gains."""
+    """Say in words why the solver gave no gains."""
     if optimum.status == "undecided":
         return (
             "No mean-square stable controller was found for this model and policy, and whether "
@@ -71,7 +71,7 @@ def _why_unstable(system: JumpSystem, chain: Chain, optimum: Optimum) -> str:
 def bounded(
     loop: Loop, model: ChannelModel, policy: Policy, max_outage: int | None
 ) -> ScheduledController:
-    """One gain, which needs no news of the link."""
+    """Design one gain for outages of bounded length. It needs no news of the link."""
     fates = [outcomes_of(model)]
     system, outages = loop.system(policy, r=loop.design_weight()), Outages.of(fates)
     if max_outage is None:
@@ -92,6 +92,6 @@ def bounded(
 
 
 def outcomes_of(model: ChannelModel) -> Floats:
-    """Those of its log, or else of a simulation."""
+    """Return the packets' outcomes in the model's copy of its log, or else in a simulation."""
     source = model.recording or model.simulate(_SIMULATED, 0)
     return np.asarray(source.delivered, float)

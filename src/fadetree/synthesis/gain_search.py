@@ -28,7 +28,7 @@ def powers_of(feedback: Feedback) -> Floats:
 
 
 class GainSearch:
-    """It begins at the best of the user's own loop and some slower and faster ones."""
+    """A search that begins at the best of the user's loop and some slower and faster ones."""
 
     def __init__(self, powers: Floats, highest: float = _HIGHEST) -> None:
         self._count, self._highest = len(powers), highest
@@ -41,7 +41,7 @@ class GainSearch:
         return [self._factors(speed * self._powers) for speed in (0, *_SLOWER, *_FASTER)]
 
     def best(self, score_of: Callable[[Floats], float]) -> Floats:
-        """A factor for each gain."""
+        """Return the factor for each gain that gives the least score."""
 
         def score(logarithms: Floats) -> float:
             return score_of(self._factors(logarithms))

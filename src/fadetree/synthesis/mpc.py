@@ -23,7 +23,7 @@ _SOFTENING = 1e6  # times the largest weight of a state with a limit
 
 
 def mpc_design(training: Training, policy: Policy) -> Candidate:
-    """On the chain that `memory` goes by: the tree's, or else the bounded one."""
+    """Design the MPC on the chain that `memory` goes by: its model's, or else the bounded one."""
     loop, memory = training.loop, state_gains(training, MEMORY, policy)
     plant, problem = _plant_and_problem(loop, policy)
     outages = Outages.of(part.packets.delivery for part in training.log)

@@ -73,7 +73,7 @@ def for_a_perfect_link(training: Training, policy: Policy) -> Candidate:
 
 
 def predictors(training: Training, kind: Kind, policy: Policy) -> Iterator[Candidate]:
-    """One for each model of the ages that has a design, from the most faithful model on."""
+    """Yield a predictor for each model of the ages that has one, the most faithful model first."""
     models = _waits if training.loop.link == "sensor" else _capped_ages
     for blank, model, rate in models(training, kind, policy):
         if found := _mild_enough(training, blank, model, rate):
@@ -208,7 +208,7 @@ def _fates(training: Training) -> list[tuple[Floats, Floats]]:
 
 @remembered
 def _ages(training: Training, policy: Policy) -> tuple[Ages, int]:
-    """Through all the sequences, and the least usual age."""
+    """Return the input's ages through all the sequences, and the age at which plans begin."""
     timing = _timing(training.loop, policy)
 
     def along_the_log(earliest: int) -> Ages:

@@ -70,7 +70,7 @@ def _drifted(log: Sequence[Logged], drift: float) -> list[Logged]:
 
 
 def _is_harmed(loop: Loop, given: Candidate, log: Sequence[Logged], drift: float) -> bool:
-    """Along the log, or once its delays have drifted."""
+    """Whether the link makes these gains much costlier, as logged or once its delays drift."""
     costs, wired = _costs(loop, given, log), given.wired_cost
     if not (costs.mean() < HARMFUL_COST * wired and costs.max() < HARMFUL_PEAK * wired):
         return True

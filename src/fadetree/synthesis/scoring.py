@@ -37,7 +37,7 @@ def step_costs(loop: Loop, candidate: Candidate, log: Sequence[Logged]) -> list[
 
 
 def later(log: Sequence[Logged]) -> list[Logged]:
-    """With every delay a tenth longer, to leave a margin."""
+    """Make every delay a tenth longer, to leave a margin."""
     return [
         part if part.delays is None else part._replace(delays=1.1 * part.delays) for part in log
     ]

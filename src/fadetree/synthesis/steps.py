@@ -20,7 +20,7 @@ from fadetree.loops.feedback import Feedback
 from fadetree.loops.loop import Loop
 from fadetree.support.arrays import Floats
 
-STEPS_WEIGHT = 0.3  # of `Steps.worsening` beside the logarithm of a cost
+STEPS_WEIGHT = 0.3  # of `Steps.worsening`, beside the logarithm of a cost
 _ON_THE_CIRCLE, _REJECTED = 1e-7, 0.75
 _TIME_CONSTANTS, _DOUBLINGS = 8, (6, 20)
 
@@ -52,7 +52,7 @@ class Steps:
 
 
 def is_stable(loop: Loop, feedback: Feedback) -> bool:
-    """On a perfect link."""
+    """Whether these gains make the loop stable on a perfect link."""
     return spectral_radius(_closed_loop(loop, feedback)[0]) <= 1 + _ON_THE_CIRCLE
 
 
@@ -71,7 +71,7 @@ def _closed_loop(loop: Loop, feedback: Feedback) -> tuple[Floats, Floats]:
 
 
 def _errors(loop: Loop, moves: Floats, on_error: Floats, doublings: int) -> tuple[Floats, Floats]:
-    """After half of the time and after all: for a step of each output, and a load on each input."""
+    """Sum the squared errors of each unit step and load, over half of the time and over all."""
     n, m = loop.plant.B.shape
     weight = block_diag(loop.Q, np.zeros((len(moves) - n,) * 2))
     sums = np.array([*(np.outer(row, row) for row in on_error), weight])

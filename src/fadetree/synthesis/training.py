@@ -22,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Training:
-    """A loop with some traces.
+    """A loop with the traces that its designs learn from, and a cache of their results.
 
     Attributes:
         log: the traces, as the loop meets them.
@@ -43,7 +43,7 @@ class Training:
 
     @classmethod
     def of_the_whole(cls, loop: Loop, traces: Sequence[Trace], curve: Curve | None) -> "Training":
-        """For a final design. Laws learn from the copy that a model would keep of the log.
+        """Train a final design. Laws learn from the copy that a model would keep of the log.
 
         So they are the same to the last digit, whether they are made from the log or its model.
         """
@@ -54,7 +54,7 @@ class Training:
 
     @classmethod
     def of_a_model(cls, loop: Loop, model: ChannelModel, outcomes: Trace) -> "Training":
-        """For laws, from the outcomes that a model has kept or has simulated."""
+        """Train laws on the outcomes that a model has kept or has simulated."""
         training = cls(loop, [outcomes], None)
         training.needs_laws, training.results["link_model", MEMORY] = True, model
         if kept := copy_in(model):  # whose readings give the model's modes
@@ -67,13 +67,13 @@ class Training:
 
     @cached_property
     def sample(self) -> list[Logged]:
-        """Of a long log, the parts on which laws are tried."""
+        """The parts of a long log on which laws are tried."""
         return sample(self.for_laws, MOST_REPLAYED)
 
 
 @lru_cache(maxsize=2)
 def without_a_log(loop: Loop) -> Training:
-    """For the laws that learn nothing, so that every part of a log shares them."""
+    """Return the training of the laws that learn nothing, which all parts of a log share."""
     training = Training(loop, [], None)
     training.needs_laws = True
     return training

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 OPTIONS = ("controllers", "on_loss", "mission", "ignore_delays", "periods")
-"""Those of `choices`, by their names in the command and in the config."""
+"""The arguments of `choices`, by their names in the command and in the config."""
 
 
 class _Pair(NamedTuple):
@@ -105,7 +105,7 @@ def choices(
     periods: Sequence[float] | None,
     firmware: PathLike | None = None,
 ) -> Choices:
-    """They are checked before any work is done."""
+    """Check the user's options, before any work is done."""
     controllers = controllers.split(",") if isinstance(controllers, str) else controllers
     on_loss = on_loss.split(",") if isinstance(on_loss, str) else on_loss
     if not on_loss:
@@ -123,7 +123,7 @@ def choices(
 
 
 def findings(loop: Loop, traces: Any, curve: Curve | None, chosen: Choices) -> Findings:
-    """At the loop's own period, or at each of those that were chosen."""
+    """Compare the controllers at the loop's period, or at each of those that were chosen."""
     prepare(loop)
     if chosen.periods:
         comparisons = compare_periods(loop, traces, curve, chosen, chosen.periods)

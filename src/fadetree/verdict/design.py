@@ -152,7 +152,7 @@ def design_for_a_log(
 def _of_a_row(
     training: Training, kind: Kind, policy: Policy, notes: dict[str, Any]
 ) -> AnyController:
-    """With its radius and cost under the model that it was made for."""
+    """Make a row's controller, with its radius and cost under the model that it is for."""
     if (loop := training.loop).program and kind.is_the_user_s:
         raise InputError(
             "A controller in Python cannot be saved or exported as C. Port that function yourself, "

@@ -13,7 +13,7 @@ LONGEST_PIECE = 100  # rows of a predictor's free run
 
 
 class Candidate(NamedTuple):
-    """In the model's units."""
+    """One row of the table of models that were tried, in the model's units."""
 
     order: int
     leaves: int
@@ -23,7 +23,7 @@ class Candidate(NamedTuple):
 
     @property
     def square(self) -> float:
-        """Their sum of squares."""
+        """The sum of the errors' squares."""
         return float(np.nansum(self.errors**2))
 
 
@@ -37,7 +37,7 @@ def free_run(model: Model, shape: Shape, runs: Runs, horizon: int | None) -> Flo
 def candidate(
     folds: Sequence[tuple[Model, Shape]], problems: Sequence[Problem], horizon: int | None
 ) -> Candidate:
-    """Each fold's model is run on the rows that its problem held out."""
+    """Make a row of the table, by running each fold's model on the rows that it held out."""
     errors = [
         (free_run(*tree, problem.runs, horizon) - problem.runs.y)[~problem.counts]
         for tree, problem in zip(folds, problems, strict=True)

@@ -75,7 +75,7 @@ def _refitted(tree: Tree, problem: Problem) -> Tree:
 
 
 def _with_answers_of(trees: list[Tree], whole: Problem) -> Problem:
-    """With one more run: the inputs played backward, mirrored and mixed, and the trees' median."""
+    """Add a run: the inputs played backward, mirrored and mixed, with the trees' median answer."""
     u, y, edges, *_ = whole.runs
     moves = u - (middle := np.median(u, axis=0))
     mixture = _MIXTURE_WEIGHT * (np.roll(moves, len(u) // 2, axis=0) + moves[::-1])
@@ -94,7 +94,7 @@ def _with_answers_of(trees: list[Tree], whole: Problem) -> Problem:
 
 
 def _is_sound(model: Model, shape: Shape, root: Model, runs: Runs) -> bool:
-    """It stays in bounds on the inputs played backward, and settles under some steady ones.
+    """Whether a tree stays in bounds on the inputs played backward, and settles under steady ones.
 
     Under the median input it must settle at one place, whether from below or from above.
     If its linear model all but integrates, it only must not run away faster than that does.

@@ -48,7 +48,7 @@ def check_inputs(runs: Sequence[Floats], names: Sequence[str]) -> None:
 
 
 def _is_one_sine(u: Floats) -> bool:
-    """Of several cycles. Its changes are looked at, so that a step's many frequencies count."""
+    """Whether u is one sine of several cycles. It goes by u's changes, so that a step counts."""
     power = np.abs(np.fft.rfft(np.diff(u) * np.hanning(len(u) - 1))) ** 2
     peak = int(power.argmax())
     return peak > 3 and power[peak - 3 : peak + 4].sum() > 0.98 * power.sum()

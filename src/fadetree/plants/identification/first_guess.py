@@ -98,7 +98,7 @@ def likely_delays(problem: Problem) -> list[int]:
 
 
 def reduced(long: Regression, problem: Problem, order: int, discount: float) -> Model:
-    """Its states are those combinations of z that tell most of the coming ŷ.
+    """Cut a regression to a model whose states are the parts of z that tell most of the coming ŷ.
 
     The ŷ of each step ahead is weighted by `discount` times the weight of the one before.
     """
@@ -128,7 +128,7 @@ def reduced(long: Regression, problem: Problem, order: int, discount: float) -> 
 
 
 def with_a_lag(model: Model) -> Model:
-    """One state more: a lag before the inputs' effect, which takes half of the dead time."""
+    """Add a state: a lag before the inputs' effect, which takes half of the dead time."""
     fastest = np.abs(np.linalg.eigvals(model.a)).max()
     lag = max(model.delay[0] / 2, 0.3 / fastest if fastest > _INTEGRATES else 0, 0.3)
     along, _, across = np.linalg.svd(model.b)
@@ -147,7 +147,7 @@ def with_a_lag(model: Model) -> Model:
 
 
 def with_a_resonance(model: Model, problem: Problem) -> Model | None:
-    """Two states more, which ring where its errors have a peak, if they have one.
+    """Add two states that ring where the model's errors have a peak, if they have one.
 
     A regression's few slow filters cannot follow a mode that rings for many cycles.
     """

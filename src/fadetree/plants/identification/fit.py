@@ -110,7 +110,7 @@ def identify(
 
 
 def simulated(plant: FittedPlant, run: Run) -> Floats:
-    """Its free run on a run's inputs. A plant that is not stable is run in pieces."""
+    """Simulate the plant on a run's inputs. A plant that is not stable is run in pieces."""
     if plant.horizon is None:
         return plant.simulate(run.inputs, run.outputs[:FIRST_OUTPUTS])
     runs = plant.scaled(run)
@@ -119,7 +119,7 @@ def simulated(plant: FittedPlant, run: Run) -> Floats:
 
 
 def _is_a_step_test(runs: Sequence[Run]) -> bool:
-    """One early step cannot be told from a start away from rest, so that is ruled out."""
+    """Whether it is one early step. That looks like a start away from rest, which is ruled out."""
     changes = np.flatnonzero(np.diff(runs[0].inputs, axis=0).any(axis=1))
     return len(runs) == 1 and changes[-1] < _LATEST_STEP * len(runs[0].inputs) and len(changes) <= 3
 
@@ -133,7 +133,7 @@ def _plant(
     inputs: Sequence[str],
     outputs: Sequence[str],
 ) -> FittedPlant:
-    """Its error is the uncertainty or, if more, the error of a free run beyond the noise.
+    """Make the plant. Its error is the uncertainty or, if more, a free run's beyond the noise.
 
     The latter does not count for a linear model whose fit has explained it as a disturbance.
     """

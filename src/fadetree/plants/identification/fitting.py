@@ -24,13 +24,13 @@ class Problem(NamedTuple):
     counts: Flags
     """The rows whose errors count. The others are run through, and are held out."""
     weights: Floats
-    """Of each output's errors."""
+    """The weight of each output's errors."""
     is_predictor: bool
     """Whether K is fitted. If not, the errors are those of a free run."""
     begins_at_rest: bool
 
     def errors(self, batch: Model, shape: Shape, rows: Flags | slice = slice(None)) -> Floats:
-        """Weighted, and 0 where an output is missing. Shape (rows, outputs, models)."""
+        """Return weighted errors, 0 where an output is missing. Shape (rows, outputs, models)."""
         errors, y = responses(batch, shape, self.runs)[rows], self.runs.y[rows, :, None]
         errors -= np.nan_to_num(y)  # in place, as it is large
         errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR, out=errors)
@@ -38,15 +38,15 @@ class Problem(NamedTuple):
         return errors
 
     def residuals(self, model: Model, shape: Shape) -> Floats:
-        """Those of one model, shape (rows, outputs)."""
+        """Return the weighted errors of one model, shape (rows, outputs)."""
         return self.errors(model.as_batch(), shape)[..., 0]
 
     def squares(self, model: Model, shape: Shape) -> Floats:
-        """Their sum in each row."""
+        """Sum one model's squared errors in each row."""
         return np.sum(self.residuals(model, shape) ** 2, axis=1)
 
     def in_steps(self, steps: int) -> "Problem":
-        """With each row's period divided into so many."""
+        """Return the same problem, with each row's period divided into so many steps."""
         return self._replace(runs=self.runs._replace(steps=steps))
 
     def free(self, shape: Shape) -> list[str]:
@@ -72,7 +72,7 @@ class Parameters:
         self.sizes = np.abs(self.start) + np.array([floors.get(name, 1.0) for name in self.owners])
 
     def batch(self, vectors: Floats) -> Model:
-        """A model for each row."""
+        """Make a batch with a model for each row of `vectors`."""
         fields = {
             name: np.broadcast_to(field, (len(vectors), *field.shape))
             for name, field in self._model._asdict().items()
@@ -82,7 +82,7 @@ class Parameters:
         return Model(**fields)
 
     def model(self, vector: Floats) -> Model:
-        """That of one."""
+        """Make the model that has these numbers."""
         return Model._make(field[0].copy() for field in self.batch(vector[None]))
 
     def slopes(
@@ -106,7 +106,7 @@ def fitted(
     regularisation: dict[str, float] | None = None,
     frozen: Sequence[str] = (),
 ) -> Model:
-    """After at most so many rounds. `regularisation` weighs the fields that are drawn to 0.
+    """Fit a model in at most so many rounds. `regularisation` weighs fields that are drawn to 0.
 
     The errors r and their Jacobian J are handed to SciPy in a turned basis, as (‖r‖, 0, …) and the
     square root of [r J]ᵀ [r J]. That changes no step, and spares it the SVD of a tall matrix.

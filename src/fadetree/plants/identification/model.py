@@ -24,7 +24,7 @@ FINE = 8
 
 
 class Model(NamedTuple):
-    """With n states, m inputs, p outputs and S splits. A batch has one more axis in front."""
+    """A model of n states, m inputs, p outputs and S splits. A batch has one more axis in front."""
 
     a: Floats
     b: Floats
@@ -34,7 +34,7 @@ class Model(NamedTuple):
     k: Floats
     """A predictor adds K (y − ŷ) to x at each sample. It is 0 in a free run. Shape (n, p)."""
     delay: Floats
-    """One number."""
+    """The dead time in rows, shape (1,)."""
     starts: Floats
     """x as each run begins, shape (runs, n)."""
     changes: Floats
@@ -44,7 +44,7 @@ class Model(NamedTuple):
 
     @property
     def order(self) -> int:
-        """n."""
+        """The number of states, n."""
         return self.a.shape[-1]
 
     @property
@@ -57,7 +57,7 @@ class Model(NamedTuple):
         return self.growth < -3 / rows
 
     def as_batch(self) -> "Model":
-        """Of one."""
+        """Return a batch that holds this model alone."""
         return Model._make(np.asarray(field, float)[None] for field in self)
 
 
@@ -67,13 +67,13 @@ class Shape(NamedTuple):
     features: Floats
     """For each split, the row that makes its φ of [x; u]."""
     children: Ints
-    """As in a `Partition`."""
+    """Each split's two children, numbered as in a `Partition`."""
     bounds: Floats
     """The least and the greatest value of each output, shape (2, p)."""
 
     @classmethod
     def linear(cls, model: Model) -> "Shape":
-        """With no splits and no bounds."""
+        """Return the shape of a linear model, which has no splits and no bounds."""
         bounds = np.outer([-np.inf, np.inf], np.ones(len(model.c)))
         return cls(np.zeros((0, sum(model.b.shape))), np.zeros((0, 2), np.int64), bounds)
 
@@ -89,7 +89,7 @@ def from_inputs_alone(model: Model, shape: Shape, runs: Runs) -> Floats:
 
 
 def trajectory(model: Model, shape: Shape, runs: Runs) -> tuple[Floats, Floats]:
-    """ŷ and x of one model."""
+    """Run one model, and return its ŷ and its x in each row."""
     outputs, states = _run(model.as_batch(), shape, runs, keeps_states=True)
     return outputs[..., 0], states
 

@@ -48,12 +48,12 @@ class Tried(NamedTuple):
 
 
 def pieces(rows: int, count: int) -> Ints:
-    """For each row, the number of its piece."""
+    """Cut the rows into equal pieces, and return the number of each row's piece."""
     return np.arange(rows) * min(count, rows // 2) // rows
 
 
 def sums(numbers: Ints, squares: Floats) -> Floats:
-    """For each piece that has some of these rows."""
+    """Sum the squares in each piece that has some of these rows."""
     return np.add.reduceat(squares, np.flatnonzero(np.diff(numbers, prepend=-1)))
 
 
@@ -69,14 +69,14 @@ def short_pieces(runs: Runs) -> Flags:
 
 
 def tried(model: Model, shape: Shape, problem: Problem) -> Tried:
-    """On the rows that do not count for it."""
+    """Score a model on the rows that its problem holds out."""
     squares, held = problem.squares(model, shape), ~problem.counts
     numbers = pieces(len(squares), _PIECES)[held]
     return Tried(model, shape, sums(numbers, squares[held]))
 
 
 def by_order(problem: Problem) -> tuple[list[Tried], Tried]:
-    """All that were tried, and the lowest order that no higher one clearly beats."""
+    """Return all the models that were tried, and the lowest order that no higher clearly beats."""
     each: list[Tried] = []
     exact = _EXACT_SQUARE[problem.is_predictor]
     least = exact * np.sum(~problem.counts) * np.sum(problem.weights**2)
@@ -120,7 +120,7 @@ def _better(problem: Problem, lower: Tried, higher: Tried) -> Tried:
 
 
 def refitted(model: Model, problem: Problem, rounds: int = 30) -> Model:
-    """A linear model. A stable one stays so."""
+    """Fit a linear model again. A stable one stays so."""
     found = fitted(model, shape := Shape.linear(model), problem, rounds)
     if found.growth > 0 >= model.growth:
         return fitted(model, shape, problem, rounds, frozen=("a",))
@@ -128,7 +128,7 @@ def refitted(model: Model, problem: Problem, rounds: int = 30) -> Model:
 
 
 def levelled(model: Model, problem: Problem) -> Model:
-    """With the offsets that suit a free run. Errors without their drift tell nothing of them."""
+    """Fit the offsets that suit a free run. Errors without their drift tell nothing of them."""
     if not len(problem.runs.drift):
         return model
     plain = problem._replace(runs=problem.runs._replace(drift=problem.runs.drift[:0]))

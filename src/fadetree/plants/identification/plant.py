@@ -55,17 +55,17 @@ class FittedPlant:
 
     @property
     def leaves(self) -> int:
-        """1 for a linear model."""
+        """The number of its tree's leaves, which is 1 for a linear model."""
         return len(self.shape.children) + 1
 
     @property
     def delay_s(self) -> float:
-        """Its dead time."""
+        """The dead time in seconds."""
         return float(self.model.delay[0] * self.period_s)
 
     @property
     def is_linear(self) -> bool:
-        """With one leaf, and no sensor that saturates."""
+        """Whether it has one leaf, and no sensor that saturates."""
         return self.leaves == 1 and not np.isfinite(self.shape.bounds).any()
 
     @property
@@ -100,12 +100,12 @@ class FittedPlant:
         return self.scales.output_centres + self.scales.output_spreads * outputs
 
     def scaled(self, run: Run) -> Runs:
-        """As its model takes it."""
+        """Convert a run to the model's units and steps."""
         run = run.with_earlier_inputs() if self.inputs_come_late else run
         return self.scales.joined([run])._replace(steps=FINE if self.leaves > 1 else 1)
 
     def started(self, runs: Runs, rows: int) -> Model:
-        """With the likeliest first state of one run, given its first rows and the usual states.
+        """Return the model with a run's likeliest first state, by its first rows and usual states.
 
         The errors are the Kalman filter's, so that an unstable model can use many rows too.
         """

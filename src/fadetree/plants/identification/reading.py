@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 class Recorded(NamedTuple):
-    """With the names that the first file has for its columns."""
+    """The runs in some files, with the names that the first file has for its columns."""
 
     runs: list[Run]
     period_s: float
@@ -31,7 +31,7 @@ def read_runs(
     time: str | None,
     period_s: float | None,
 ) -> Recorded:
-    """With both a time and a period, the rows are resampled at that period."""
+    """Read the runs. With both a time and a period, their rows are resampled at that period."""
     if time is None and period_s is None:
         raise InputError("Name the column of times with --time, or give --period in seconds.")
     if period_s is not None and not 0 < period_s < np.inf:

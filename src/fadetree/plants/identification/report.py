@@ -22,7 +22,7 @@ class Report(NamedTuple):
     found: Identified
     headline: str
     lines: list[str]
-    """Each begins with a label."""
+    """The description, in lines that each begin with a label."""
     shown: list[tuple[str, Run, Floats]]
     """Each has a title, a run and its simulation: the longest runs, and those for validation."""
 
@@ -35,7 +35,7 @@ def identified(
     time: str | None,
     period_s: float | None,
 ) -> Report:
-    """Every file is read before any work is done."""
+    """Identify a plant from files, all of which are read before any work is done."""
     read = read_runs(paths, inputs, outputs, time, period_s)
     others = [read_runs([path], inputs, outputs, time, read.period_s).runs for path in validate]
     for path, runs in zip(validate, others, strict=True):

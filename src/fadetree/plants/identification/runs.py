@@ -21,13 +21,13 @@ log = logging.getLogger(__name__)
 
 
 class Run(NamedTuple):
-    """With a row for each sample. The input of a row acts until the next."""
+    """A logged run of a plant, with a row for each sample. A row's input acts until the next."""
 
     outputs: Floats
     inputs: Floats
 
     def with_earlier_inputs(self) -> Self:
-        """For a log whose row has the input that acted until that row."""
+        """Move the inputs up a row, for a log whose row has the input that acted until then."""
         return self._replace(inputs=np.vstack([self.inputs[1:], self.inputs[-1:]]))
 
 
@@ -51,7 +51,7 @@ class Scales(NamedTuple):
         )
 
     def joined(self, runs: Sequence[Run]) -> Runs:
-        """In the model's units."""
+        """Join runs one after another, in the model's units."""
         y, u = map(np.vstack, zip(*runs, strict=True))
         u = (u - self.input_centres) / self.input_spreads
         y = (y - self.output_centres) / self.output_spreads
@@ -60,7 +60,7 @@ class Scales(NamedTuple):
 
 
 def as_rows(what: str, given: Any) -> Floats:
-    """Shape (steps, signals). NaN is a missing value."""
+    """Check an argument, and give it the shape (steps, signals). NaN is a missing value."""
     try:
         rows = np.array(given, float)
     except (TypeError, ValueError):
@@ -71,7 +71,7 @@ def as_rows(what: str, given: Any) -> Floats:
 
 
 def as_runs(outputs: Iterable[Any], inputs: Iterable[Any]) -> list[Run]:
-    """From a list of runs each. One run alone may also be given as a bare array."""
+    """Pair lists of outputs and inputs as runs. One run alone may also be given as a bare array."""
     both = []
     for what, given in (("outputs", outputs), ("inputs", inputs)):
         is_one = hasattr(given, "ndim") and given.ndim < 3
@@ -99,7 +99,7 @@ def held_through_gaps(inputs: Floats) -> Floats:
 
 
 def usable(runs: Sequence[Run], outputs: Sequence[str]) -> list[Run]:
-    """Those that are long enough. Too little data, or an output that tells nothing, is refused."""
+    """Keep the runs that are long enough. Refuse too few rows, or an output that tells nothing."""
     kept = [run for run in runs if len(run.inputs) >= _SHORTEST]
     if (rows := sum(len(run.inputs) for run in kept)) < FEWEST_ROWS:
         raise InputError(f"{counted(rows, 'row')} are too few. Record at least {FEWEST_ROWS}.")
@@ -141,7 +141,7 @@ def _without_glitches(run: Run, outputs: Sequence[str]) -> Run:
 
 
 def usual_period(times: Sequence[Floats], name: str) -> float:
-    """In seconds: the mean of the steps that are near the median one."""
+    """Estimate the period in seconds, as the mean of the steps that are near the median one."""
     steps = np.concatenate([np.diff(series) for series in times])
     if not len(steps) or np.mean(steps <= 0) > 0.1:
         raise InputError(

@@ -75,7 +75,7 @@ def searched(runs: Runs, begins_at_rest: bool) -> Found:
 
 
 def _with_trees(found: Found, each: list[Tried], problem: Problem) -> Found:
-    """With the trees among its candidates, and one of them as its model if that is clearly better.
+    """Add trees to the candidates, and choose one of them if it is clearly better.
 
     A predictor's trees are fitted to free runs in pieces, as one step ahead the errors are noise.
     """
@@ -175,12 +175,12 @@ def _problem(runs: Runs, is_predictor: bool, begins_at_rest: bool) -> Problem:
 
 
 def _steps(linear: Model) -> int:
-    """In a period, for a tree. It takes more than one if the plant swings far in it."""
+    """Count a tree's steps in a period. It takes more than one if the plant swings far in it."""
     return int(np.clip(np.ceil(np.linalg.eigvals(linear.a).imag.max() / _MOST_SWING), 1, 3))
 
 
 def _horizon(model: Model, problem: Problem) -> int | None:
-    """None if it forgets its start well within a run."""
+    """Choose the rows of a free run's pieces, or None if the model soon forgets its start."""
     growth = model.growth
     if not problem.is_predictor or growth < -10 / np.diff(problem.runs.edges).max():
         return None

@@ -21,7 +21,7 @@ _PLATEAU, _BOUNDED_SQUARES = 0.01, 0.95  # of the rows, and of the squares witho
 
 
 def whitened(model: Model, problem: Problem) -> Model:
-    """The same linear model in states of the spread 1, so that one regularisation suits every Δ."""
+    """Rescale a linear model's states to the spread 1, so one regularisation suits every Δ."""
     x = trajectory(model, Shape.linear(model), problem.runs)[1]
     values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(x.T)))
     t = vectors * np.sqrt(values.clip(min=1e-12 * values.max() + 1e-300))
@@ -44,14 +44,14 @@ def plateaus(y: Floats) -> Floats:
 
 
 def feature_rows(model: Model) -> Floats:
-    """Of [x; u]: each output, each output's rate by the linear model's states, and each input."""
+    """List what a tree may split on, as rows on [x; u]: the outputs, their rates and the inputs."""
     n, m = model.b.shape
     rates = (model.c @ model.a)[: len(model.c) * (n > len(model.c))]
     return np.vstack([np.pad(np.vstack([model.c, rates]), [(0, 0), (0, m)]), np.eye(n + m)[n:]])
 
 
 def grown(linear: Model, problem: Problem) -> Iterator[tuple[Model, Shape]]:
-    """With one leaf more each time. The first has one, and the bounds of a saturating sensor."""
+    """Yield trees of ever more leaves. The first has one, and the bounds of a saturating sensor."""
     model = whitened(linear, problem)
     shape, rows = Shape.linear(model), feature_rows(model)
 
@@ -105,7 +105,7 @@ def regularisation_for(model: Model, shape: Shape, problem: Problem) -> dict[str
 def _splits(
     model: Model, shape: Shape, problem: Problem, rows: Floats
 ) -> Iterator[tuple[Model, Shape]]:
-    """Each leaf, on each feature, at some quantiles of the rows that it has. The new Δ is 0."""
+    """Split each leaf on each feature, at some quantiles of the leaf's rows. The new Δ is 0."""
     x = trajectory(model, shape, problem.runs)[1]
     points = np.hstack([x, delayed(problem.runs, round(model.delay[0]))])
     count = len(shape.children)

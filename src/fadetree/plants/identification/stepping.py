@@ -16,11 +16,11 @@ _LANES = 8  # a batch is filled up to a multiple of so many models
 
 
 class Runs(NamedTuple):
-    """One after another."""
+    """Several runs in the model's units, one after another."""
 
     u: Floats
     y: Floats
-    """NaN where it is missing."""
+    """The outputs, with NaN where one is missing."""
     edges: Ints
     """The first row of each, and then the number of rows."""
     horizon: int = 0

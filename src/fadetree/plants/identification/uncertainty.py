@@ -26,7 +26,7 @@ def kalman(model: Model, w: Floats, v: Floats) -> tuple[Floats, Floats]:
 
 
 def calmed(model: Model, runs: Runs, errors: Floats) -> Model:
-    """With a K that takes a tenth of these errors for the sensors' noise, and so is not nervous."""
+    """Give a model a calm K, by taking a tenth of these errors for the sensors' noise."""
     w, v, _ = noise(model, Shape.linear(model), runs)
     try:
         return model._replace(k=kalman(model, w, v + (errors / 10) ** 2)[0])

@@ -18,7 +18,7 @@ _DRIFT = 0.3  # of the static gain: the most that a mere drift adds to a step's 
 
 
 def candidates(found: Identified) -> tuple[list[str], list[list[object]]]:
-    """The header and the rows of their table. Errors are in each output's own unit."""
+    """Return the header and the rows of the candidates' table. Errors are in the outputs' units."""
     plant = found.plant
     errors = [f"error of {name}" for name in plant.outputs]
     header = ["order", "leaves", "delay_s", *errors, "chosen"]
@@ -76,7 +76,7 @@ def described(found: Identified, longest_s: float) -> list[str]:
 
 
 def score(plant: FittedPlant, name: str, measured: Floats, simulated: Floats) -> str:
-    """Of a run, with its label."""
+    """Word a validation run's error, as a line with its label."""
     errors = np.sqrt(np.nanmean((simulated - measured) ** 2, axis=0))
     spreads = np.nanstd(measured, axis=0)
     each = (
@@ -97,7 +97,7 @@ def _ramp_and_static(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:
 
 
 def _gains(a: Floats, b: Floats, c: Floats, integrators: int, period_s: float) -> Floats:
-    """With k poles at 0, it is that of the output's k-th derivative."""
+    """Compute the static gains. With k poles at 0, they are of the outputs' k-th derivative."""
     poles = np.linalg.eigvals(a)
     slow, others = np.split(poles[np.argsort(np.abs(poles))], [integrators])
     s = np.sqrt(np.abs(slow).max() * np.abs(others).min(initial=1 / period_s)) if integrators else 0

@@ -39,7 +39,7 @@ def _by_the_law(rule: Rule, run: LoopState) -> None:
 
 @kernel
 def _by_the_program(plant: Plant, rule: Rule, run: LoopState) -> None:
-    """It is given the real y and r. A long packet repeats its command."""
+    """Call the user's function with the real y and r. A long packet repeats its command."""
     numbers, states = rule.program.numbers, len(run.memory)
     p, m = len(run.reference), len(run.applied)
     numbers[0] = run.reading[2 * p + m]

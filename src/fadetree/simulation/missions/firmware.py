@@ -40,7 +40,7 @@ def bench_for(loop: Loop, firmware: Firmware, side: Side) -> Bench:
 
 
 def firmware_link(loop: Loop, firmware: Firmware, log: Sequence[Logged]) -> Traffic:
-    """With the link's own delays. A packet that must meet a tick is never rounded down to it."""
+    """Make the traffic from the link's delays. One that must meet a tick is never rounded down."""
     (rows, is_filler), grid = ring_of(loop, log), loop.motion.grid
     chances, delays = (
         np.concatenate(series)[rows] for series in zip(*(p.fates(0) for p in log), strict=True)

@@ -38,20 +38,20 @@ function for a failed mission, and "judge" raises it unless a limit was breached
 
 
 class Mission(NamedTuple):
-    """What became of one. The signals are y and then x."""
+    """What became of one mission. The signals are y and then x."""
 
     cost: float
-    """The mean of a step, or infinity if it did not come to its end."""
+    """The mean cost of a step, or infinity if the mission did not come to its end."""
     peak: float
-    """That of its costliest step."""
+    """The cost of its costliest step."""
     limit: int
-    """The first that it breached, counted through the lower and then the upper ones, or −1."""
+    """The first limit that it breached, counted through the lower and then the upper, or −1."""
     failed_s: float
     """When it did so, or else stopped being finite. NaN for neither."""
     tally: Floats
-    """See `world`. The squares are means, and are those of y − r."""
+    """The signals' statistics, by `world`'s rows. The squares are means, and are of y − r."""
     inputs: Floats
-    """`LoopState.input_range`."""
+    """The least and the greatest value of each input."""
 
 
 class Ring(NamedTuple):
@@ -64,12 +64,12 @@ class Ring(NamedTuple):
 
     @classmethod
     def of(cls, link: Traffic, grid: int) -> Self:
-        """For a plant with so many instants in a period."""
+        """Size up the traffic, for a plant with so many instants in a period."""
         return cls(link, bool(np.any(link.chances % 1 > 0)), int(link.waits.max()) // grid + 2)
 
     @property
     def packets(self) -> int:
-        """Their number."""
+        """The number of packets in the ring."""
         return len(self.link.chances)
 
 
@@ -139,7 +139,7 @@ class Simulator:
         track_from: int = world.NEVER,
         step_costs: Floats | None = None,
     ) -> Mission:
-        """From the task's start, at the packet `first`. It is tracked from `track_from` on.
+        """Run a mission that starts at the packet `first`, and track it from `track_from` on.
 
         The cost of each step is added to `step_costs`.
         """

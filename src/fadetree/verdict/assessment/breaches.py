@@ -16,12 +16,12 @@ Ranges = dict[str, tuple[float, float]]
 
 
 def signal_names(loop: Loop) -> tuple[str, ...]:
-    """Of the outputs and then the states, but for those of a transfer function."""
+    """Name the outputs and then the states, but for the states of a transfer function."""
     return loop.outputs + loop.states * loop.plant.has_own_states
 
 
 def signal_origins(loop: Loop) -> Floats:
-    """Their values at the operating point."""
+    """Return the outputs and then the states at the operating point."""
     return np.append(loop.rest.outputs, loop.rest.states)
 
 
@@ -48,7 +48,7 @@ def _named(loop: Loop, ends: Floats) -> list[tuple[str, Floats]]:
 
 
 def worst_mission(loop: Loop, found: Performance) -> tuple[int, int | None]:
-    """Its number, and the limit that most missions breach first, if any. It goes furthest there."""
+    """Find the mission that goes furthest past the limit most often breached, and that limit."""
     missions = found.missions
     assert missions
     if not len(firsts := missions.limits[missions.limits >= 0]):
@@ -59,7 +59,7 @@ def worst_mission(loop: Loop, found: Performance) -> tuple[int, int | None]:
 
 
 def breach(loop: Loop, found: Performance, log: LinkLog) -> Breach | None:
-    """Of that limit and that mission."""
+    """Describe the limit and the mission that `worst_mission` finds, if any limit is breached."""
     number, limit = worst_mission(loop, found)
     missions, wired = found.missions, found.wired.missions
     if limit is None or not (missions and wired):
@@ -90,5 +90,5 @@ def breach(loop: Loop, found: Performance, log: LinkLog) -> Breach | None:
 
 
 def _as_typed(limit: float) -> float:
-    """Without the rounding of its way to the operating point and back."""
+    """Undo the rounding that a limit has met on its way to the operating point and back."""
     return float(f"{limit:.13g}")

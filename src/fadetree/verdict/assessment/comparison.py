@@ -42,16 +42,16 @@ class Choices(NamedTuple):
     kinds: Sequence[Kind]
     policies: Sequence[Policy]
     mission: int | None
-    """Its steps, if the loop has limits on its state."""
+    """The steps of a mission, if the loop has limits on its state."""
     ignore_delays: bool = False
     periods: Sequence[float] = ()
     cores: int = 8
-    """The most that are used."""
+    """The most cores that are used."""
     firmware: Firmware | None = None
 
 
 class _Designs(NamedTuple):
-    """From one part of the log."""
+    """The designs that are made from one part of the log."""
 
     by_row: dict[Key, Candidate | Exception]
     reference: ChannelModel | None
@@ -108,12 +108,12 @@ def _with_entries(
 
 
 def _identity(design: Candidate | Exception) -> int:
-    """That of its numbers."""
+    """Return a key that is the same for designs that share their law."""
     return id(design if isinstance(design, Exception) else design.law)
 
 
 def fold_training(loop: Loop, log: LinkLog, curve: Curve | None, fold: int) -> Training:
-    """All but that part of each sequence. The last fold so has the first 70%."""
+    """Train on all but this fold of each sequence. The last fold so trains on the first 70%."""
     rest: list[Trace] = []
     for trace, part in zip(log.traces, log.logged, strict=True):
         turn = turns(part, _FOLDS)[fold]
@@ -124,7 +124,7 @@ def fold_training(loop: Loop, log: LinkLog, curve: Curve | None, fold: int) -> T
 def _designs(
     shared: Comparison, curve: Curve | None, keys: Sequence[Key], fold: int | None
 ) -> _Designs:
-    """From a fold's training part or, for None, from the whole log."""
+    """Make each design from a fold's training part or, for None, from the whole log."""
     loop, log = shared.loop, shared.log
     if fold is None:
         training = Training.of_the_whole(loop, log.traces, curve)
@@ -140,7 +140,7 @@ def _designs(
 def _entry(
     shared: Comparison, designs: list[Any], reference: ChannelModel | None
 ) -> Entry | Exception:
-    """From the final design and then the folds', any of which may be a refusal."""
+    """Assess a row from its final design and then its folds', unless one of them was refused."""
     refusal = next((design for design in designs if isinstance(design, Exception)), None)
     return refusal or _or_refusal(_assessed, shared, designs, reference)
 
@@ -157,7 +157,7 @@ def _assessed(
 
 
 def _or_refusal(function: Callable[..., Any], *arguments: Any) -> Any:
-    """One row's trouble must leave the others."""
+    """Return the function's result or its refusal, as one row's trouble must leave the others."""
     try:
         return function(*arguments)
     except (InputError, Undecided) as refusal:

@@ -21,7 +21,7 @@ from fadetree.verdict.assessment.trial import Trial
 
 
 def with_margins(found: Comparison, run: Mapper) -> Comparison:
-    """Of the final designs, and the least over the sides. A loop that already fails has none."""
+    """Add the final designs' margins, the least over the sides. A loop that fails has none."""
     spoken_of = [*found.baseline, found.recommended]
     numbers = [
         number
@@ -42,7 +42,7 @@ def with_margins(found: Comparison, run: Mapper) -> Comparison:
 
 
 def margins_of(shared: Comparison, entry: Entry) -> Margins:
-    """Of one entry, with no workers."""
+    """Find the margins of one entry, with no workers."""
     return _together(_call(shared, _gain, entry), _call(shared, _outage_and_delay, entry))
 
 
@@ -52,7 +52,7 @@ def _together(gain: Margins, others: Margins) -> Margins:
 
 
 def _failsafe_window(found: Comparison) -> tuple[float, float] | None:
-    """From the log's longest silence to the recommended row's outage margin without a fail-safe.
+    """Bound `after_s` by the log's longest silence and the best row's unguarded outage margin.
 
     A silence lasts a period longer than its outage, and up to two if the packets are late.
     """
@@ -101,7 +101,7 @@ def _outage_and_delay(shared: Comparison, entry: Entry) -> Margins:
 
 
 def _diagnosis(shared: Comparison, present: Entry, best: Entry) -> Diagnosis:
-    """Of what would run without us, beside what we would run."""
+    """Find what harms the controller that would run without us, beside the recommended one."""
     now, other = present.trial.evidence.performance, best.trial.evidence.performance
     if now.wired.cost == math.inf or present.trial.grade.reason == "task":
         return Diagnosis()

@@ -19,7 +19,7 @@ _NEW_CODE_SLACK = 1.25  # the same, where the user's controller would have to ch
 
 
 class Margins(NamedTuple):
-    """See `Row`."""
+    """How much more trouble a controller survives. The fields are those of `Row`."""
 
     outage_margin_s: float | None = None
     delay_margin_s: float | None = None
@@ -28,15 +28,15 @@ class Margins(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """One controller under one policy."""
+    """All that was found out about one controller under one policy."""
 
     design: Candidate
-    """The final one, from the whole log."""
+    """The final design, from the whole log."""
     forecast: Forecast
     final: list[Trial]
-    """Of that design, on each side."""
+    """The final design's trials, one on each side of the link."""
     cross_fitted: list[Trial]
-    """Empty if it learns nothing, or has failed already."""
+    """The trials of the folds' designs. There are none if it learns nothing, or has failed."""
     margins: Margins = Margins()
 
     @property
@@ -47,28 +47,28 @@ class Entry(NamedTuple):
 
     @property
     def trial(self) -> Trial:
-        """The worse side of those."""
+        """The deciding trial on the worse side of the link."""
         return max(self.deciding, key=lambda trial: trial.badness)
 
     @property
     def own_rank(self) -> int:
-        """That of the final design's own verdict."""
+        """The rank of the final design's verdict, without the cross-fitted trials."""
         return max(trial.rank for trial in self.final)
 
     @property
     def cost(self) -> float:
-        """Of a step. It is the highest of all, so that no design wins by having seen the log."""
+        """The highest cost of a step in any trial, so that no design wins by seeing the log."""
         return max(trial.evidence.performance.cost for trial in self.final + self.cross_fitted)
 
     @property
     def risk(self) -> Risk | None:
-        """Likewise."""
+        """The highest risk in any trial, or None if the loop has no limits."""
         risks = (trial.evidence.risk for trial in self.final + self.cross_fitted)
         return max(filter(None, risks), default=None)
 
     @property
     def peak_ratio(self) -> float:
-        """On either side."""
+        """The highest peak ratio of the deciding trials."""
         return max(trial.evidence.performance.peak_ratio for trial in self.deciding)
 
     @property
@@ -81,7 +81,7 @@ class Entry(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """At one period."""
+    """All the entries for one loop and log, at one period."""
 
     loop: Loop
     log: LinkLog
@@ -98,7 +98,7 @@ class Comparison(NamedTuple):
 
     @property
     def present(self) -> Entry:
-        """The better of those. If all fail on a late link, it is one that holds its input."""
+        """The best of the baseline. If all fail on a late link, it is one that holds its input."""
         entries = self.baseline
         if self.log.has_delays and all(entry.trial.grade.verdict == "fails" for entry in entries):
             entries = _preferring(entries, lambda entry: entry.design.policy.holds)

@@ -11,7 +11,7 @@ _REACH = 3  # times the RMS error, where there are no missions
 
 
 def training_ranges(loop: Loop) -> Ranges | None:
-    """Of each output and input. None unless the plant is an identified one."""
+    """Return each output's and input's range in an identified plant's runs, or else None."""
     if not loop.fit:
         return None
     ends = np.hstack([loop.fit.output_range, loop.fit.input_range]).T.tolist()

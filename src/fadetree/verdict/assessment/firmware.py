@@ -25,7 +25,7 @@ from fadetree.verdict.assessment.troubles import has_another_setpoint, troubles_
 
 
 def firmware_for(loop: Loop, folder: PathLike) -> Firmware:
-    """That in the folder, which is refused if it was made for another kind of loop."""
+    """Read the firmware in a folder, and refuse it if it was made for another kind of loop."""
     firmware, plant = Firmware.in_folder(folder), loop.plant
     if (firmware.inputs, firmware.outputs) != (plant.inputs, len(loop.c)):
         wrong = f"{counted(firmware.inputs, 'input')} and {counted(firmware.outputs, 'output')}"

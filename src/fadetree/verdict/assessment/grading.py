@@ -37,7 +37,7 @@ class Evidence(NamedTuple):
 
     performance: Performance
     risk: Risk | None = None
-    """None if the loop has no limits of any kind."""
+    """The chance that a mission fails, or None if the loop has no limits of any kind."""
     over_wired: float = 0.0
     """For a law of our design, its cost over that of the loop on a perfect link without it.
 
@@ -53,7 +53,7 @@ class Evidence(NamedTuple):
     fails_within_error: bool = False
     """Whether an identified plant's own error is large, or larger than the gain margin."""
     is_unstable: bool = False
-    """On a perfect link, whatever its limits."""
+    """Whether it is unstable on a perfect link, whatever its limits."""
     task: TaskEvidence = TaskEvidence()
 
 

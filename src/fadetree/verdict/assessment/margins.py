@@ -36,7 +36,7 @@ Change = Callable[[Logged], Logged]
 
 
 class WhatIf:
-    """One controller, whose costs are taken over its own on a perfect link.
+    """Tries one controller on altered logs, against its cost on a perfect link.
 
     Attributes:
         longest_delay, longest_outage: in periods, the most that the margins try.
@@ -76,7 +76,7 @@ class WhatIf:
         return survived
 
     def fails_later_by(self, periods: float) -> bool:
-        """With every packet so much later."""
+        """Whether the loop fails if every packet is so many periods later."""
         if self._is_unstable_later_by(periods):
             return True
         return not self._is_below(FAILING_COST, _delayed(lambda delays: delays + periods))
@@ -87,7 +87,7 @@ class WhatIf:
         return keeps_its_gain and is_unstable_under(loop, design, self._log.usual_delay + periods)
 
     def delay_margin(self) -> float:
-        """In periods, how much later every packet could be, up to `longest_delay`.
+        """Find how many periods later every packet could be, up to `longest_delay`.
 
         A resonant loop may fail at one delay and not at a longer one. So the poles, which are
         quick to find, are first scanned in small steps.
@@ -123,11 +123,11 @@ class WhatIf:
         return furthest(GAINS_TRIED[0]), furthest(GAINS_TRIED[1])
 
     def fails_within(self, error: float, mission: int) -> bool:
-        """With the plant's gain off by that share, either way."""
+        """Whether the loop fails if the plant's gain is off by this share, either way."""
         return any(self._fails_with_gain(gain, mission) for gain in (1 + error, 1 / (1 + error)))
 
     def _fails_with_gain(self, factor: float, mission: int) -> bool:
-        """By the rules of the verdict, against that plant's own cost on a perfect link."""
+        """Whether it fails with this factor on the plant, against that plant's wired cost."""
         loop, log = self._engine.loop.with_gain(factor), self._log
         design = settled(loop, self._engine.designs[0])
         if design.decay == math.inf or (
@@ -172,7 +172,7 @@ class WhatIf:
         return _last_true(is_bearable, 0, 1, 0.01) if is_bearable(0) else None
 
     def bearable_outage(self) -> int | None:
-        """The same for the length to which each run of losses is cut."""
+        """Find the longest run of losses at which it is not degraded. None if not even 0 is."""
 
         def is_bearable(length: float) -> bool:
             return self._is_below(DEGRADED_COST, lambda part: _cut(part, int(length)))
@@ -218,7 +218,7 @@ def _last_true(
     finest: float,
     share: float = _PRECISION,
 ) -> float:
-    """By bisection, to within `finest` or that share of the result."""
+    """Bisect for the last value that holds, to within `finest` or that share of the result."""
     while high - low > max(finest, share * low):
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)

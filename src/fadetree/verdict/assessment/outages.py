@@ -26,7 +26,7 @@ _AFTERMATH = 2000  # periods that are watched after an outage, where a task repe
 
 
 def survives_at_rest(engine: Engine, found: Performance, log: LinkLog, threat: Threat) -> bool:
-    """The cost must stay below the peak at which a loop `fails`.
+    """Whether the cost stays below the peak at which a loop `fails`, through these outages.
 
     If the loop has limits, it must also keep them in 95 of 100 draws.
     """
@@ -45,7 +45,7 @@ def survives_at_rest(engine: Engine, found: Performance, log: LinkLog, threat: T
 
 
 class WorstMoment:
-    """The same for a task, with the outage at the moment that is worst for it.
+    """Tries outages at the moment of a task that is worst for the loop.
 
     Moments are tried all over the task and at its rows, and then ever closer around the worst.
     Where the task repeats, its first two rounds stand for all.
@@ -90,7 +90,7 @@ class WorstMoment:
         return _are_few((fails(mission(worst, draw), draw) for draw in range(draws)), draws)
 
     def _moments(self, tried: dict[int, Mission], length: int, steps: int) -> Iterator[int]:
-        """Those at which an outage may begin. The later ones depend on what was `tried`."""
+        """Yield moments at which an outage may begin. Later ones depend on what was `tried`."""
         last = max(self._span - 1, 0)
         evenly = np.linspace(0, last, self._count).round()
         first = [self._suspect, *evenly, *self._at_rows, *(self._at_rows + 1), self._steps - length]

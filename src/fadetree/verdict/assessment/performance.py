@@ -24,19 +24,19 @@ _DIVERGED_RATIO = 1e8  # times the cost on a perfect link
 
 
 class Performance(NamedTuple):
-    """Costs are those of one step."""
+    """How one controller does along the log. Costs are those of one step."""
 
     cost: float
     errors: Floats
-    """The root mean square of each output's."""
+    """The root mean square of each output's error."""
     wired: Wired
     """The same controller on a perfect link."""
     negligible: float
-    """See `negligible_cost`."""
+    """The cost of errors that are too small to matter, from `negligible_cost`."""
     window_costs: Floats
-    """The mean in each of some equal windows of the log."""
+    """The mean cost in each of some equal windows of the log."""
     window_peaks: Floats
-    """The largest in each."""
+    """The largest cost in each of those windows."""
     worst: list[int]
     """The costliest step, counted through all the sequences, or where the loop begins to diverge.
 
@@ -59,12 +59,12 @@ class Performance(NamedTuple):
         return harm(cost, self.wired.cost, self.negligible)
 
     def peak_harm(self, peak: float) -> float:
-        """The same for the cost of a single step."""
+        """The ratio of a single step's cost that a verdict goes by."""
         return harm(peak, self.wired.peak, self.negligible)
 
 
 def harm(cost: float, wired: float, negligible: float) -> float:
-    """Where neither gives a scale, only divergence can be told."""
+    """Divide a cost by the larger of two others. If both are 0, only divergence counts."""
     if cost < math.inf and not (wired or negligible):
         return 1.0
     return _over(cost, max(wired, negligible))
@@ -99,7 +99,7 @@ def performance(engine: Engine, log: LinkLog) -> Performance:
 def breach_risk(
     engine: Engine, log: Sequence[Logged], steps: int, spreads: Floats, budget: int = BUDGET
 ) -> risk.Risk:
-    """For a loop with no task, by missions from rest all along the log."""
+    """Estimate the risk of a loop with no task, by missions from rest all along the log."""
     missions = SimulatedEngine(engine.loop, engine.designs, engine.side)
     effort = missions.simulator.effort
     starts = risk.mission_starts(known_packets(log), steps, int(BUDGET / effort))
@@ -109,7 +109,7 @@ def breach_risk(
 
 
 def risk_of(failed: Flags, log: Sequence[Logged], steps: int) -> risk.Risk:
-    """With its interval, from evenly spaced missions of so many steps."""
+    """Estimate the risk and its interval, from evenly spaced missions of so many steps."""
     delivery = np.concatenate([part.packets.delivery for part in log])
     longest = loss_bursts(~(delivery <= 0.5)).max(initial=0)
     return risk.estimate(failed, known_packets(log), steps, int(longest))

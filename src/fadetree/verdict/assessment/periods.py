@@ -20,7 +20,7 @@ _MOST_PERIODS, _COST_SLACK = 12, 1.1
 
 
 def period_list(loop: Loop, given: str | Sequence[float]) -> list[float]:
-    """In seconds and in rising order."""
+    """Check the periods to compare, and return them in seconds and in rising order."""
     periods = np.unique(
         matrices.numbers("periods", given.split(",") if isinstance(given, str) else list(given))
     )
@@ -34,7 +34,7 @@ def period_list(loop: Loop, given: str | Sequence[float]) -> list[float]:
 def compare_periods(
     loop: Loop, traces: Any, curve: Curve | None, choices: Choices, periods: Sequence[float]
 ) -> list[Comparison]:
-    """Each keeps one packet in so many. A mission lasts as long at each."""
+    """Compare at each period, on a thinned log. A mission lasts as long at each."""
     log = as_traces(traces)
     logs = [[thinned(trace, loop, period) for trace in log] for period in periods]
     comparisons = []
@@ -74,7 +74,7 @@ def best_period(comparisons: Sequence[Comparison]) -> Comparison:
 
 
 def thinned(trace: Trace, loop: Loop, period: float) -> Trace:
-    """With one packet in so many, for this period."""
+    """Keep one packet in so many, so that the trace has this period."""
     logged = trace.period_s or loop.plant.period_s
     every = max(round(period / logged), 1)
     if abs(every * logged / period - 1) > SAME_PERIOD:

@@ -119,7 +119,7 @@ class LoopFacts:
 
 @dataclass(frozen=True)
 class LogFacts:
-    """Of the log, at the recommended period."""
+    """What the answer says of the log, at the recommended period."""
 
     known_packets: int
     unknown_packets: int
@@ -137,7 +137,7 @@ class LogFacts:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Of what would run without us."""
+    """What harms the controller that would run without us, and what would mend that."""
 
     ratios_without: dict[str, float] | None = None
     needs_a_better_link: bool = False
@@ -182,7 +182,7 @@ class Record:
 
     @property
     def firmware(self) -> Row | None:
-        """Its row, if it was checked."""
+        """The firmware's row, if any was checked."""
         return next((row for row in self.rows if row.kind == FIRMWARE), None)
 
     @property
@@ -206,7 +206,7 @@ class Record:
         return is_whole and bool(judged) and all(row.verdict == "holds" for row in judged)
 
     def as_json(self) -> dict[str, Any]:
-        """In lists and dicts, with None for a number that is not finite."""
+        """Return the record in lists and dicts, with None for a number that is not finite."""
         return {"format_version": FORMAT_VERSION, **_plain(asdict(self))}
 
 

@@ -23,7 +23,7 @@ from fadetree.verdict.assessment.record import LogFacts, LoopFacts, Record, Row
 
 
 def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: bool) -> Record:
-    """There is a comparison for each period."""
+    """Make the record from one comparison for each period."""
     best, rows, recommended = best_period(comparisons), list[Row](), None
     for comparison in comparisons:
         for entry in comparison.entries:
@@ -47,7 +47,7 @@ def record_of(loop: Loop, comparisons: Sequence[Comparison], compares_periods: b
 
 
 def row_of(comparison: Comparison, entry: Entry) -> Row:
-    """With its place among the comparison's entries, if it is one."""
+    """Make an entry's row, with its place among the comparison's entries if it is one of them."""
     loop, design, evidence = comparison.loop, entry.design, entry.trial.evidence
     found, feedback = evidence.performance, design.feedback
     is_unchanged = (

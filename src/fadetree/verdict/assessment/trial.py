@@ -35,17 +35,17 @@ _ROUNDING, _OVERFLOW_RATIO = 1e-10, 1e12
 
 
 class Trial(NamedTuple):
-    """On one side of the link."""
+    """A controller's evidence and grade, with the losses on one side of the link."""
 
     designs: tuple[Candidate, ...]
-    """One, or the cross-fitted ones."""
+    """One design, or the cross-fitted ones that take turns."""
     side: Side
     evidence: Evidence
     grade: Grade
 
     @property
     def rank(self) -> int:
-        """Of its verdict. The best is 0."""
+        """The rank of its verdict. The best is 0."""
         return VERDICTS.index(self.grade.verdict)
 
     @property
@@ -57,7 +57,7 @@ class Trial(NamedTuple):
 def trials(
     loop: Loop, designs: Sequence[Candidate], log: LinkLog, mission: int | None, reference: float
 ) -> list[Trial]:
-    """One for each side. `reference` is the cost that `Evidence.over_wired` goes by, or 0."""
+    """Try the designs on each side. `reference` is the cost for `Evidence.over_wired`, or 0."""
     found = []
     for engine in engines_for(loop, *designs):
         if len(designs) == 1 and isinstance(engine, ExactEngine):

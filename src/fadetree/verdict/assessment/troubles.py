@@ -68,7 +68,7 @@ class _Ordeal:
     def plant_survives(
         self, troubles: list[Trouble], moments: Sequence[float], steps: float = 0
     ) -> bool | None:
-        """Along the log, it must keep its limits and not cost five times as much as without."""
+        """Whether it keeps its limits along the log, and these troubles cost under five-fold."""
         loop, simulator = self._loop, self._simulator
         usual = loop.task.steps(loop.plant.period_s) if loop.task else _STEPS
         steps = int(min(steps or usual, _MOST_WORK / simulator.effort))
@@ -100,14 +100,14 @@ class _Ordeal:
         return not self._bench.numbers[Slot.TOOK_OLD]
 
     def stops_on_a_dead_link(self) -> bool:
-        """It must apply the loop's fail-safe in time or, if the loop has none, end at 0."""
+        """Whether it applies the loop's fail-safe in time or, if the loop has none, ends at 0."""
         failsafe, period_s = self._loop.failsafe, self._loop.plant.period_s
         silent = failsafe.steps(period_s) + 2 * self._delay + 2 if failsafe else _FOR_EVER
         inputs = self._without_a_plant(Trouble.NONE, _SETTLED + self._delay, silent)
         return np.allclose(inputs, failsafe.input if failsafe else 0, rtol=1e-6, atol=0)
 
     def _without_a_plant(self, trouble: Trouble, delivered: int, lost: int = 0) -> Floats:
-        """On samples of a slight noise, at the log's usual delay. Returns the last input."""
+        """Feed it slight noise at the log's usual delay, and return its last input."""
         bench, rest, rng = self._bench, self._loop.rest.outputs, generator(0, "troubles")
         bench.trouble, bench.moment = trouble, _SETTLED + self._delay
         bench.begin()

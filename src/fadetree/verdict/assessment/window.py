@@ -16,7 +16,7 @@ class Window(NamedTuple):
     """Some packets of one sequence."""
 
     time_s: Floats
-    """From the start of that sequence."""
+    """Each packet's time from the start of that sequence."""
     delivery: Floats
     spreads: list[Floats]
     """For each entry, the standard deviation of each of the loop's signals at each packet."""

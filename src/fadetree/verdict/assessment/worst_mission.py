@@ -20,28 +20,28 @@ _AROUND = (450, 150)  # periods before and after that
 
 
 class Track(NamedTuple):
-    """Each has a row for each sample."""
+    """The course of one mission. Each field has a row for each sample."""
 
     time_s: Floats
     signals: Floats
     """The outputs and then the states."""
     reference: Floats
     inputs: Floats
-    """As they act on the plant, until that sample."""
+    """The inputs that act on the plant until that sample."""
 
 
 class WorstMission(NamedTuple):
-    """That of the first entry."""
+    """The mission that is worst for the first of some entries."""
 
     tracks: list[Track]
-    """For each entry, on the same packets."""
+    """Each entry's track, on the same packets."""
     wired: Track
     start_s: float
-    """In the log."""
+    """The time in the log at which it begins."""
     silent: Flags
     """For each period from the tracks' first, whether nothing fresh arrives."""
     breached: int | None
-    """The signal that does."""
+    """The signal that breaches a limit, if any does."""
 
 
 def worst_of_the_missions(comparison: Comparison, entries: Sequence[Entry]) -> WorstMission:

@@ -32,7 +32,7 @@ _NEEDS = {
 
 
 def new_gains(record: Record) -> Iterator[str]:
-    """As YAML to paste, unless they fail, gain next to nothing, or the link does no harm."""
+    """Give new gains as YAML, unless they fail, gain next to nothing, or the link does no harm."""
     rows = [
         row
         for row in record.peers
@@ -142,7 +142,7 @@ def needs(record: Record) -> Iterator[str]:
 
 
 def listed_needs(record: Record, but: tuple[str, ...] = ()) -> str:
-    """Those of the recommended row, in words."""
+    """List in words what the recommended row asks of the firmware."""
     numbers = counted(record.loop.inputs * Policy.parse(record.best.on_loss).length, "number")
     each = [_NEEDS[need].format(numbers=numbers) for need in record.best.needs if need not in but]
     return listed(each) if each else ""

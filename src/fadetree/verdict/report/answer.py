@@ -139,7 +139,7 @@ def _error(row: Row, name: str) -> str:
 
 
 def _why(record: Record, rows: list[Row]) -> Iterator[str]:
-    """Of each row that does not hold or, if all do, of what would run without us."""
+    """Explain each row that does not hold or, if all do, what would run without us."""
     troubled = [row for row in rows if row.verdict != "holds"] or [record.present]
     if troubled[0].reason == "unstable" and troubled[0].kind == GIVEN:
         yield from details.why(record)

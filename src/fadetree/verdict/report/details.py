@@ -74,13 +74,13 @@ def details(record: Record, inputs: str = "LOOP LOG") -> list[str]:
 
 
 def is_decided(record: Record) -> bool:
-    """Not if the self-check has failed for the user's controller, or for all."""
+    """Whether there is an answer: not if the self-check fails for the user's controller, or all."""
     is_doubted = any(row.doubt for row in record.given)
     return record.recommended is not None and not is_doubted
 
 
 def headline(record: Record) -> str:
-    """For the user's controller or, if there is none, for the best that we found."""
+    """Give the verdict on the user's controller or, with none, on the best that was found."""
     given, best = record.given, record.best
     if not is_decided(record):
         return "Nothing is decided about this loop."
@@ -119,7 +119,7 @@ def featured(record: Record) -> list[Row]:
 
 
 def why(record: Record) -> Iterator[str]:
-    """The rule that decided each of those."""
+    """Tell the rule that decided each of the featured rows."""
     rows = featured(record)
     if rows[0].reason == "unstable" and rows[0].kind == GIVEN:
         sign = _SIGN_RULES[record.loop.sign_rule]
@@ -162,7 +162,7 @@ def _margins(record: Record) -> Iterator[str]:
 
 
 def margins(row: Row) -> list[str]:
-    """Those of an outage, a delay and the gain, each rounded to the safe side. A dash for none."""
+    """Word the outage, delay and gain margins, rounded to the safe side. A dash stands for none."""
     over = {
         name: "over " * (name in row.open_ended) for name in ("outage", "delay", "greatest_gain")
     }
@@ -179,13 +179,13 @@ def margins(row: Row) -> list[str]:
 
 
 def cause_names(record: Record) -> dict[str, str]:
-    """For the keys of `ratios_without`."""
+    """Name each cause in `ratios_without` in words."""
     least = f"the least delay ({milliseconds(record.log.least_delay_s)})"
     return {"least_delay": least, "jitter": "the jitter", "losses": "the losses"}
 
 
 def _cause(record: Record) -> Iterator[str]:
-    """Of the damage to what would run without us, under its better policy."""
+    """Tell what harms the controller that would run without us, under its better policy."""
     row, without, names = record.present, record.diagnosis.ratios_without, cause_names(record)
     if not without:
         return
@@ -212,7 +212,7 @@ def _times(ratio: float) -> str:
 
 
 def worst_outputs(row: Row, most: int) -> list[str]:
-    """Those whose errors the link raises most, in the loop's order."""
+    """Name the outputs whose errors the link raises most, in the loop's order."""
     errors, wired = row.rms_error, row.wired_rms_error
     worst = sorted(errors, key=lambda name: -errors[name] / max(wired[name], 1e-150))[:most]
     return [name for name in errors if name in worst]
@@ -246,7 +246,7 @@ def span(row: Row, name: str, is_wired: bool = False) -> str:
 
 
 def limits_of(record: Record, name: str) -> str:
-    """In words, or nothing."""
+    """Word a signal's limits, or return nothing if it has none."""
     lower, upper = record.loop.limits.get(name, (-math.inf, math.inf))
     if math.isfinite(upper - lower):
         return f"its limits: {lower:g} to {upper:g}"
@@ -274,7 +274,7 @@ def _risk(record: Record) -> Iterator[str]:
 
 
 def interval(row: Row) -> str:
-    """The risk, with its own."""
+    """Word a row's risk with its interval."""
     if row.risk == 0:
         return f"below {percent(row.risk_high)} (no breach was seen)"
     return f"{percent(row.risk)} ({percent(row.risk_low)} to {percent(row.risk_high)})"

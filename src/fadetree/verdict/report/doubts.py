@@ -20,7 +20,7 @@ _DEFAULTS = {
 
 
 def guesses(record: Record) -> Iterator[str]:
-    """Those assumptions that would overturn the verdict if they were wrong."""
+    """Tell the assumptions that would overturn the verdict if they were wrong."""
     if "plant" in record.loop.in_python and record.loop.has_default_noise:
         yield "With no `task` and no W, the plant rests under noise of size 1 on each input."
     if "time" in record.loop.defaulted and "plant" in record.loop.in_python:
@@ -69,7 +69,7 @@ def assumptions(record: Record) -> Iterator[str]:
 
 
 def doubts(record: Record) -> Iterator[str]:
-    """A sentence or two on each."""
+    """Give a sentence or two on each doubt about the loop, the log and the table."""
     for part in (warnings, _of_the_log, _of_the_table):
         yield from part(record)
 
@@ -122,7 +122,7 @@ def _within_a_row(record: Record) -> Iterator[str]:
 
 
 def _beyond_training(record: Record) -> Iterator[str]:
-    """For the rows that the answer speaks of, unless they fail anyway."""
+    """Warn where a compared row that does not fail takes the plant beyond its runs."""
     rows = [row for row in record.compared if row.verdict != "fails"]
     clauses = []
     for name, (low, high) in (record.loop.training_ranges or {}).items():

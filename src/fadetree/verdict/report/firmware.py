@@ -60,7 +60,7 @@ def window(record: Record) -> str:
 
 
 def failsafe(record: Record) -> Iterator[str]:
-    """For the recommended row."""
+    """Tell which `after_s` would suit the recommended row."""
     does = (
         f"ride out the log's outages and still act within the outage margin of {label(record.best)}"
     )
@@ -71,7 +71,7 @@ def failsafe(record: Record) -> Iterator[str]:
 
 
 def misplaced_failsafe(record: Record) -> Iterator[str]:
-    """If the loop's own is outside that window."""
+    """Warn if the loop's `after_s` is outside the window that would do."""
     after_s, ends = record.loop.failsafe_after_s, record.diagnosis.failsafe_after_s
     if after_s and not ends:
         yield from failsafe(record)

@@ -137,7 +137,7 @@ def worst_of(breach: Breach) -> str:
 
 
 def beside(value: float, scale: float) -> str:
-    """With three digits, and more if they would hide a difference of this size.
+    """Write a value with three digits, or more if they would hide a difference of this size.
 
     >>> beside(88.63, 18.6), beside(1000.42, 0.42), beside(1e-17, 2)
     ('88.6', '1000.42', '0')
@@ -169,5 +169,5 @@ def packets(count: int, period_s: float) -> str:
 
 
 def sentence(words: str) -> str:
-    """With its capital and its full stop."""
+    """Give a clause its capital and its full stop."""
     return f"{words[0].upper()}{words[1:]}."

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 def cells(record: Record) -> tuple[list[str], list[list[Any]]]:
-    """The header and the rows."""
+    """Return the table's header and its rows."""
     columns = ["controller", "on_loss", "radius", "predicted_cost", "replay_cost", "perfect_cost"]
     columns += ["discount", *["risk", "risk_low", "risk_high"] * bool(record.loop.mission)]
     columns += ["verdict", "cost_ratio", "peak_ratio", *["period_s"] * record.compares_periods]
@@ -17,7 +17,7 @@ def cells(record: Record) -> tuple[list[str], list[list[Any]]]:
 
 
 def table(record: Record) -> "pd.DataFrame":
-    """The same for Python. The command does without pandas, which is slow to import."""
+    """Return the table as a data frame. The command does without pandas, which loads slowly."""
     import pandas as pd
 
     columns, rows = cells(record)

@@ -25,6 +25,8 @@ class Kind(NamedTuple):
     """Whether, on a late link, it has a second gain for when the actuator's packet is stale."""
     takes_the_best: bool = False
     """Whether it gives way to a simpler design that does better along the log."""
+    needs_signal: bool = False
+    """Whether it goes by the last packet's reading, and so is for a link that only loses them."""
     is_default: bool = True
     """Whether `check` tries it without being asked to."""
     is_saveable: bool = True
@@ -35,11 +37,12 @@ RETUNED = Kind("retuned", "s", "your controller with new gains", is_the_user_s=T
 LQR = Kind("lqr", "v", "a plain LQR", learns=False)
 BERNOULLI = Kind("bernoulli", "D", model="bernoulli")
 GILBERT = Kind("gilbert", "P", model="gilbert", follows_staleness=True)
+TREE = Kind("tree", "^", model="tree", needs_signal=True, is_default=False)
 MEMORY = Kind("memory", "*", model="memory", takes_the_best=True)
 MPC = Kind("mpc", "X", model="memory", is_default=False, is_saveable=False)
 FIRMWARE = Kind("firmware", "h", "your firmware", learns=False, is_saveable=False)
 
-DESIGNS = (GIVEN, RETUNED, LQR, BERNOULLI, GILBERT, MEMORY, MPC)
+DESIGNS = (GIVEN, RETUNED, LQR, BERNOULLI, GILBERT, TREE, MEMORY, MPC)
 """From the simplest to the most elaborate. Firmware is the user's C, and is not designed."""
 
 KINDS = {kind.name: kind for kind in (*DESIGNS, FIRMWARE)}

@@ -10,7 +10,7 @@ from pydantic import Field
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.storage import model_content, model_from_content
 from fadetree.controllers.candidate import Candidate
-from fadetree.controllers.kinds import GIVEN, KINDS, MEMORY, SAVEABLE
+from fadetree.controllers.kinds import GIVEN, KINDS, MEMORY, SAVEABLE, TREE
 from fadetree.controllers.scheduled import ScheduledController
 from fadetree.controllers.timed import TimedController
 from fadetree.jump.model.actuator import Policy
@@ -26,7 +26,7 @@ from fadetree.support.files import PathLike
 from fadetree.support.json_files import Format, write_json
 from fadetree.support.settings import NonNegative, Settings
 
-_FORMAT = Format("controller", 4, "design")
+_FORMAT = Format("controller", 5, "design")
 
 _Gains = list[list[list[Annotated[float, Field(strict=True, ge=-1e30, le=1e30)]]]]
 _Age = Annotated[int, Field(strict=True, ge=0, le=MAX_IN_FLIGHT)]
@@ -96,6 +96,8 @@ def save_controller(controller: AnyController, path: PathLike) -> None:
             content["is_given"] = controller.is_given
     if candidate.quick_age is not None:
         version, content["law"]["quick_age"] = 4, candidate.quick_age
+    if "law" in content and candidate.kind == TREE:  # a name that older releases do not know
+        version = 5
     write_json(path, _FORMAT.stamp(version) | content)
 
 

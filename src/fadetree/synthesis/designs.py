@@ -121,6 +121,12 @@ def _for_the_link(training: Training, kind: Kind, policy: Policy) -> Candidate:
     if not kind.model:
         return predictors.for_a_perfect_link(without_a_log(training.loop), policy)
     is_prompt = training.takes_state_gains(policy)
+    if kind.needs_signal and not is_prompt:
+        raise InputError(
+            f"The `{kind.name}` design is for commands that are lost but not late. It takes no "
+            "delays in the log (see --ignore-delays) and no `link: sensor`, and it takes a plan or "
+            "a `delay_s` only under plain state feedback."
+        )
     follows_the_link = METHODS[kind.model].states != 1 if is_prompt else kind.follows_staleness
     if follows_the_link and not training.hears_of_the_link:
         raise InputError(

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, wraps
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from fadetree.channels.markov.memory import memory_chain
 from fadetree.channels.markov.methods import learn
 from fadetree.channels.markov.model import ChannelModel
@@ -15,6 +17,7 @@ from fadetree.loops.loop import Loop
 from fadetree.simulation.copies import copy_in, copy_of
 from fadetree.simulation.link_log import Logged
 from fadetree.simulation.samples import sample
+from fadetree.support.errors import InputError
 
 MOST_REPLAYED = 20_000  # packets, to choose a law by
 
@@ -91,10 +94,20 @@ def remembered(function: Function) -> Function:
     return cast(Function, recall)
 
 
+def check_signal(kind: Kind, traces: Sequence[Trace]) -> None:
+    """Refuse a design that needs a signal, if no packet of the log has a reading."""
+    if kind.needs_signal and all(np.isnan(trace.signal).all() for trace in traces):
+        raise InputError(
+            f"The `{kind.name}` design goes by the link's signal, and has no readings of one. "
+            "Give a log, and name that column with --signal."
+        )
+
+
 @remembered
 def link_model(training: Training, kind: Kind) -> ChannelModel:
     """This kind's channel model, fitted to the training traces."""
     assert kind.model
+    check_signal(kind, training.traces)
     if kind.model == MEMORY.model:  # a controller needs neither its guard nor its copy of the log
         return memory_chain(TrainingSet(training.traces, training.curve))
     return learn(kind.model, training.traces, training.curve)

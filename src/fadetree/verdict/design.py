@@ -61,6 +61,7 @@ def design(
             Where the chain of a `memory` model has no stable design, that is the default, and the
             bound is chosen on the model's copy of its log.
         controller: a row of `check` other than "mpc", such as "retuned". The default is "memory".
+            "tree" needs a model from `fit_tree`.
 
     Returns:
         A `ScheduledController` or a `TimedController`. If the model has a copy of its log, the
@@ -123,9 +124,10 @@ def design_for_a_model(
     default = MEMORY if follows_the_model or not training.takes_state_gains(policy) else BERNOULLI
     (kind,) = choose_kinds(loop, [controller or default.name])
     is_adjusted = discount is not None or max_outage is not None
-    if kind == MEMORY and follows_the_model and (is_adjusted or not model.recording):
+    takes_the_model = kind == MEMORY or (kind.needs_signal and kind.model == model.method)
+    if takes_the_model and follows_the_model and (is_adjusted or not model.recording):
         unfiltered = on_the_state()
-        candidate = with_filter(training, unfiltered.candidate)
+        candidate = with_filter(training, unfiltered.candidate._replace(kind=kind))
         return TimedController(loop, candidate, unfiltered.radius, math.nan)
     if is_adjusted:
         raise InputError(

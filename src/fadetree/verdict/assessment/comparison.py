@@ -26,7 +26,7 @@ from fadetree.support.errors import CannotSimulate, InputError, Undecided
 from fadetree.support.parallel import Mapper, workers
 from fadetree.support.progress import quietly
 from fadetree.synthesis.designs import designed, reference_cost
-from fadetree.synthesis.training import Training, link_model
+from fadetree.synthesis.training import Training, check_signal, link_model
 from fadetree.verdict.assessment.diagnosis import with_margins
 from fadetree.verdict.assessment.entries import Comparison, Entry
 from fadetree.verdict.assessment.trial import trials
@@ -68,6 +68,8 @@ def compare(loop: Loop, traces: Any, curve: Curve | None, choices: Choices) -> C
         raise InputError(
             "The log has no sequence of more than a few packets. Check --group and --max-gap."
         )
+    for kind in choices.kinds:
+        check_signal(kind, log.traces)
     keys = [*product(choices.kinds, choices.policies)]
     shared = Comparison(loop, log, choices.mission, [], {})
     can_travel = isinstance(curve, FrameCurve | ThresholdCurve | None)  # between processes

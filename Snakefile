@@ -1,19 +1,16 @@
 # The study. `snakemake` builds it all, and docs/workflow.md says how to build a part.
 
-from pathlib import Path
-
 from snakemake.utils import min_version
 
 min_version("9.27")
-
-
-configfile: Path(workflow.basedir, "config", "config.yaml")
 
 
 report: "workflow/report/study.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/jobs.smk"
+include: "workflow/rules/paths.smk"
 include: "workflow/rules/inputs.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/models.smk"
@@ -29,7 +26,7 @@ include: "workflow/rules/loops.smk"
 
 onstart:
     lock_results()
-    drop_idle_rate_limit()
+    print_notes()
 
 
 rule all:

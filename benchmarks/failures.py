@@ -19,12 +19,14 @@ from fadetree.channels.markov.counting import normalised
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.oracle import Oracle
 from fadetree.channels.markov.summaries import SIGNAL, Summaries
-from fadetree.channels.radio.link import Fading, Link
+from fadetree.channels.radio.link import Link
 from fadetree.controllers.mpc.design import Design
 from fadetree.controllers.mpc.planner import Planner
 from fadetree.controllers.mpc.terminal_cost import design
-from fadetree.study.closed_loop import History
-from fadetree.study.controllers import load_design
+from fadetree.simulation.lockstep.closed_loop import ClosedLoop
+from fadetree.simulation.lockstep.mpc import driver_of
+from fadetree.simulation.lockstep.world import History
+from fadetree.study.channels import saved_channel
 from fadetree.study.fading import drawn_fading
 from fadetree.study.job import Job
 from fadetree.study.nested import Tree
@@ -46,7 +48,7 @@ class OraclePlanner(Planner):
     def __init__(self, like: Design, link: Link, period_s: float, training: Path) -> None:
         self._link, self._oracle = link, Oracle(link, period_s, HORIZONS, ORACLE_WINDOW)
         with np.load(training) as data:
-            runs, position_m = data["sinr_db"], data["outputs"][:, 0]
+            runs, position_m = data["sinr_db"], data["position_m"][0]
         expected = np.concatenate([self._oracle.expected_db(run, position_m) for run in runs])
         forecasts = np.concatenate([self._oracle.forecast(run, position_m) for run in runs])
         self._modes = grow(expected, forecasts, ORACLE_STATES, min_leaf=200)
@@ -71,10 +73,10 @@ class OraclePlanner(Planner):
             table=dict(zip(HORIZONS, table, strict=True)),
         )
 
-    def expect(self, fading: Fading) -> None:
+    def expect(self, fading: Floats) -> None:
         """Work out the causal forecasts of a run ahead of time, less the mean at the cart."""
-        at_zero = np.zeros(len(fading.luck))
-        expected = self._oracle.expected_db(self._link.sinr_db(fading.level_db, 0.0), at_zero)
+        at_zero = np.zeros(len(fading))
+        expected = self._oracle.expected_db(self._link.sinr_db(fading[:, 0], 0.0), at_zero)
         self._excess = iter(expected - self._link.mean_db(0.0))
         self._expected: Floats | None = None
 
@@ -85,16 +87,20 @@ class OraclePlanner(Planner):
         return super().step(output, float(mode), delivered)
 
 
-def evaluation_runs(settings: Tree, planner: Planner) -> pd.DataFrame:
+def evaluation_runs(trials: Trials, settings: Tree, planner: Planner) -> pd.DataFrame:
     """For each run, whether it failed, and what the link and the input did."""
-    trials, rows, by_oracle = Trials(settings), [], isinstance(planner, OraclePlanner)
-    variant = Variant(planner, settings["evaluation"]["disturbance_n"])
-    for run, fading in drawn_fading(settings, range(settings["evaluation"]["runs"])):
+    evaluation, rows = settings["evaluation"], []
+    driver = driver_of(planner, in_python=isinstance(planner, OraclePlanner))
+    bits = (driver.policy.length - 1) * settings["control"]["bits_per_input"]
+    loop = ClosedLoop(trials.setup, trials.link, driver, further_bits=bits)
+    variant = Variant(loop, evaluation["disturbance_n"])
+    for run, fading in drawn_fading(trials.link, settings["seed"], range(evaluation["runs"])):
         if isinstance(planner, OraclePlanner):
             planner.expect(fading)
-        ((history, row),) = next(trials.outcomes([variant], [(run, fading)], not by_oracle))
+        ((history, row),) = next(trials.outcomes([variant], [(run, fading)]))
         rows.append(row | worst_fade(history, planner.design.problem.input_limit or np.inf))
-    return with_failures(pd.DataFrame(rows), settings)
+    targets = {"position_m": settings["task"]["target_position_m"]}
+    return with_failures(pd.DataFrame(rows), targets, evaluation["tolerance"])
 
 
 def worst_fade(history: History, input_limit: float) -> dict[str, Any]:
@@ -108,14 +114,12 @@ def worst_fade(history: History, input_limit: float) -> dict[str, Any]:
 
 def main(folder: Path) -> None:
     settings = json.loads((folder / "provenance.json").read_text())["settings"]
-    designs = {}
-    for name in ("physics", "memory"):
-        files = {
-            "plant": folder.parent / "common/plant/sarx.npz",
-            "channel": folder / f"models/{name}.json",
-            "design": folder / f"controllers/{name}.npz",
-        }
-        designs[name] = load_design(Job("failures", files, {}, {}, settings, ""))
+    files = {"plant": folder.parent / "common/plant/sarx.npz"}
+    trials = Trials(Job("failures", files, {}, {}, settings, ""))
+    designs = {
+        name: trials.controllers.design(saved_channel(str(folder / f"models/{name}.json")))
+        for name in ("physics", "memory")
+    }
     memory, period_s = designs["memory"], settings["plant"]["period_s"]
     limit = {"input_limit": STRONGER * settings["control"]["input_limit_n"]}
     planners = {name: Planner(one) for name, one in designs.items()}
@@ -134,7 +138,7 @@ def main(folder: Path) -> None:
 
     print("controller,fell,failed,failed_saturated,fade_failed,fade_failed_max,fade_others")
     for name, planner in planners.items():
-        runs = evaluation_runs(settings, planner)
+        runs = evaluation_runs(trials, settings, planner)
         failed, others = runs[runs["failed"] == 1], runs[runs["failed"] == 0]
         counts = runs["fell"].sum(), len(failed), failed["saturated"].sum()
         fades = failed["fewest"].median(), failed["fewest"].max(), others["fewest"].median()

@@ -12,15 +12,17 @@ import numpy as np
 import osqp
 from scipy import sparse
 
-from fadetree.channels.radio.link import Link
+from fadetree.channels.markov.model import ChannelModel
 from fadetree.controllers.mpc.condensed import write_problem
 from fadetree.controllers.mpc.controller import Controller
 from fadetree.controllers.mpc.design import Design
 from fadetree.controllers.mpc.planner import Planner
 from fadetree.controllers.mpc.reference import ReferenceSolver
-from fadetree.plants.pendulum import Pendulum, at_rest
-from fadetree.study.closed_loop import ClosedLoop, History
+from fadetree.simulation.lockstep.closed_loop import ClosedLoop
+from fadetree.simulation.lockstep.mpc import driver_of
+from fadetree.simulation.lockstep.world import History
 from fadetree.study.nested import Tree
+from fadetree.study.trials import Trials
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 from fadetree.support.seeds import generator
@@ -34,18 +36,16 @@ log = logging.getLogger(__name__)
 class Recording:
     """Closed-loop runs of one design, and the QPs of steps spread evenly over the first."""
 
-    def __init__(self, design: Design, settings: Tree) -> None:
-        self._settings, self._link = settings, Link(**settings["link"])
-        self._plant, self.planner = Pendulum(**settings["plant"]), Planner(design)
-        fall_angle_rad = settings["evaluation"]["fall_angle_rad"]
-        self._loop = ClosedLoop(self._plant, self._link, self.planner, fall_angle_rad)
+    def __init__(self, trials: Trials, design: Design, settings: Tree) -> None:
+        self._seed, self._link, self.planner = settings["seed"], trials.link, Planner(design)
+        self._loop = ClosedLoop(trials.setup, trials.link, driver_of(self.planner))
         self.reference, self.limit = ReferenceSolver(design), design.problem.input_limit or 1.0
 
         history, count = self.run(0), settings["benchmark"]["problems"]
         news = [np.nan, *history.sinr_db[:-1]], [None, *history.delivered[:-1]]
-        self.steps = list(zip(history.outputs[:-1], *news, strict=True))
+        self.steps = list(zip(history.measured[:-1], *news, strict=True))
         chosen = np.unique(np.linspace(0, len(self.steps) - 1, count).astype(int))
-        self.inputs, self.sparse, self.dense = history.inputs[chosen], [], []
+        self.inputs, self.sparse, self.dense = history.inputs[chosen, 0], [], []
         self.planner.reset()
         for k, step in enumerate(self.steps):
             self.planner.step(*step)
@@ -55,10 +55,9 @@ class Recording:
 
     def run(self, number: int) -> History:
         """A whole run, with the drawing of its fading."""
-        task = self._settings["task"]
-        rng = generator(self._settings["seed"], "benchmark", number)
-        fading = self._link.draw(task["steps"], self._plant.period_s, rng)
-        return self._loop.run(at_rest(task["start_position_m"], task["start_tilt_rad"]), fading)
+        rng, setup = generator(self._seed, "benchmark", number), self._loop.setup
+        fading, luck = self._link.draw(rng, number), rng.random(setup.steps)
+        return self._loop.run(*setup.draw(rng, fading, luck)).history
 
     def time_loop(self) -> tuple[float, float]:
         """Seconds for each step, and the share of steps on which a limit binds."""
@@ -144,12 +143,13 @@ def dense_problem(planner: Planner) -> list[Floats]:
 class Race:
     """All the cases of benchmark.csv."""
 
-    def __init__(self, design: Design, settings: Tree) -> None:
+    def __init__(self, trials: Trials, channel: ChannelModel, settings: Tree) -> None:
+        design = trials.controllers.design(channel)
         tight = {"input_limit": settings["benchmark"]["tight_input_limit_n"]}
-        self._free = Recording(design, settings)
+        self._free = Recording(trials, design, settings)
         self._controller = Controller(design.plant, design.channel, design.problem)
         self._tight = Recording(
-            replace(design, problem=design.problem.model_copy(update=tight)), settings
+            trials, replace(design, problem=design.problem.model_copy(update=tight)), settings
         )
         share = self._tight.time_loop()[1]
         log.info("With the tight limit, a limit binds on %.1f%% of the steps.", 100 * share)

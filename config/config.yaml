@@ -5,7 +5,8 @@ format_version: 1
 # --- What to run ---------------------------------------------------------------------------------
 results: results  # the folder for everything that is made
 scenarios: [paper, literal, slow_fading]  # names from scenario_settings
-controllers: [deterministic, bernoulli, cautious, physics, tree, memory]  # names from models
+# Names from `models` and `controller_settings`. Parts in Python join each list that you leave as it is.
+controllers: [deterministic, bernoulli, cautious, physics, tree, memory]
 
 # Each scenario is the settings from `seed` to `plots`, with these changes.
 scenario_settings:
@@ -39,6 +40,8 @@ loops: {}  # your own plants on those logs: see config/loops.yaml
 # --- The settings of a scenario ------------------------------------------------------------------
 seed: 2021
 confidence: 0.95  # of every interval
+baseline: null  # the controller that rows are paired with. null: physics in the paper's setting, else bernoulli
+loop: null  # in a scenario, a loop file in place of the pendulum: see config/README.md
 
 plant:
   cart_mass_kg: 0.5
@@ -70,6 +73,12 @@ link:
   kernel: gaussian  # the shape of both autocovariances, or exponential
   ar_order: 48  # of the AR models that generate the fading
   frame_bits: 208
+  obstacles: []  # each as {from_m: 3.5, to_m: null, loss_db: 14}, by the plant's position
+  multipath: none  # or rayleigh or rician, on the wanted signal
+  rician_k_db: 6.0  # the direct path's power over that of the scattered ones
+  multipath_time_s: 0.01  # correlation time
+  log: null  # a name under `logs`, in place of this radio
+  python: null  # or FILE:CLASS, with `options` and `compile`, in place of all but frame_bits
 
 commissioning:  # the wired LQR under which all data are taken; units as in `control`
   state_weights: [5.0, 0.5, 50.0, 0.5]
@@ -108,6 +117,8 @@ models:  # a controller is named after its channel model
   tree: {method: tree, delivery_from: curve, leaves: 9, transitions: two_stage}
   tree_counted: {method: tree, delivery_from: curve, leaves: 9, transitions: counted}
   memory: {method: memory, delivery_from: curve, leaves: null}  # null: chosen on held-out runs
+
+controller_settings: {}  # your own controllers: see config/README.md
 
 control:
   horizon: 10  # N, in steps

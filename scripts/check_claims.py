@@ -1,30 +1,34 @@
 """Write each claim of the paper with its verdict in each scenario."""
 
-import json
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from fadetree.channels.markov.storage import load_model
 from fadetree.channels.markov.summaries import CONTEXT
+from fadetree.study.channels import saved_channel
 from fadetree.study.claims import Evidence, claims_page
 from fadetree.study.job import Job
-from fadetree.study.tables import read_table
+from fadetree.study.summary import summarise
+from fadetree.study.tables import read_summary, read_table
 from fadetree.support.files import write_text
 
 
 def main(job: Job) -> None:
     limits, evidence = job.settings["claims"], {}
-    files = (job.input[kind] for kind in ("summaries", "scores", "trees"))
-    for name, summary, scores_file, tree in zip(job.settings["scenarios"], *files, strict=True):
-        scores = dict(np.load(scores_file, allow_pickle=False))
-        own = [Path(path) for path in job.input["tables"] if Path(path).parent.name == name]
+    files = (job.input[kind] for kind in ("summaries", "runs", "scores", "trees"))
+    for name, summary, runs, scores, tree in zip(job.settings["scenarios"], *files, strict=True):
+        scenario = job.settings["each"][name]
+        table = read_summary(summary, scenario["controllers"])
+        if scenario["baseline"] != "physics":  # the paper's claims are against that
+            table = summarise(read_table(runs), scenario["confidence"], "physics")
+        tables = [Path(path) for path in job.input["tables"] if Path(path).parent.name == name]
         evidence[name] = Evidence(
-            read_table(summary).set_index("controller"),
-            scores,
+            table.set_index("controller"),
+            replace(job, settings={}).load(scores),  # a job of its own, as scenarios differ
             limits,
-            confidence=json.loads(scores["provenance"].item())["settings"]["confidence"],
-            splits_on_plant=list(load_model(tree).partition.feature >= CONTEXT),
-            tables={path.stem: read_table(str(path)) for path in own},
+            scenario["confidence"],
+            splits_on_plant=list(saved_channel(tree).partition.feature >= CONTEXT),
+            tables={path.stem: read_table(str(path)) for path in tables},
+            left_out=scenario["left_out"],
+            baseline=scenario["baseline"],
         )
     write_text(job.output["page"], claims_page(evidence, limits))

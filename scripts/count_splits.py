@@ -5,22 +5,19 @@ import pandas as pd
 
 from fadetree.channels.markov.summaries import CONTEXT
 from fadetree.channels.markov.tree import splits_in_order
-from fadetree.channels.radio.curves import FrameCurve
-from fadetree.study.channels import CONTEXT_NAMES, traces
+from fadetree.study.channels import traces
 from fadetree.study.job import Job
 from fadetree.study.link_runs import varied_runs
-from fadetree.study.tables import write_table
+from fadetree.study.links import curve_in
+from fadetree.study.tables import as_text, write_table
 
 
 def main(job: Job) -> None:
-    wanted, curve, tables = (
-        job.settings["choices"],
-        FrameCurve(job.settings["link"]["frame_bits"]),
-        [],
-    )
+    wanted, training, tables = job.settings["choices"], job.load(job.input["runs"]), []
+    curve, names = curve_in(training), [*map(as_text, training["context_names"])]
     for paths in ("task", "varied"):
         runs = (
-            traces(job.load(job.input["runs"]), with_outcomes=False)
+            traces(training, with_outcomes=False)
             if paths == "task"
             else varied_runs(job, wanted["varied_runs"])
         )
@@ -31,7 +28,7 @@ def main(job: Job) -> None:
         columns = {
             "paths": paths,
             "leaves": np.arange(1, len(gains) + 2),
-            "last_split_on": ["", *np.take(["sinr_db", "", *CONTEXT_NAMES], summaries)],
+            "last_split_on": ["", *np.take(["sinr_db", "", *names], summaries)],
             "plant_splits": np.cumsum([0, *on_plant]),
             "explained": np.cumsum([0, *gains]),
             "explained_by_plant": np.cumsum([0, *(gains * on_plant)]),

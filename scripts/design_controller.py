@@ -4,14 +4,15 @@ import math
 
 from fadetree.controllers.mpc.stability import own_radius
 from fadetree.controllers.mpc.terminal_cost import design
+from fadetree.plants.sarx import Sarx
 from fadetree.study.channels import load_channel
-from fadetree.study.controllers import load_plant, unconstrained_problem
 from fadetree.study.job import Job
+from fadetree.study.rig import rig_of
 
 
 def main(job: Job) -> None:
-    plant = load_plant(job)
-    channel, problem = load_channel(job, job.input["channel"]), unconstrained_problem(job.settings)
+    plant = Sarx.from_arrays(job.load(job.input["plant"]))
+    channel, problem = load_channel(job, job.input["channel"]), rig_of(job.settings).objective()
     result, cost = design(plant, channel, problem)
     job.save(
         job.output["design"],

@@ -2,8 +2,8 @@
 
 from fadetree.study.fading import save_fading
 from fadetree.study.job import Job
+from fadetree.study.links import true_link
 
 
 def main(job: Job) -> None:
-    first, last = map(int, job.wildcards["runs"].split("-"))
-    save_fading(job, job.output["fading"], range(first, last + 1))
+    save_fading(job, true_link(job), job.output["fading"], job.runs)

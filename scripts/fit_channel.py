@@ -1,36 +1,38 @@
-"""Make one channel model, with the module of fadetree.channels.markov that its method names."""
+"""Make one channel model: by the method of ours that it names, or by the user's class."""
 
 from dataclasses import replace
 from importlib import import_module
 
+from fadetree.channels.markov.methods import METHODS
+from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.storage import save_model
-from fadetree.channels.radio.curves import FrameCurve
 from fadetree.channels.radio.link import Link
 from fadetree.study.channels import load_channel, traces
 from fadetree.study.job import Job
+from fadetree.study.links import curve_in
+from fadetree.study.python_models import fit_python_model
 
 
 def main(job: Job) -> None:
-    settings = job.settings
-    options = dict(settings["models"][job.wildcards["model"]])
-    method = options.pop("method")
-    module = import_module(f"fadetree.channels.markov.{method}")
-    if method == "lossless":
-        model = module.lossless_chain()
-    elif method == "cautious":
-        model = module.cautious_chain(**options)
-    elif method == "physics":
+    model = made(job)
+    notes = model.notes | {"provenance": job.provenance()}
+    save_model(replace(model, notes=notes), job.output["model"])
+
+
+def made(job: Job) -> ChannelModel:
+    settings, options = job.settings, dict(job.settings["models"][job.wildcards["model"]])
+    runs = job.load(job.input["runs"]) if job.input["runs"] else {}
+    if "python" in options:
+        return fit_python_model(options, traces(runs), curve_in(runs))
+    method = METHODS[options.pop("method")]
+    if method.made_from == "nothing":
+        return method(**options)
+    if method.made_from == "radio":
         if options["position_m"] is None:
-            options["position_m"] = settings["task"]["target_position_m"]
-        link, period_s = Link(**settings["link"]), settings["plant"]["period_s"]
-        model = module.physics_chain(link, period_s=period_s, **options)
-    elif job.input["grown"]:
+            options["position_m"] = float(runs["target_position_m"])
+        return method(Link(**settings["link"]), period_s=settings["plant"]["period_s"], **options)
+    if job.input["grown"]:
         grown = load_channel(job, job.input["grown"])
-        model = module.with_counted_transitions(grown, traces(job.load(job.input["runs"])))
-    else:
-        by_curve = options.pop("delivery_from") == "curve"
-        curve = FrameCurve(settings["link"]["frame_bits"]) if by_curve else None
-        fit = getattr(module, f"fit_{method}")
-        runs = traces(job.load(job.input["runs"]), with_outcomes=not by_curve)
-        model = fit(runs, curve, **options, **settings.get("trees", {}))
-    save_model(replace(model, notes={"provenance": job.provenance()}), job.output["model"])
+        return import_module(method.module).with_counted_transitions(grown, traces(runs))
+    curve = curve_in(runs) if options.pop("delivery_from") == "curve" else None
+    return method(traces(runs, not curve), curve, **options, **settings.get("trees", {}))

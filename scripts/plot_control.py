@@ -17,7 +17,7 @@ def main(job: Job) -> None:
     ]
     shown = [bands for bands in every if bands.controller not in leave_out] or every
     with style(**options):
-        target_m = job.settings["task"]["target_position_m"]
-        save(plot_states(shown, sigmas, target_m), *job.output["states"])
-        save(plot_cumulative_cost(shown, sigmas), *job.output["cumulative_cost"])
+        outputs, baseline = (data["labels"], data["references"]), job.settings["baseline"]
+        save(plot_states(shown, sigmas, *outputs), *job.output["states"])
+        save(plot_cumulative_cost(shown, sigmas, baseline), *job.output["cumulative_cost"])
         save(plot_per(shown, sigmas), *job.output["per"])

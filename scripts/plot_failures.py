@@ -3,10 +3,10 @@
 from fadetree.plots.outcomes import plot_failures
 from fadetree.plots.style import save, style
 from fadetree.study.job import Job
-from fadetree.study.tables import read_table
+from fadetree.study.tables import read_summary
 
 
 def main(job: Job) -> None:
+    summary = read_summary(job.input["summary"], job.settings["controllers"])
     with style(**job.settings["plots"]):
-        figure = plot_failures(read_table(job.input["summary"]), job.settings["confidence"])
-        save(figure, *job.output["failures"])
+        save(plot_failures(summary, job.settings["confidence"]), *job.output["failures"])

@@ -1,14 +1,17 @@
-"""Draw the paper's two chains, and the plant model's error."""
+"""Draw the paper's two chains beside the user's, and the plant model's error."""
 
-from fadetree.channels.markov.storage import load_model
+from pathlib import Path
+
 from fadetree.plots.models import plot_chains, plot_plant_errors
 from fadetree.plots.style import save, style
+from fadetree.study.channels import saved_channel
 from fadetree.study.job import Job
 from fadetree.study.tables import read_table
 
 
 def main(job: Job) -> None:
-    chains = {name: load_model(job.input[name]) for name in ("physics", "tree")}
+    chains = {Path(path).stem: saved_channel(path) for path in job.input["chains"]}
+    errors, labels = read_table(job.input["errors"]), job.load(job.input["plant"])["labels"]
     with style(**job.settings["plots"]):
         save(plot_chains(chains), *job.output["chains"])
-        save(plot_plant_errors(read_table(job.input["errors"])), *job.output["sarx"])
+        save(plot_plant_errors(errors, labels), *job.output["sarx"])

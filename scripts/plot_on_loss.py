@@ -14,4 +14,4 @@ def main(job: Job) -> None:
         cases = [
             (force_n, table) for force_n, table in zip(forces_n, tables, strict=True) if len(table)
         ]
-        save(plot_on_loss(cases), *job.output["on_loss"])
+        save(plot_on_loss(cases, settings.get("input_unit", "")), *job.output["on_loss"])

@@ -2,25 +2,32 @@
 
 import numpy as np
 
-from fadetree.controllers.mpc.planner import Planner
-from fadetree.study.controllers import load_design
+from fadetree.study.batches import Batch
+from fadetree.study.channels import load_channel
 from fadetree.study.fading import saved_fading
 from fadetree.study.job import Job
-from fadetree.study.trials import Trials, Variant, as_columns
+from fadetree.study.trials import Trials, as_columns
 
 
 def main(job: Job) -> None:
-    settings, trials = job.settings, Trials(job.settings)
-    every, force_n = (settings["evaluation"][key] for key in ("record_every", "disturbance_n"))
-    variant = Variant(Planner(load_design(job), settings["control"]["backend"]), force_n)
+    trials, every = Trials(job), job.settings["evaluation"]["record_every"]
+    variant = trials.variant(load_channel(job, job.input["channel"]))
+    rig, legs, steps = trials.rig, trials.setup.legs, np.arange(0, trials.setup.steps, every)
 
-    first, last = map(int, job.wildcards["runs"].split("-"))
-    time_s = trials.plant.period_s * np.arange(0, settings["task"]["steps"], every)
-    series, rows = np.full((last - first + 1, 4, len(time_s)), np.nan, np.float32), []
+    drawn, rows = [*rig.drawn], []
+    series = np.full((len(job.runs), len(drawn) + 2, len(steps)), np.nan, np.float32)
     runs = job.progress(saved_fading(job, [job.input["fading"]]), "runs", len(series))
-    for own, ((history, row),) in zip(series, trials.outcomes([variant], runs), strict=True):
-        position, _, angle, _ = history.outputs[:-1:every].T
-        kept = position, angle, history.cost[::every], 1 - history.delivery[::every]
-        own[:, : len(position)] = kept
+    for of_run, ((history, row),) in zip(series, trials.outcomes([variant], runs), strict=True):
+        outputs, cost = history.outputs[:-1:every, drawn].T, history.cost[::every]
+        of_run[:, : len(cost)] = *outputs, cost, 1 - history.delivery[::every]
         rows.append(row)
-    job.save(job.output["batch"], time_s=time_s, series=series, **as_columns(rows))
+
+    Batch(
+        time_s=job.settings["plant"]["period_s"] * steps,
+        series=series,
+        labels=[*rig.drawn.values()],
+        references=legs.references[np.searchsorted(legs.ends, steps, side="right")][:, drawn].T,
+        end_names=[*rig.ends.values()],
+        end_references=legs.references[-1, [*rig.ends]],
+        runs=as_columns(rows),
+    ).save(job, job.output["batch"])

@@ -2,34 +2,31 @@
 
 import logging
 
-from fadetree.controllers.mpc.planner import Planner
 from fadetree.jump.model.actuator import Policy
 from fadetree.study.channels import load_channel
-from fadetree.study.controllers import new_design
 from fadetree.study.fading import saved_fading
 from fadetree.study.job import Job
-from fadetree.study.trials import Trials, Variant
+from fadetree.study.trials import Trials
 
 
 def main(job: Job) -> None:
     settings, channel = job.settings, load_channel(job, job.input["channel"])
     wanted, control, evaluation = (settings[key] for key in ("on_loss", "control", "evaluation"))
-    policies = [
-        name for name in wanted["policies"] if Policy.parse(name).length <= control["horizon"]
-    ]
+    trials = Trials(job)
+    horizon = trials.controllers.plant.horizon
+    policies = [name for name in wanted["policies"] if Policy.parse(name).length <= horizon]
     if policies != wanted["policies"]:
         logging.getLogger("fadetree").warning("Left out a buffer that is longer than the horizon.")
     # The study's own batches have its policy without the further disturbance.
     cases = [(policy, False) for policy in policies if policy != control["on_loss"]]
     cases += [(policy, True) for policy in policies if wanted["disturbance_n"]]
-    planners = {
-        policy: Planner(new_design(job, channel, on_loss=policy), control["backend"])
-        for policy in dict(cases)
-    }
-    forces_n = evaluation["disturbance_n"], wanted["disturbance_n"]
-    variants = [Variant(planners[policy], forces_n[disturbed]) for policy, disturbed in cases]
+    calm = {policy: trials.variant(channel, on_loss=policy) for policy in dict(cases)}
+    variants = [
+        calm[policy]._replace(disturbance=wanted["disturbance_n"]) if disturbed else calm[policy]
+        for policy, disturbed in cases
+    ]
     runs = saved_fading(job, job.input["fading"] if cases else [])
-    tables = Trials(settings).columns(variants, job.progress(runs, "runs", evaluation["runs"]))
+    tables = trials.columns(variants, job.progress(runs, "runs", evaluation["runs"]))
     job.save(
         job.output["runs"],
         on_loss=[policy for policy, _ in cases],

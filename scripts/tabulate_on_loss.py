@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from fadetree.study.batches import Batch
 from fadetree.study.job import Job
 from fadetree.study.summary import summarise_policies, with_failures
 from fadetree.study.tables import write_table
@@ -12,16 +13,17 @@ from fadetree.study.tables import write_table
 def main(job: Job) -> None:
     settings, parts = job.settings, []
     for path in job.input["batches"]:
-        batch = {key: own for key, own in job.load(path).items() if key not in ("time_s", "series")}
+        batch = Batch.load(job, path)
         labels = {"controller": Path(path).parent.name, "on_loss": settings["control"]["on_loss"]}
-        parts.append(pd.DataFrame(labels | {"disturbed": False} | batch))
+        parts.append(pd.DataFrame(labels | {"disturbed": False} | batch.runs))
     for path in job.input["others"]:
         arrays = job.load(path)
         for case in range(len(arrays["on_loss"])):
-            own = {name: values[case] for name, values in arrays.items()}
-            parts.append(pd.DataFrame({"controller": Path(path).stem} | own))
+            columns = {name: values[case] for name, values in arrays.items()}
+            parts.append(pd.DataFrame({"controller": Path(path).stem} | columns))
 
-    runs = with_failures(pd.concat(parts, ignore_index=True), settings)
+    runs = pd.concat(parts, ignore_index=True)
+    runs = with_failures(runs, batch.targets, settings["evaluation"]["tolerance"])
     for name, disturbed in [("table", False), ("disturbed", True)]:
         write_table(
             job.output[name], summarise_policies(runs[runs["disturbed"] == disturbed], settings)

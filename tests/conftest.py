@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
+from fadetree.plants.settings import Commissioning, Excitation
 
 from fadetree import Link, Pendulum, Trace, fit_sarx
 from fadetree.cli.main import main
-from fadetree.plants.settings import Commissioning, Excitation
 from fadetree.study.experiments import identification_runs
 
 

@@ -1,4 +1,4 @@
-"""Runs `main(job)` of scripts/RULE.py, for the job that a JSON file describes.
+"""Runs `main(job)` of a rule's script, for the job that a JSON file describes.
 
 Snakemake's `script:` does not quote the path of Python, so it fails in a folder with a space in
 its name. This also keeps the log, and needs no Snakemake in the job's environment.
@@ -20,7 +20,7 @@ from pathlib import Path
 from library import ROOT, import_library
 
 
-def run(job_file: str, log_file: str) -> int:
+def run(job_file: str, script: str, log_file: str) -> int:
     """Returns the exit status."""
     from fadetree.study.job import Job
     from fadetree.support.errors import InputError
@@ -38,7 +38,7 @@ def run(job_file: str, log_file: str) -> int:
     log.debug("%s, with %s", label, json.dumps(job.settings))
     began = time.monotonic()
     try:
-        runpy.run_path(str(ROOT / "scripts" / f"{job.rule}.py"))["main"](job)
+        runpy.run_path(str(ROOT / script))["main"](job)
     except InputError as error:
         log.error("%s", error)
         return 2

@@ -18,7 +18,7 @@ rule move_physics:
     params:
         **job("move_physics"),
     shell:
-        RUN
+        python_runs("scripts/move_physics.py")
 
 
 rule retrain_tree:
@@ -38,7 +38,7 @@ rule retrain_tree:
     params:
         **job("retrain_tree"),
     shell:
-        RUN
+        python_runs("scripts/retrain_tree.py")
 
 
 rule count_splits:
@@ -57,7 +57,7 @@ rule count_splits:
     params:
         **job("count_splits"),
     shell:
-        RUN
+        python_runs("scripts/count_splits.py")
 
 
 rule choices:

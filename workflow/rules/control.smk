@@ -20,7 +20,7 @@ rule design_controller:
     params:
         **job("design_controller"),
     shell:
-        RUN
+        python_runs("scripts/design_controller.py")
 
 
 rule simulate_batch:
@@ -36,23 +36,21 @@ rule simulate_batch:
         SCENARIO / "benchmarks/simulate_batch/{model}/{runs}.tsv"
     priority: LAST
     conda:
-        ENV
+        environment("simulate_batch")
     resources:
         mem_mb=memory_mb(500, 5, "evaluation.batch_size", "task.steps"),
         runtime=batch_minutes,
     params:
         **job("simulate_batch"),
     shell:
-        RUN
+        python_runs("scripts/simulate_batch.py")
 
 
 rule summarise_runs:
     """One row for each run, one for each controller, and the figures' bands."""
     input:
         batches=lambda w: batch_files(w.scenario),
-        designs=expand(
-            SCENARIO / "controllers/{model}.npz", model=STUDY.controllers, allow_missing=True
-        ),
+        designs=lambda w: design_files(w.scenario, CONFIG.get(w.scenario, "controllers")),
     output:
         summary=reported(SCENARIO / "summary.csv", "summary"),
         runs=SCENARIO / "runs.csv",
@@ -70,7 +68,7 @@ rule summarise_runs:
     params:
         **job("summarise_runs"),
     shell:
-        RUN
+        python_runs("scripts/summarise_runs.py")
 
 
 rule plot_control:
@@ -91,7 +89,7 @@ rule plot_control:
     params:
         **job("plot_control"),
     shell:
-        RUN
+        python_runs("scripts/plot_control.py")
 
 
 rule plot_failures:
@@ -110,7 +108,7 @@ rule plot_failures:
     params:
         **job("plot_failures"),
     shell:
-        RUN
+        python_runs("scripts/plot_failures.py")
 
 
 rule simulations:

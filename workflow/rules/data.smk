@@ -1,10 +1,32 @@
-# Simulated measurements, from which the models learn and on which they are scored.
+# Measurements, simulated or logged, from which the models learn and on which they are scored.
+
+
+rule split_log:
+    """A scenario's log: the part that models learn from, and the stretches that runs meet."""
+    input:
+        RECORDS_BEGIN,
+        files=lambda w: log_files(CONFIG.get(w.scenario, "link.log")),
+        sender=lambda w: sender_file(CONFIG.get(w.scenario, "link.log")),
+    output:
+        log=SCENARIO / "data/log.npz",
+    log:
+        SCENARIO / "job_logs/split_log.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=lambda w, input: int(500 + 16 * input.size_mb),
+        runtime=15,
+    params:
+        **job("split_log"),
+    shell:
+        python_runs("scripts/split_log.py")
 
 
 rule generate_training:
     """SINR and plant runs of the task, under the wired controller."""
     input:
         RECORDS_BEGIN,
+        log=lambda w: split_file(w.scenario),
     output:
         runs=SCENARIO / "data/training.npz",
     log:
@@ -19,13 +41,14 @@ rule generate_training:
     params:
         **job("generate_training"),
     shell:
-        RUN
+        python_runs("scripts/generate_training.py")
 
 
 rule generate_held_out:
     """More such runs, which no model learns from."""
     input:
         RECORDS_BEGIN,
+        log=lambda w: split_file(w.scenario),
     output:
         runs=SCENARIO / "data/held_out.npz",
     log:
@@ -38,7 +61,7 @@ rule generate_held_out:
     params:
         **job("generate_held_out"),
     shell:
-        RUN
+        python_runs("scripts/generate_held_out.py")
 
 
 rule generate_identification:
@@ -59,13 +82,14 @@ rule generate_identification:
     params:
         **job("generate_identification"),
     shell:
-        RUN
+        python_runs("scripts/generate_identification.py")
 
 
 rule draw_fading:
     """The fading of a range of evaluation runs, which every controller then meets."""
     input:
         RECORDS_BEGIN,
+        log=lambda w: split_file(w.scenario),
     output:
         fading=SCENARIO / "data/fading/{runs}.npz",
     log:
@@ -78,7 +102,7 @@ rule draw_fading:
     params:
         **job("draw_fading"),
     shell:
-        RUN
+        python_runs("scripts/draw_fading.py")
 
 
 rule data:

@@ -16,6 +16,7 @@ rule check_claims:
     """Each claim of the paper against each scenario."""
     input:
         summaries=in_each_scenario("summary.csv"),
+        runs=in_each_scenario("runs.csv"),
         scores=in_each_scenario("scores.npz"),
         trees=[channel_file(s, "tree") for s in STUDY.scenarios],
         tables=[
@@ -33,9 +34,16 @@ rule check_claims:
         mem_mb=400,
         runtime=5,
     params:
-        **job("check_claims"),
+        **job(
+            "check_claims",
+            of_each(
+                "check_claims",
+                lambda w: STUDY.scenarios,
+                *("controllers", "baseline", "confidence", "left_out"),
+            ),
+        ),
     shell:
-        RUN
+        python_runs("scripts/check_claims.py")
 
 
 rule claims:
@@ -57,9 +65,12 @@ rule tabulate_sweep:
         mem_mb=400,
         runtime=5,
     params:
-        **job("tabulate_sweep"),
+        **job(
+            "tabulate_sweep",
+            of_each("tabulate_sweep", lambda w: CONFIG.points[w.name], "controllers"),
+        ),
     shell:
-        RUN
+        python_runs("scripts/tabulate_sweep.py")
 
 
 rule plot_sweep:
@@ -78,7 +89,7 @@ rule plot_sweep:
     params:
         **job("plot_sweep"),
     shell:
-        RUN
+        python_runs("scripts/plot_sweep.py")
 
 
 rule sweeps:
@@ -106,7 +117,7 @@ rule reference:
     params:
         **job("reference"),
     shell:
-        RUN
+        python_runs("scripts/reference.py")
 
 
 rule benchmark:
@@ -129,4 +140,4 @@ rule benchmark:
             settings=lambda w: CONFIG.select(STUDY.benchmark.scenario, KEYS["benchmark"]),
         ),
     shell:
-        RUN
+        python_runs("scripts/benchmark.py")

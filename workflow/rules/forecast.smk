@@ -1,6 +1,26 @@
 # How well each model forecasts delivery on held-out runs.
 
 
+rule track_held_out:
+    """The states through which a user's channel model goes on the held-out runs."""
+    input:
+        runs=lambda w: link_runs(w.scenario, "held_out"),
+        model=lambda w: channel_file(w.scenario, w.model),
+    output:
+        states=SCENARIO / "data/states/{model}.npz",
+    log:
+        SCENARIO / "job_logs/track_held_out/{model}.log",
+    conda:
+        environment("track_held_out")
+    resources:
+        mem_mb=memory_mb(500, 30, "forecast.runs", "task.steps"),
+        runtime=lambda w: minutes(w.scenario, CONFIG.get(w.scenario, "forecast.runs")),
+    params:
+        **job("track_held_out"),
+    shell:
+        python_runs("scripts/track_held_out.py")
+
+
 rule score_forecasts:
     """Skill, calibration and loss bursts of each model."""
     input:
@@ -11,6 +31,7 @@ rule score_forecasts:
             for model in CONFIG.get(w.scenario, "forecast.models")
             if model != "oracle"
         ],
+        states=tracked_states,
     output:
         table=reported(SCENARIO / "forecast.csv", "forecast"),
         scores=SCENARIO / "scores.npz",
@@ -27,7 +48,7 @@ rule score_forecasts:
     params:
         **job("score_forecasts"),
     shell:
-        RUN
+        python_runs("scripts/score_forecasts.py")
 
 
 rule plot_forecasts:
@@ -49,7 +70,7 @@ rule plot_forecasts:
     params:
         **job("plot_forecasts"),
     shell:
-        RUN
+        python_runs("scripts/plot_forecasts.py")
 
 
 rule forecasts:

@@ -1,22 +1,57 @@
-# The input functions of single rules. Those that many rules share are in common.smk.
+# The input functions of single rules.
 
-from fadetree.loops import file as loop_file
-from fadetree.loops.named_files import files_of_loop
+from fadetree.study.lineup import python_models
 
 
 def same_tree(wildcards):
     """For a counted tree, the model `tree` if that has grown the same tree T already."""
     models = CONFIG.get(wildcards.scenario, "models")
-    own, other = models[wildcards.model], models["tree"]
-    if own != other and own == other | {"transitions": "counted"}:
+    model, tree = models[wildcards.model], models["tree"]
+    if model != tree and model == tree | {"transitions": "counted"}:
         return channel_file(wildcards.scenario, "tree")
     return []
 
 
-def on_loss_controllers(scenario):
+def method_module(wildcards):
+    method = METHODS.get(method_of(wildcards.scenario, wildcards.model))
+    return (method.module,) if method else ()
+
+
+def models_made(scenario):
+    """Those that the scenario's link allows."""
+    settings = CONFIG.settings(scenario)
+    return [model for model in settings["models"] if model not in settings["impossible"]]
+
+
+def chains_drawn(wildcards):
+    settings = CONFIG.settings(wildcards.scenario)
+    listed = {*settings["controllers"], *settings["forecast"]["models"]}
+    names = ["physics", "tree", *(name for name in python_models(settings) if name in listed)]
+    made = models_made(wildcards.scenario)
+    return [channel_file(wildcards.scenario, name) for name in names if name in made]
+
+
+def tracked_states(wildcards):
+    settings = CONFIG.settings(wildcards.scenario)
     return [
-        name for name in CONFIG.get(scenario, "on_loss.controllers") if name in STUDY.controllers
+        f"{RESULTS}/{wildcards.scenario}/data/states/{model}.npz"
+        for model in python_models(settings)
+        if model in settings["forecast"]["models"]
     ]
+
+
+def of_each(script, folders, *keys):
+    """The settings of a job that gathers several scenarios, with these keys of each."""
+
+    def settings(wildcards):
+        each = {folder: CONFIG.select(folder, keys) for folder in folders(wildcards)}
+        return settings_of(script, wildcards) | {"each": each}
+
+    return settings
+
+
+def on_loss_controllers(scenario):
+    return CONFIG.get(scenario, "on_loss.controllers")
 
 
 def on_loss_files(scenario, *paths):
@@ -41,46 +76,19 @@ def choice_minutes(wildcards):
     return 10 + minutes(wildcards.scenario, 5 * CONFIG.get(wildcards.scenario, "choices.runs"))
 
 
-def literally(path):
-    """A user's path as an input. Snakemake takes any braces for wildcards, so those get a link."""
-    path = Path(path).expanduser()
-    if not set("{}") & set(str(path)):
-        return str(path)
-    folder = Path(".snakemake/fadetree-links", sources.digest([], str(path.absolute())))
-    link = folder / path.name.translate(str.maketrans("{}", "()"))
-    if not link.is_symlink():
-        folder.mkdir(parents=True, exist_ok=True)
-        link.symlink_to(path.absolute())
-    return str(link)
-
-
 def log_files(name):
-    return [literally(path) for path in STUDY.logs[name].files]
+    return [user_file(path) for path in STUDY.logs[name].files]
 
 
 def sender_file(name):
-    return [literally(STUDY.logs[name].sender)] if STUDY.logs[name].sender else []
+    return [user_file(STUDY.logs[name].sender)] if STUDY.logs[name].sender else []
 
 
 def named_files(wildcards):
-    """The matrices, tables and Python files of a loop file. The job reports a faulty loop file."""
-    entry = STUDY.loops[wildcards.name]
-    try:
-        files = set(files_of_loop(entry.file)[1:])
-        if entry.plant:  # takes the place of the file's own, which need not exist
-            keys = loop_file.read_keys(entry.file, has_a_plant=True)
-            files.discard(loop_file.plant_file(entry.file, keys))
-        return sorted(set(map(literally, files)))
-    except InputError:
-        return []
+    """The matrices, tables and Python files of a loop file."""
+    return [*map(user_file, user_files.files_of_entry(dict(STUDY.loops[wildcards.name])))]
 
 
 def fitted_plant(wildcards):
     name = STUDY.loops[wildcards.name].plant
     return f"{RESULTS}/plants/{name}/plant.json" if name else []
-
-
-def check_settings(wildcards):
-    log = STUDY.loops[wildcards.name].log
-    keys = [key.format(name=wildcards.name, log=log) for key in KEYS["check_loop"]]
-    return CONFIG.select("common", keys)

@@ -22,9 +22,9 @@ rule fit_log:
         mem_mb=lambda w, input: int(500 + 12 * input.size_mb),
         runtime=15,
     params:
-        **job("fit_log"),
+        **job("fit_log", modules=lambda w: LEARNERS),
     shell:
-        RUN
+        python_runs("scripts/fit_log.py")
 
 
 rule evaluate_log:
@@ -46,9 +46,9 @@ rule evaluate_log:
         mem_mb=lambda w, input: int(500 + 16 * input.size_mb),
         runtime=30,
     params:
-        **job("evaluate_log"),
+        **job("evaluate_log", modules=lambda w: LEARNERS),
     shell:
-        RUN
+        python_runs("scripts/evaluate_log.py")
 
 
 rule plot_log:
@@ -71,7 +71,7 @@ rule plot_log:
     params:
         **job("plot_log"),
     shell:
-        RUN
+        python_runs("scripts/plot_log.py")
 
 
 rule logs:

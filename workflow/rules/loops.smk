@@ -8,7 +8,7 @@ rule check_loop:
     """What `fadetree check` does."""
     input:
         RECORDS_BEGIN,
-        loop=lambda w: literally(STUDY.loops[w.name].file),
+        loop=lambda w: user_file(STUDY.loops[w.name].file),
         matrices=named_files,
         plant=fitted_plant,
         files=lambda w: log_files(STUDY.loops[w.name].log),
@@ -26,15 +26,15 @@ rule check_loop:
         mem_mb=lambda w, input: int(1000 + 16 * input.size_mb),
         runtime=30,
     params:
-        **job("check_loop", settings=check_settings),
+        **job("check_loop", modules=lambda w: LEARNERS),
     shell:
-        RUN
+        python_runs("scripts/check_loop.py")
 
 
 rule design_loop:
     """What `fadetree design` does."""
     input:
-        loop=lambda w: literally(STUDY.loops[w.name].file),
+        loop=lambda w: user_file(STUDY.loops[w.name].file),
         matrices=named_files,
         plant=fitted_plant,
         model=lambda w: RESULTS / "logs" / STUDY.loops[w.name].log / "link.json",
@@ -48,9 +48,9 @@ rule design_loop:
         mem_mb=1000,
         runtime=15,
     params:
-        **job("design_loop"),
+        **job("design_loop", modules=lambda w: LEARNERS),
     shell:
-        RUN
+        python_runs("scripts/design_loop.py")
 
 
 rule loops:

@@ -5,7 +5,9 @@ rule fit_channel:
     """One channel model: learned from the training runs, or derived from the link."""
     input:
         RECORDS_BEGIN,
-        runs=lambda w: link_runs(w.scenario, "training") if learns(w.scenario, w.model) else [],
+        runs=lambda w: (
+            link_runs(w.scenario, "training") if needs_training(w.scenario, w.model) else []
+        ),
         grown=same_tree,
     output:
         model=SCENARIO / "models/{model}.json",
@@ -14,20 +16,14 @@ rule fit_channel:
     benchmark:
         SCENARIO / "benchmarks/fit_channel/{model}.tsv"
     conda:
-        ENV
+        environment("fit_channel")
     resources:
         mem_mb=memory_mb(400, 170, "training.runs", "task.steps"),
         runtime=15,
     params:
-        **job(
-            "fit_channel",
-            settings=lambda w: CONFIG.select(
-                w.scenario, channel_keys(w.model, method_of(w.scenario, w.model))
-            ),
-            module=lambda w: METHODS[method_of(w.scenario, w.model)].module,
-        ),
+        **job("fit_channel", modules=method_module),
     shell:
-        RUN
+        python_runs("scripts/fit_channel.py")
 
 
 rule identify_plant:
@@ -49,14 +45,14 @@ rule identify_plant:
     params:
         **job("identify_plant"),
     shell:
-        RUN
+        python_runs("scripts/identify_plant.py")
 
 
 rule plot_models:
-    """The paper's two chains, and the plant model's error."""
+    """The paper's two chains beside the user's, and the plant model's error."""
     input:
-        physics=lambda w: channel_file(w.scenario, "physics"),
-        tree=lambda w: channel_file(w.scenario, "tree"),
+        chains=chains_drawn,
+        plant=lambda w: plant_file(w.scenario),
         errors=lambda w: plant_file(w.scenario, "errors.csv"),
     output:
         chains=figure(SCENARIO / "figures/chains", "chains"),
@@ -71,10 +67,10 @@ rule plot_models:
     params:
         **job("plot_models"),
     shell:
-        RUN
+        python_runs("scripts/plot_models.py")
 
 
 rule models:
     input:
-        [channel_file(s, model) for s in STUDY.scenarios for model in STUDY.models],
+        [channel_file(s, model) for s in STUDY.scenarios for model in models_made(s)],
         [plant_file(s) for s in STUDY.scenarios],

@@ -4,8 +4,7 @@
 rule simulate_on_loss:
     """The runs of one controller that the study's own batches lack."""
     input:
-        plant=lambda w: plant_file(w.scenario),
-        channel=lambda w: channel_file(w.scenario, w.model),
+        unpack(lambda w: loop_files(w.scenario, w.model)),
         fading=lambda w: [fading_file(w.scenario, runs) for runs in CONFIG.batches(w.scenario)],
     output:
         runs=SCENARIO / "on_loss/{model}.npz",
@@ -13,14 +12,14 @@ rule simulate_on_loss:
         SCENARIO / "job_logs/simulate_on_loss/{model}.log",
     priority: LAST
     conda:
-        ENV
+        environment("simulate_on_loss")
     resources:
         mem_mb=500,
         runtime=lambda w: minutes(w.scenario, 6 * CONFIG.get(w.scenario, "evaluation.runs")),
     params:
         **job("simulate_on_loss"),
     shell:
-        RUN
+        python_runs("scripts/simulate_on_loss.py")
 
 
 rule tabulate_on_loss:
@@ -44,7 +43,7 @@ rule tabulate_on_loss:
     params:
         **job("tabulate_on_loss"),
     shell:
-        RUN
+        python_runs("scripts/tabulate_on_loss.py")
 
 
 rule plot_on_loss:
@@ -64,7 +63,7 @@ rule plot_on_loss:
     params:
         **job("plot_on_loss"),
     shell:
-        RUN
+        python_runs("scripts/plot_on_loss.py")
 
 
 rule on_loss:

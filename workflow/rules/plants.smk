@@ -7,8 +7,8 @@ rule fit_plant:
     """What `fadetree identify` does."""
     input:
         RECORDS_BEGIN,
-        files=lambda w: [literally(path) for path in STUDY.plants[w.name].files],
-        validation=lambda w: [literally(path) for path in STUDY.plants[w.name].validate],
+        files=lambda w: [user_file(path) for path in STUDY.plants[w.name].files],
+        validation=lambda w: [user_file(path) for path in STUDY.plants[w.name].validate],
     output:
         model=PLANT / "plant.json",
         table=reported(PLANT / "candidates.csv", "plant_model", "plants"),
@@ -26,7 +26,7 @@ rule fit_plant:
     params:
         **job("fit_plant"),
     shell:
-        RUN
+        python_runs("scripts/fit_plant.py")
 
 
 rule plants:

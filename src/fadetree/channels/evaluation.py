@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +13,11 @@ from fadetree.channels.markov.model import ChannelModel, check_horizons
 from fadetree.channels.markov.scoring import Holdout, skill_gain
 from fadetree.channels.markov.summaries import Summaries
 from fadetree.channels.markov.trace import Packets, TrainingSet
+from fadetree.channels.markov.tracked import TrackedModel
 from fadetree.channels.radio.curves import Curve
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
+from fadetree.user_code.parts import guarded
 
 Forecaster = Callable[[Packets], Iterator[Floats]]
 """For each horizon in turn, the forecast after each packet of a sequence."""
@@ -40,14 +42,30 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(
-    traces: Any, curve: Curve | None = None, *, horizons: Sequence[int] = (1, 5, 20)
+    traces: Any,
+    curve: Curve | None = None,
+    *,
+    horizons: Sequence[int] = (1, 5, 20),
+    models: Mapping[str, Callable[..., Any]] | None = None,
 ) -> Evaluation:
-    """Fit on the first 70% of each sequence, and score the forecasts made in the rest."""
+    """Fit on the first 70% of each sequence, and score the forecasts made in the rest.
+
+    `models` adds rows of your own. Each name has a function of (traces, curve) that fits a model:
+    a `ChannelModel`, or any object with `transition`, `delivery` and `tracker()`.
+    """
+    if taken := {name.lower() for name in models or {}} & {*METHODS, *RIVALS}:
+        raise InputError(f"models: the name '{min(taken)}' is one of ours. Choose another.")
     split = Split(traces, curve, horizons)
     errors = {}
     for method in METHODS:
         log.info("Fitting %s", method)
         errors[method] = split.errors(split.of_model(learn(method, split.training, curve)))
+    for name, fit in (models or {}).items():
+        if not callable(fit):
+            raise InputError(f"models: give '{name}' as the function that fits it.")
+        log.info("Fitting %s", name)
+        model = guarded(fit, "as the model is fitted", split.training, curve)
+        errors[name] = split.errors(split.of_model(model))
     errors["constant"] = split.baseline
     errors["last_outcome"] = split.errors(split.of_averages([1] * len(split.horizons)))
     errors["moving_average"] = split.errors(split.of_averages(split.best_spans()))
@@ -74,9 +92,14 @@ class Split(Holdout):
             lambda packets: (np.full(len(packets.delivery), self._start[1]) for _ in self.horizons)
         )
 
-    def of_model(self, model: ChannelModel) -> Forecaster:
-        """The forecasts of a chain."""
-        return model.predictor(self.horizons)
+    def of_model(self, model: ChannelModel | Any) -> Forecaster:
+        """The forecasts of a chain. A user's model names its states with its own tracker."""
+        if isinstance(model, ChannelModel):
+            return model.predictor(self.horizons)
+        tracked = TrackedModel(model, self.traces[0].context.shape[1])
+        traces = dict(zip(map(id, self.sequences), self.traces, strict=True))
+        table = tracked.chain.forecast(self.horizons)
+        return lambda packets: iter(table[tracked.states(traces[id(packets)])].T)
 
     def of_averages(self, spans: Sequence[int]) -> Forecaster:
         """An exponential average of the deliveries for each horizon. Span 1 is the last one."""
@@ -139,13 +162,14 @@ def _changes(delivery: Floats) -> float:
 
 def _upsets(errors: dict[str, Floats], horizons: list[int]) -> Iterator[str]:
     """Each horizon at which a simple rival does as well as the default model, or better."""
+    learned = [name for name in errors if name not in RIVALS]
     for i, horizon in enumerate(horizons):
         totals = {name: own[:, i].sum() for name, own in errors.items()}
         rival = min(RIVALS, key=totals.__getitem__)
         if totals[rival] > totals["memory"] + 1e-12:
             continue
-        beaten = [name for name in METHODS if totals[rival] <= totals[name] + 1e-12]
-        whom = "every learned model" if len(beaten) == len(METHODS) else " and ".join(beaten)
+        beaten = [name for name in learned if totals[rival] <= totals[name] + 1e-12]
+        whom = "every learned model" if len(beaten) == len(learned) else " and ".join(beaten)
         gain, margin = skill_gain(errors[rival], errors["memory"], errors["constant"], _CONFIDENCE)
         noise = "" if gain[i] > margin[i] else " Its lead over memory is within the noise."
         yield f"At horizon {horizon} a simple rival wins: {rival} matches or beats {whom}.{noise}"

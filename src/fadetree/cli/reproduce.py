@@ -9,23 +9,29 @@ from typing import NoReturn
 
 from snakemake.common import get_appdirs
 
-from fadetree.study.config_files import check_files
+from fadetree.study.config_files import WORKFLOW, check_files
 from fadetree.support.errors import InputError
 from fadetree.support.files import why_unwritable
 
 
 def snakemake_arguments(quick: bool, others: list[str]) -> list[str]:
     """The user's arguments, with the Snakefile, and the config files checked and in one list."""
-    package = Path(__file__).resolve().parents[1]
-    root = package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
     parser = ArgumentParser(prog="fadetree reproduce", add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
+    parser.add_argument("--profile", action="append", default=[])
     options, others = parser.parse_known_args(others)
     check_files(options.configfile)
     # Snakemake heeds only the last --configfile, and takes all the words after it for files.
-    files = [str(root / "config" / "quick.yaml")] * quick + options.configfile
+    files = [str(WORKFLOW / "config" / "quick.yaml")] * quick + options.configfile
     first = ["--configfile", *files] if files else []
-    return [*first, "--snakefile", str(root / "Snakefile"), *others]
+    profiles = [f"--profile={_found(profile)}" for profile in options.profile]
+    return [*first, *profiles, "--snakefile", str(WORKFLOW / "Snakefile"), *others]
+
+
+def _found(profile: str) -> str:
+    """A profile of ours, such as profiles/slurm, unless the user has one of that name."""
+    is_ours = not Path(profile).exists() and (WORKFLOW / profile / "config.yaml").is_file()
+    return str(WORKFLOW / profile) if is_ours else profile
 
 
 def prepare_folders(arguments: list[str]) -> None:

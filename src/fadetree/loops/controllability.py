@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import matrix_balance
 
 from fadetree.jump.solve.reach import unreached_modes
 from fadetree.plants.linear import LinearPlant
@@ -11,6 +12,7 @@ from fadetree.support.errors import InputError
 
 _LASTING = 1e-11  # a mode this near the unit circle does not decay
 _SETTLING = 3
+_UNSEEN = 1e-10  # a new direction this weak is rounding
 
 
 def moderate_weight(plant: LinearPlant, q: Floats) -> Floats:
@@ -54,6 +56,24 @@ def check_weighted(plant: LinearPlant, q: Floats, names: Sequence[str]) -> None:
                 f"Q gives no weight to {_in_words(value, names[state])}, which never decays. So "
                 "the best controller would let it drift. Give that state a small weight."
             )
+
+
+def observability_index(plant: LinearPlant, c: Floats) -> int:
+    """The least ν for which y(k), …, y(k − ν + 1) tell as much of x as any outputs can.
+
+    It counts the blocks of [C; CA; CA²; …] that add to its rank, with each made orthogonal to
+    those before it.
+    """
+    a, (scales, _) = matrix_balance(_own_dynamics(plant)[0], permute=False, separate=True)
+    basis, rows, index = np.zeros((0, plant.states)), c * scales, 0
+    while True:
+        rows = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+        for _ in range(2):
+            rows = rows - rows @ basis.T @ basis
+        _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
+        if not len(new := directions[sizes > _UNSEEN]):
+            return max(index, 1)
+        basis, rows, index = np.vstack([basis, new]), new @ a, index + 1
 
 
 def _own_dynamics(plant: LinearPlant) -> tuple[Floats, float]:

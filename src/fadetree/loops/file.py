@@ -12,15 +12,15 @@ from fadetree.support.errors import InputError
 from fadetree.support.files import PathLike, decoded, unreadable
 from fadetree.support.yaml_files import compose
 
-VERSION = 4  # each version only adds keys to the one before
+VERSION = 5  # each version only adds keys to the one before
 REQUIRED = ("time", "period_s", "A", "B")
 OPTIONAL = (
     *("Q", "R", "W", "K", "delay_s", "input_cost", "states", "inputs", "limits", "input_limits"),
     *("C", "V", "controller", "link", "acknowledged", "cost", "outputs", "output_limits"),
     *("operating_point", "task", "failsafe"),
 )
-_OF_CODE = ("params", "tune", "uncertain")
-_KEYS = {key.lower(): key for key in (*REQUIRED, *OPTIONAL, *_OF_CODE, "plant", "format_version")}
+_NOT_SAVED = ("params", "tune", "uncertain", "position")  # with a controller
+_KEYS = {key.lower(): key for key in (*REQUIRED, *OPTIONAL, *_NOT_SAVED, "plant", "format_version")}
 _MATRICES = ("A", "B", "C", "Q", "R", "W", "V", "K")
 _IN_A_FILE = re.compile(r"(.+\.(?:mat|npz))(?::([\w.]+))?", re.IGNORECASE)
 _MAX_BYTES, _MAX_NUMBERS, _DEEPEST = 2_000_000, 100_000, 6
@@ -114,5 +114,5 @@ def _check_version(path: PathLike, version: Any) -> None:
 
 
 def _all_keys() -> str:
-    needed, optional = ", ".join(REQUIRED), ", ".join(OPTIONAL + _OF_CODE)
+    needed, optional = ", ".join(REQUIRED), ", ".join(OPTIONAL + _NOT_SAVED)
     return f"A loop needs {needed}, or a `plant` for A and B. It may have {optional}."

@@ -85,6 +85,8 @@ class Loop:
         uncertain: (least, greatest) by such a name, or for "gain". Each mission draws its own.
         failsafe: {"after_s": …, "input": …}, which the actuator applies after so long with nothing
             fresh, under every policy.
+        position: the name of the state or the output that says where the plant is, in metres.
+            The study's link then depends on it.
 
     Attributes:
         perfect_cost: the least mean cost of a step on a link that loses and delays nothing. NaN for
@@ -100,6 +102,8 @@ class Loop:
     """The factor of `with_gain`,"""
     nominal: "Loop | None" = None
     """and the loop without it, which is the one that a controller knows."""
+    is_in_another_basis = False
+    """Whether its states are no longer those that the user gave."""
 
     def __init__(
         self,
@@ -131,6 +135,7 @@ class Loop:
         tune: Any = None,
         uncertain: Any = None,
         failsafe: Any = None,
+        position: str | None = None,
     ) -> None:
         self.parameters = Parameters.of(params, tune, uncertain, getattr(plant, "params", {}))
         states, inputs, outputs = with_labels(plant, states, inputs, outputs)
@@ -159,6 +164,10 @@ class Loop:
         self._take_controller(K, controller)
         self.states, self.inputs, self.outputs = own.names(states, inputs, outputs)
         self._take_limits(limits, input_limits, output_limits)
+        self.position = position
+        if position is not None:
+            named = self.outputs + self.states * self.plant.has_own_states
+            parts.choice("position", position, *dict.fromkeys(named))
         self.failsafe: Failsafe | None = None
         if failsafe is not None:
             real_limits = self.input_limits + self.rest.inputs
@@ -166,7 +175,7 @@ class Loop:
         if self.is_linear_at_rest:  # otherwise only a design needs this, and a basis of its own
             controllability.check_steerable(self.plant, self.states)
             if self.C is not None and not (
-                np.isfinite(self.limits).any() or self.rest.states.any()
+                np.isfinite(self.limits).any() or self.rest.states.any() or position
             ):
                 self._change_basis(Q, R, W)
 
@@ -236,6 +245,7 @@ class Loop:
         if not self.plant.has_own_states or (found := better_basis(self.plant.a)) is None:
             return
         t, inverse = found
+        self.is_in_another_basis = True
         self.plant, self.C = in_basis(self.plant, t, inverse), self.c @ t
         self.c, on_states, of_states = self.C, t.T @ factor(self.Q), inverse @ factor(self.W)
         q, w = (None if own is None else f @ f.T for own, f in ((q, on_states), (w, of_states)))

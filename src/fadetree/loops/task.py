@@ -96,6 +96,15 @@ class Task(NamedTuple):
         """The periods of a mission."""
         return math.ceil(min(self.duration_s / period_s, 1e18) - 1e-6)
 
+    def sampled(self, rows: Floats, times_s: Floats) -> Floats:
+        """The reference or the disturbance at these times, shape (times, values)."""
+        within = times_s % self.repeat_s
+        row = np.searchsorted(rows[:, 0], within, side="right") - 1
+        if self.between == "hold":
+            return rows[row, 1:]
+        gaps = np.diff(rows, axis=0, append=rows[-1:] + np.eye(rows.shape[1])[0])[row]
+        return rows[row, 1:] + ((within - rows[row, 0]) / gaps[:, 0])[:, None] * gaps[:, 1:]
+
     def as_keys(self, rest: OperatingPoint) -> dict[str, Any]:
         """As a loop file would have it, with the states as its start."""
         real = self._replace(

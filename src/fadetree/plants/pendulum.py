@@ -1,34 +1,34 @@
 """The nonlinear inverted pendulum on a cart (the paper's Section VI.1)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
-from fadetree.plants.settings import PendulumSettings
 from fadetree.support.arrays import Floats
-from fadetree.support.compiled import kernel
+from fadetree.support.settings import NonNegative, Number, Positive, Settings
 
 
-class Mechanics(NamedTuple):
-    """A pendulum's settings, in a form that compiled code can read."""
+class PendulumSettings(Settings):
+    """The paper's Table I."""
 
-    cart_mass_kg: float
-    pendulum_mass_kg: float
-    length_m: float
-    friction_n_s_m: float
-    gravity_m_s2: float
-    period_s: float
+    cart_mass_kg: Positive = 0.5
+    pendulum_mass_kg: Positive = 0.2
+    length_m: Positive = 0.3
+    friction_n_s_m: NonNegative = 0.1
+    gravity_m_s2: Annotated[Number, Field(lt=0)] = -9.81
+    period_s: Annotated[Positive, Field(le=0.1)] = 0.001
 
 
-@kernel
-def euler_step(mechanics: Mechanics, output: Any, force: Any) -> tuple[Any, Any, Any, Any]:
-    """y(k+1) = y(k) + T f(y(k), u_a(k))."""
-    cart, mass, length, friction, gravity, period = mechanics
-    position, velocity, angle, rate = output[0], output[1], output[2], output[3]
+def motion(t: float, x: Any, u: Any, params: Any) -> tuple[Any, Any, Any, Any]:
+    """y(k+1) = y(k) + T f(y(k), u_a(k)), in the form of any plant in a loop file."""
+    cart, mass, length = params["cart_mass_kg"], params["pendulum_mass_kg"], params["length_m"]
+    friction, gravity, period = params["friction_n_s_m"], params["gravity_m_s2"], params["period_s"]
+    position, velocity, angle, rate = x[0], x[1], x[2], x[3]
     sin, cos = np.sin(angle), np.cos(angle)
     inertia = cart + mass * (1 - cos * cos)
-    push = mass * length * rate * rate * sin + force - friction * velocity
+    push = mass * length * rate * rate * sin + u[0] - friction * velocity
     acceleration = (push - mass * gravity * cos * sin) / inertia
     spin = ((mass + cart) * gravity * sin - cos * push) / (inertia * length)
     return (
@@ -47,14 +47,9 @@ def at_rest(position_m: float, tilt_rad: float = 0.0) -> Floats:
 class Pendulum(PendulumSettings):
     """The true plant. Its output is position, velocity, angle (π is upright) and angular rate."""
 
-    @property
-    def mechanics(self) -> Mechanics:
-        """The settings for compiled code."""
-        return Mechanics(**self.__dict__)
-
     def step(self, output: Any, force_n: Any) -> Floats:
         """The next output. Shapes are (4,) and a number, or (4, runs) and (runs,)."""
-        return np.array(euler_step(self.mechanics, output, force_n))
+        return np.array(motion(0.0, output, [force_n], vars(self)))
 
     def linearised(self) -> tuple[Floats, Floats]:
         """A and B of one step at the upright rest, shapes (4, 4) and (4,)."""

@@ -1,6 +1,6 @@
 """A switching ARX model (the paper's Section IV)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -31,15 +31,23 @@ class Sarx:
     @classmethod
     def of_linear(cls, a: Floats, b: Floats, b_late: Floats | None, horizon: int) -> Self:
         """y(k+1) = A y(k) + B u(k) + B_late u(k−1), as a model with one leaf in each tree."""
-        (outputs, inputs), lags = b.shape, int(b_late is not None)
-        on_inputs = np.hstack([b] if b_late is None else [b_late, b])
-        rows = [np.eye(outputs, 1 + outputs + (lags + horizon) * inputs, k=1)]  # y(k) itself
-        for step in range(horizon):
-            rows.append(a @ rows[-1])
-            first = 1 + outputs + step * inputs
-            rows[-1][:, first : first + on_inputs.shape[1]] += on_inputs
-        partitions = (Partition.of(),) * (horizon * outputs)
-        return cls(outputs, 0, lags, partitions, np.vstack(rows[1:])[:, None].copy(), inputs)
+        (outputs, inputs), late = b.shape, [] if b_late is None else [b_late]
+        coefficients = np.hstack([np.zeros((outputs, 1)), a, *late, b])[:, None]
+        partitions = (Partition.of(),) * outputs
+        return cls(outputs, 0, len(late), partitions, coefficients, inputs).iterated(horizon)
+
+    def iterated(self, horizon: int) -> Self:
+        """The model that repeats this one's first step, which must have one leaf in each tree."""
+        p, m, n = self.outputs, self.inputs, self.states
+        step, past_outputs = self.coefficients[:p, 0, : 1 + n + m], n - self.lagged_inputs
+        known = np.eye(1 + n + horizon * m)  # each of [1, x(k), u(k), …] as a row on them all
+        x, rows = known[1 : 1 + n], []
+        for u in known[1 + n :].reshape(horizon, m, -1):
+            rows.append(step @ np.vstack([known[:1], x, u]))
+            outputs, inputs = np.vstack([rows[-1], x]), np.vstack([u, x[past_outputs:]])
+            x = np.vstack([outputs[:past_outputs], inputs[: self.lagged_inputs]])
+        partitions = (Partition.of(),) * (horizon * p)
+        return replace(self, partitions=partitions, coefficients=np.vstack(rows)[:, None].copy())
 
     @property
     def lagged_inputs(self) -> int:
@@ -94,6 +102,17 @@ class Sarx:
             for partition, fits in zip(self.partitions, self.coefficients, strict=True)
         ]
         return np.column_stack(rows).reshape(len(states), self.horizon, self.outputs)
+
+    def linearised(self, output: Any) -> tuple[Floats, Floats, Floats, Floats]:
+        """A, B, x* and u* of the model near the rest at which it has this output:
+
+        x(k + 1) − x* = A (x(k) − x*) + B (u(k) − u*)
+
+        The shapes are (states, states), (states, inputs), (states,) and (inputs,).
+        """
+        steady = self.rest(output := np.asarray(output, float))[0]
+        a, b = self.one_step(output, steady)
+        return a, b.reshape(self.states, self.inputs), self.resting_state(output, steady), steady
 
     def one_step(self, output: Any, steady_input: Any = 0.0) -> tuple[Floats, Floats]:
         """A and B of x(k + 1) = A x(k) + B u(k) near a rest. With one input, B is a vector."""

@@ -13,7 +13,6 @@ from fadetree.trees.partition import Partition
 
 _SAMPLES_PER_COEFFICIENT = 10
 _USUAL_STRIDE = 10
-_LAG_RIDGE = 1e-6
 _ROUNDING = 1e-10  # a residual this small, against the output's spread, is no signal
 
 
@@ -62,6 +61,7 @@ def fit_sarx(
     stride: int | None = None,
     split_on: Literal["residual", "output"] = "residual",
     backend: TreeBackend = "compiled",
+    lag_ridge: float = 1e-6,
 ) -> Sarx:
     """Fit a switching ARX model of a plant, for `Controller`.
 
@@ -76,10 +76,12 @@ def fit_sarx(
         split_on: trees split on x(k) alone, to explain the "residual" of one linear model or,
             as by Smarra et al., the "output" itself.
         backend: "compiled", or "sklearn" for the slower reference that it is tested against.
+        lag_ridge: a penalty on the weights of past values, which are often all but redundant. Give
+            0 where the outputs are not the whole state, so that those weights are needed.
     """
     strides = range(_USUAL_STRIDE, 0, -1) if stride is None else [stride]
-    if min(horizon, leaves, *strides) < 1 or min(output_lags, input_lags) < 0:
-        raise InputError("horizon, leaves and stride must be 1 or more, and lags 0 or more.")
+    if min(horizon, leaves, *strides) < 1 or not min(output_lags, input_lags, lag_ridge) >= 0:
+        raise InputError("horizon, leaves and stride must be 1 or more, and the rest 0 or more.")
     if split_on not in ("residual", "output"):
         raise InputError(f"split_on must be 'residual' or 'output', not {split_on!r}.")
     grow = grower(backend)
@@ -97,11 +99,11 @@ def fit_sarx(
     regressors = np.asfortranarray(np.hstack([states, coming]))  # as they are summed by column
     count, input_count = future.shape[2], coming.shape[1] // horizon
 
-    partitions = []
+    partitions, lagged = [], slice(count, states.shape[1])
     coefficients = np.zeros((horizon * count, leaves, 1 + regressors.shape[1]))
     for row, response in enumerate(future.reshape(len(future), -1).T):
         known = regressors[:, : states.shape[1] + (row // count + 1) * input_count]
-        linear = _least_squares(known, response, count, states.shape[1])
+        linear = _least_squares(known, response, lagged, lag_ridge)
         residual = response - linear[0] - known @ linear[1:]
         if leaves == 1 or residual.std() <= _ROUNDING * response.std():
             partition = Partition.of()
@@ -112,13 +114,20 @@ def fit_sarx(
         for leaf in range(partition.leaves):
             inside = np.flatnonzero(cell == leaf)
             own = known.T.take(inside, axis=1).T
-            correction = _least_squares(own, residual[inside], count, states.shape[1])
+            correction = _least_squares(own, residual[inside], lagged, lag_ridge)
             coefficients[row, leaf, : len(linear)] = linear + correction
         partitions.append(partition)
     return Sarx(count, output_lags, input_lags, tuple(partitions), coefficients, input_count)
 
 
-def _least_squares(regressors: Floats, response: Floats, outputs: int, states: int) -> Floats:
+def prediction_errors(model: Sarx, outputs: Any, inputs: Any, stride: int) -> Floats:
+    """The RMS error of each output on these runs, shape (horizon, outputs)."""
+    shape = model.horizon, model.output_lags, model.input_lags, stride
+    states, coming, truth = windows(outputs, inputs, *shape)
+    return np.sqrt(np.mean((model.predict(states, coming) - truth) ** 2, axis=0))
+
+
+def _least_squares(regressors: Floats, response: Floats, lagged: slice, ridge: float) -> Floats:
     """Intercept and slopes, with a light ridge on the lagged terms of x.
 
     Past samples of a quickly sampled plant are nearly collinear with present ones. Plain least
@@ -127,7 +136,7 @@ def _least_squares(regressors: Floats, response: Floats, outputs: int, states: i
     centre, scale = regressors.mean(axis=0), regressors.std(axis=0)
     scale[scale == 0] = 1
     standard = (regressors - centre) / scale
-    penalty = np.eye(len(scale))[outputs:states] * np.sqrt(_LAG_RIDGE * len(response))
+    penalty = np.eye(len(scale))[lagged] * np.sqrt(ridge * len(response))
     target = np.concatenate([response - response.mean(), np.zeros(len(penalty))])
     slopes = np.linalg.lstsq(np.vstack([standard, penalty]), target, rcond=1e-10)[0] / scale
     return np.concatenate([[response.mean() - centre @ slopes], slopes])

@@ -1,6 +1,8 @@
 """The paper's three figures: states, cumulative cost and packet error rate."""
 
 import math
+import textwrap
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,10 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fadetree.plots.style import canvas, legend_above, look
+from fadetree.plots.style import canvas, legend_above, literal, look
 from fadetree.support.arrays import Floats
 
-POSITION, ANGLE, COST, PER = range(4)
+COST, PER = -2, -1  # their places among the series, after the outputs
 
 
 class Bands(NamedTuple):
@@ -22,10 +24,10 @@ class Bands(NamedTuple):
     fell: int
     time_s: Floats
     mean: Floats
-    """Position, angle, cumulative cost and PER, shape (4, times)."""
+    """The drawn outputs, the cumulative cost and the PER, shape (series, times)."""
     std: Floats
     cost_gap: Floats | None = None
-    """The mean cost less that of `physics`, over the runs in which both stayed up."""
+    """The mean cost less that of the baseline, over the runs in which both stayed up."""
 
     @property
     def stayed_up(self) -> bool:
@@ -38,22 +40,22 @@ class Bands(NamedTuple):
         return np.clip(self.mean[series] + np.outer([-sigmas, sigmas], self.std[series]), low, high)
 
 
-def plot_states(controllers: list[Bands], sigmas: float, target_m: float) -> Figure:
-    """Position above angle."""
-    rows = [(POSITION, "Cart position (m)"), (ANGLE, "Pendulum angle (rad)")]
-    figure = _columns(canvas(0.55), controllers, rows, sigmas)
-    for axes, target in zip(
-        figure.axes, np.repeat([target_m, math.pi], len(controllers)), strict=True
-    ):
-        axes.axhline(target, color="black", linewidth=0.6, linestyle=":")
+def plot_states(
+    controllers: list[Bands], sigmas: float, labels: Sequence[str], references: Floats
+) -> Figure:
+    """A row for each output, with its reference, shape (outputs, times), as a dotted line."""
+    rows = [(i, literal(textwrap.fill(label, 22))) for i, label in enumerate(labels)]
+    figure = _columns(canvas(0.17 + 0.19 * len(rows)), controllers, rows, sigmas)
+    for axes, reference in zip(figure.axes, references.repeat(len(controllers), 0), strict=True):
+        axes.plot(controllers[0].time_s, reference, color="black", linewidth=0.6, linestyle=":")
     return figure
 
 
-def plot_cumulative_cost(controllers: list[Bands], sigmas: float) -> Figure:
-    """The cost, and beside it its gap from that of `physics`, paired run by run."""
+def plot_cumulative_cost(controllers: list[Bands], sigmas: float, baseline: str) -> Figure:
+    """The cost, and beside it its gap from that of the baseline, paired run by run."""
     figure = canvas(0.5)
     standing = [bands for bands in controllers if bands.stayed_up]
-    reference = next((bands for bands in standing if bands.controller == "physics"), None)
+    reference = next((bands for bands in standing if bands.controller == baseline), None)
     axes, *gap = figure.subplots(1, 2 if reference else 1, squeeze=False)[0]
     for bands in controllers:
         _draw(axes, bands, COST, sigmas, shade=0.12)
@@ -66,7 +68,7 @@ def plot_cumulative_cost(controllers: list[Bands], sigmas: float) -> Figure:
                 continue
             share = 100 * bands.cost_gap / max(reference.mean[COST, -1], 1e-300)
             gap[0].plot(bands.time_s, share, color=look(bands.controller)["color"])
-        gap[0].set(xlabel="Time (s)", ylabel="Above physics, paired\n(% of its final cost)")
+        gap[0].set(xlabel="Time (s)", ylabel=f"Above {baseline}, paired\n(% of its final cost)")
         gap[0].set_xlim(axes.get_xlim())
     return figure
 
@@ -88,8 +90,8 @@ def _columns(
         for axes, bands in zip(row, controllers, strict=True):
             _draw(axes, bands, series, sigmas)
             axes.set_ylim(_frame(controllers if bands.stayed_up else [bands], series, sigmas))
-        for axes, (left, own) in zip(row[1:], pairwise(controllers), strict=True):
-            axes.tick_params(labelleft=not (left.stayed_up and own.stayed_up))
+        for axes, (left, right) in zip(row[1:], pairwise(controllers), strict=True):
+            axes.tick_params(labelleft=not (left.stayed_up and right.stayed_up))
         row[0].set_ylabel(label)
     for column, bands in zip(grid.T, controllers, strict=True):
         column[0].set_title(f"{bands.controller}\n{bands.fell} of {bands.runs} fell")

@@ -1,5 +1,9 @@
 """What the fitted models look like."""
 
+import math
+import textwrap
+from collections.abc import Sequence
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,10 +11,10 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from fadetree.channels.markov.model import ChannelModel
-from fadetree.plots.style import canvas, legend_above, look
+from fadetree.plots.style import canvas, legend_above, literal, look
 from fadetree.support.arrays import Floats
 
-_OUTPUT_LABELS = ["Position (m)", "Velocity (m/s)", "Angle (rad)", "Angular rate (rad/s)"]
+_PANELS = 4  # in a row
 
 
 def draw_transitions(axes: Axes, transition: Floats, top: float) -> AxesImage:
@@ -40,17 +44,18 @@ def plot_chains(chains: dict[str, ChannelModel]) -> Figure:
     return figure
 
 
-def plot_plant_errors(errors: pd.DataFrame) -> Figure:
+def plot_plant_errors(errors: pd.DataFrame, labels: Sequence[str]) -> Figure:
     """Root-mean-square error of each output, against how far ahead it is predicted."""
-    figure = canvas(0.36)
+    rows, columns = math.ceil(len(labels) / _PANELS), min(len(labels), _PANELS)
+    figure = canvas(0.08 + 0.28 * rows)
     looks = {"sarx": ("SARX", "black", "o"), "linear": ("one linear model", "#999999", "s")}
-    panels = zip(figure.subplots(1, 4), errors.columns[2:], _OUTPUT_LABELS, strict=True)
-    for axes, column, title in panels:
+    for place, (column, title) in enumerate(zip(errors.columns[2:], labels, strict=True)):
+        axes = figure.add_subplot(rows, columns, place + 1)
         for name, (label, colour, marker) in looks.items():
-            rows = errors[errors["model"] == name]
-            axes.plot(rows["steps_ahead"], rows[column], label=label, color=colour, marker=marker)
+            table = errors[errors["model"] == name]
+            axes.plot(table["steps_ahead"], table[column], label=label, color=colour, marker=marker)
         axes.set(xlabel="Steps ahead")
-        axes.set_title(title, pad=14)
+        axes.set_title(literal(textwrap.fill(title, 22)), pad=14)
         axes.ticklabel_format(axis="y", scilimits=(0, 0), useMathText=True)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     figure.axes[0].set_ylabel("RMS error on held-out runs")

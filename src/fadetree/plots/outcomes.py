@@ -7,6 +7,7 @@ from matplotlib.transforms import offset_copy
 
 from fadetree.plots.style import canvas, legend_above, literal, look
 from fadetree.support.arrays import Floats
+from fadetree.support.words import rounded
 
 
 def plot_failures(summary: pd.DataFrame, confidence: float) -> Figure:
@@ -26,28 +27,28 @@ def plot_failures(summary: pd.DataFrame, confidence: float) -> Figure:
     return figure
 
 
-def plot_on_loss(cases: list[tuple[float, pd.DataFrame]]) -> Figure:
-    """Failures beside cost, with a row of panels for each disturbance in N and its table."""
+def plot_on_loss(cases: list[tuple[float, pd.DataFrame]], unit: str) -> Figure:
+    """Failures beside cost, with a row of panels for each disturbance and its table."""
     figure = canvas(sum(0.13 + 0.027 * len(table) for _, table in cases))
     grid = figure.subplots(len(cases), 2, sharex="col", sharey="row", squeeze=False)
-    for (failures, cost), (force_n, table) in zip(grid, cases, strict=True):
+    for (failures, cost), (size, table) in zip(grid, cases, strict=True):
         labels = table["controller"] + " with " + table["on_loss"]
         colours = [look(name)["color"] for name in table["controller"]]
         rate, spread = _failures(table)
         failures.barh(labels, rate, 0.65, xerr=spread, color=colours, error_kw={"linewidth": 0.8})
-        cost.barh(labels, table["cost_mean"] / 1000, 0.65, color=colours)
+        cost.barh(labels, table["cost_mean"], 0.65, color=colours)
         for place, row in enumerate(table.itertuples()):
-            thousands = f"{row.cost_mean / 1000:.1f}" if row.fell < row.runs else "all fell"
-            for axes, text in [(failures, f"{row.failed} of {row.runs}"), (cost, thousands)]:
+            mean = rounded(row.cost_mean) if row.fell < row.runs else "all fell"
+            for axes, text in [(failures, f"{row.failed} of {row.runs}"), (cost, mean)]:
                 axes.annotate(text, (1.02, place), xycoords=("axes fraction", "data"), va="center")
                 axes.grid(axis="y", visible=False)
         failures.set_title(
-            f"With {force_n:g} N of white disturbance" if force_n else "With no disturbance",
+            f"With a white disturbance of {size:g} {unit}" if size else "With no disturbance",
             loc="left",
         )
         failures.set_ylim(len(table) - 0.4, -0.6)
     grid[-1, 0].set(xlabel="Runs that failed (%)", xlim=(0, None))
-    grid[-1, 1].set_xlabel("Mean cost (thousands)\nof the runs that stayed up")
+    grid[-1, 1].set_xlabel("Mean cost of the runs that stayed up")
     return figure
 
 

@@ -34,15 +34,24 @@ _LOOKS = {
     "last_outcome": ("#999999", "X"),
     "moving_average": ("#333333", "P"),
 }
-_SPARE = ["#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#661100", "#777777"]
+_SPARE = ["#332288", "#999933", "#AA4499", "#661100", "#777777", "#6699CC"]
+_others: dict[str, int] = {}  # the place in `_SPARE` of each name that is not ours
 FORMATS = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
 def look(name: str) -> dict[str, Any]:
     """The colour and marker of a model, the same in every figure."""
-    colour, marker = _LOOKS.get(name, (_SPARE[zlib.crc32(name.encode()) % len(_SPARE)], "p"))
+    colour, marker = _LOOKS.get(name) or _spare_look(name)
     dashed = name == "tree_counted"  # it often hides `tree`
     return {"color": colour, "marker": marker, "linestyle": "--" if dashed else "-"}
+
+
+def _spare_look(name: str) -> tuple[str, str]:
+    """It goes by the name, unless another name has taken that one."""
+    if name not in _others:
+        places = [(zlib.crc32(name.encode()) + i) % len(_SPARE) for i in range(len(_SPARE))]
+        _others[name] = min(places, key=[*_others.values()].count)
+    return _SPARE[_others[name]], "ph>d8H"[_others[name]]
 
 
 def literal(text: str) -> str:

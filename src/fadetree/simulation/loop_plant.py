@@ -4,8 +4,9 @@ import numpy as np
 
 from fadetree.jump.solve.units import factor
 from fadetree.loops.loop import Loop
-from fadetree.simulation.plant import Function, Plant
+from fadetree.simulation.plant import Plant
 from fadetree.support.arrays import Floats, packed
+from fadetree.support.compiled import Function
 from fadetree.user_code.callee import Callee
 
 _TRAPEZOID = 5  # parts of a period
@@ -20,8 +21,8 @@ def plant_of(loop: Loop, motion: Callee | None, measure: Callee | None, substeps
         loop.plant.period_s / own.grid,
         packed([piece.moves for piece in own.pieces]),
         packed(np.zeros((0, n)) if loop.C is None else loop.C),
-        function_of(motion),
-        function_of(measure),
+        Function.of(motion),
+        Function.of(measure),
         substeps * (loop.plant.time == "continuous"),
         _stride(loop, substeps),
         packed(loop.rest.states),
@@ -41,11 +42,6 @@ def _stride(loop: Loop, substeps: int) -> int:
         strides += [_UNWATCHED / own.imag for own in poles if own.imag > abs(own.real)]
         strides.append(grid / max(substeps, 1))
     return max(int(min([grid, *strides])), 1)
-
-
-def function_of(callee: Callee | None) -> Function:
-    """What compiled code needs in order to call it."""
-    return Function(callee.address, callee.numbers) if callee else Function(0, np.zeros(0))
 
 
 def matrix_root(covariance: Floats) -> Floats:

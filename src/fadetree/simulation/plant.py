@@ -9,14 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadetree.support.arrays import Floats
-from fadetree.support.compiled import call_at, entry_point, kernel
-
-
-class Function(NamedTuple):
-    """A `user_code.callee.Callee`. The address is 0 if there is none."""
-
-    address: int
-    numbers: Floats
+from fadetree.support.compiled import Function, call_at, entry_point, kernel
 
 
 class Plant(NamedTuple):

@@ -1,25 +1,39 @@
 """Link data and channel models, from a job's input files."""
 
+from itertools import cycle
 from typing import Any
+
+import numpy as np
 
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.storage import load_model
 from fadetree.channels.markov.trace import Trace
-from fadetree.study.job import Job
-
-CONTEXT_NAMES = ("position_m", "velocity_m_s", "angle_rad", "angle_rate_rad_s")
+from fadetree.study.job import Job, damaged
+from fadetree.support.errors import InputError
 
 
 def traces(runs: dict[str, Any], with_outcomes: bool = True) -> list[Trace]:
-    """The runs that `link_runs` made, with the plant's outputs as context."""
+    """The runs of a data set. Their context is the plant's outputs, unless they are from a log."""
+    signals, outcomes = runs["sinr_db"], runs["delivered"]
+    if "ends" in runs:
+        signals, outcomes = (np.split(series, runs["ends"]) for series in (signals, outcomes))
+    contexts, names = cycle(runs.get("outputs", [None])), tuple(runs["context_names"])
     return [
-        Trace(sinr_db, runs["outputs"], flags if with_outcomes else None, CONTEXT_NAMES)
-        for sinr_db, flags in zip(runs["sinr_db"], runs["delivered"], strict=True)
+        Trace(signal, context, flags if with_outcomes else None, names)
+        for signal, flags, context in zip(signals, outcomes, contexts, strict=False)
     ]
 
 
 def load_channel(job: Job, path: str) -> ChannelModel:
     """The model that `fit_channel` saved."""
-    model = load_model(path)
+    model = saved_channel(path)
     job.inherit(model.notes["provenance"], path)
     return model
+
+
+def saved_channel(path: str) -> ChannelModel:
+    """The same, for a job that takes in the models of several scenarios."""
+    try:
+        return load_model(path)
+    except InputError:
+        raise damaged(path) from None

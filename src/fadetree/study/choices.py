@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fadetree.channels.markov.model import ChannelModel
-from fadetree.controllers.mpc.planner import Planner
-from fadetree.study.controllers import new_design
 from fadetree.study.fading import drawn_fading
 from fadetree.study.job import Job
 from fadetree.study.summary import paired_costs
-from fadetree.study.trials import Trials, Variant
+from fadetree.study.trials import Trials
 
 
 def tree_against_physics(
@@ -22,12 +20,10 @@ def tree_against_physics(
     The shares are paired, over the first `choices.runs` evaluation runs where both stay up.
     """
     settings, models = job.settings, list(dict.fromkeys(model for pair in pairs for model in pair))
-    backend, force_n = settings["control"]["backend"], settings["evaluation"]["disturbance_n"]
-    variants = [Variant(Planner(new_design(job, model), backend), force_n) for model in models]
-    runs = drawn_fading(settings, job.progress(range(settings["choices"]["runs"]), "runs"))
-    tables = dict(
-        zip(models, map(pd.DataFrame, Trials(settings).columns(variants, runs)), strict=True)
-    )
+    trials, numbers = Trials(job), job.progress(range(settings["choices"]["runs"]), "runs")
+    runs = drawn_fading(trials.link, settings["seed"], numbers)
+    columns = trials.columns([*map(trials.variant, models)], runs)
+    tables = dict(zip(models, map(pd.DataFrame, columns), strict=True))
     rows = []
     for tree, physics in ((tables[one] for one in pair) for pair in pairs):
         *ends, paired = paired_costs(tree, physics, settings["confidence"]).values()

@@ -1,61 +1,73 @@
-"""The pendulum's control problem, from a job's settings and input files."""
+"""A scenario's controllers, ours or a user's, from a job's settings and input files."""
 
+from functools import cached_property
 from typing import Any
 
 from fadetree.channels.markov.model import ChannelModel
-from fadetree.controllers.mpc.design import Design
+from fadetree.channels.markov.tracked import TrackedModel
+from fadetree.controllers.mpc.design import Design, steady_input
+from fadetree.controllers.mpc.planner import Planner
 from fadetree.controllers.mpc.problem import Problem
-from fadetree.plants.pendulum import at_rest
 from fadetree.plants.sarx import Sarx
-from fadetree.plants.settings import OUTPUTS
-from fadetree.study.channels import load_channel
+from fadetree.simulation.lockstep.called import CalledDriver
+from fadetree.simulation.lockstep.closed_loop import Driver
+from fadetree.simulation.lockstep.mpc import driver_of
 from fadetree.study.job import Job
-from fadetree.study.nested import Tree
+from fadetree.study.python_models import restored
+from fadetree.study.rig import rig_of
+from fadetree.user_code.parts import guarded, load_part
 
 
-def unconstrained_problem(settings: Tree) -> Problem:
-    """The target, the weights and the policy, which are all that a design depends on."""
-    keys = ("state_weights", "input_weight", "terminal", "on_loss")
-    target = at_rest(settings["task"]["target_position_m"])
-    return Problem(target=target, **{key: settings["control"][key] for key in keys})
+class Controllers:
+    """Makes them for the job's plant.
 
+    Attributes:
+        identified: what `identify_plant` saved.
+        plant: the model in that.
+    """
 
-def limited_problem(settings: Tree, **changes: Any) -> Problem:
-    """The same, with the limits."""
-    control = settings["control"]
-    limits = {
-        "input_limit": control["input_limit_n"],
-        "limits": _on_outputs(control["limits"]),
-        "terminal_limits": _on_outputs(control["terminal_limits"]),
-        "softening": control["softening"],
-    }
-    return Problem(**dict(unconstrained_problem(settings)) | limits | changes)
+    def __init__(self, job: Job) -> None:
+        self._job, self._settings, self.rig = job, job.settings, rig_of(job.settings)
+        self.identified = job.load(job.input["plant"])
+        self.plant = Sarx.from_arrays(self.identified)
 
+    def problem(self, **changes: Any) -> Problem:
+        """The scenario's, with these changes."""
+        return Problem(**self._problem_keys | changes)
 
-def load_plant(job: Job) -> Sarx:
-    """What `identify_plant` saved."""
-    return Sarx.from_arrays(job.load(job.input["plant"]))
+    def design(self, channel: ChannelModel, **changes: Any) -> Design:
+        """The one that `design_controller` saved if the job has it, and else a new one."""
+        problem = self.problem(**changes)
+        if path := self._job.input.get("design"):
+            saved = self._job.load(path)
+            return Design(self.plant, channel, problem, saved["terminal"], saved["correction"])
+        from fadetree.controllers.mpc.terminal_cost import design  # which imports SciPy
 
+        return design(self.plant, channel, problem)[0]
 
-def load_design(job: Job) -> Design:
-    """What `design_controller` saved, with the job's limits."""
-    saved, channel = job.load(job.input["design"]), load_channel(job, job.input["channel"])
-    problem = limited_problem(job.settings)
-    return Design(load_plant(job), channel, problem, saved["terminal"], saved["correction"])
+    def driver(self, channel: ChannelModel, **changes: Any) -> Driver:
+        """The user's controller if the job is for one, and else our MPC on this model."""
+        for entry in self._settings.get("controller_settings", {}).values():
+            return self._python_driver(entry, channel, self.problem(**changes))
+        rig, backend = self.rig, self._settings["control"]["backend"]
+        design = self.design(channel, **changes)
+        return driver_of(Planner(design, backend, rig.is_acknowledged, rig.idle_input))
 
+    def tracked(self, channel: ChannelModel) -> TrackedModel | None:
+        """The user's model that this chain stands for, if it does."""
+        if "python" not in channel.notes:
+            return None
+        (entry,) = self._settings["models"].values()
+        return restored(entry, channel)
 
-def new_design(job: Job, channel: ChannelModel, **changes: Any) -> Design:
-    """A design that no other job needs, for the job's problem with these changes."""
-    from fadetree.controllers.mpc.terminal_cost import (
-        design,  # it imports SciPy, which `load_design` can spare
-    )
+    @cached_property
+    def _problem_keys(self) -> dict[str, Any]:
+        return dict(self.rig.objective()) | self.rig.limits()
 
-    return design(load_plant(job), channel, limited_problem(job.settings, **changes))[0]
-
-
-def _on_outputs(limits: Tree) -> list[Any]:
-    """The config limits the tilt, but the output is the angle, which is π upright."""
-    return [
-        limits[name] and [upright + end for end in limits[name]]
-        for name, upright in zip(OUTPUTS, at_rest(0), strict=True)
-    ]
+    def _python_driver(self, entry: Any, channel: ChannelModel, problem: Problem) -> Driver:
+        plant = self.plant
+        settled = {"steady_input": steady_input(plant, problem), "horizon": plant.horizon}
+        given = plant, channel, Problem(**dict(problem) | settled)
+        made = guarded(load_part(entry["python"]), "as it is made", *given, **entry["options"])
+        sizes, lags = (plant.outputs, plant.inputs), (plant.output_lags, plant.input_lags)
+        return CalledDriver(made, channel, problem.policy, sizes, lags, entry["compile"])

@@ -20,16 +20,24 @@ Forecaster = Callable[[Trace, Floats], Floats]
 _BINS = 10
 
 
-def chain_forecaster(model: ChannelModel, horizons: list[int], true_curve: Curve) -> Forecaster:
+def chain_forecaster(
+    model: ChannelModel, horizons: list[int], true_curve: Curve | None
+) -> Forecaster:
     """A model whose curve is the link's own need not work those chances out again."""
     predictions = model.predictor(horizons)
 
     def forecaster(trace: Trace, delivery: Floats) -> Floats:
-        known = model.curve == true_curve
+        known = true_curve is not None and model.curve == true_curve
         packets = Packets(trace.signal, delivery, trace.context) if known else model.observe(trace)
         return np.array([*predictions(packets)]).T
 
     return forecaster
+
+
+def tracked_forecaster(chain: ChannelModel, horizons: list[int], states: Ints) -> Forecaster:
+    """For a user's model, whose tracker gave these states, shape (runs, steps), in run order."""
+    table, runs = chain.forecast(horizons), iter(states)
+    return lambda trace, delivery: table[next(runs)]
 
 
 class Scores:
@@ -102,6 +110,6 @@ def burst_counts(delivered: Flags, models: dict[str, ChannelModel], seed: int) -
         return np.bincount(lengths, minlength=steps + 1)
 
     return {"link": count(delivered)} | {
-        name: count(model.simulate(steps, own).delivered for own in seeds)
+        name: count(model.simulate(steps, seed).delivered for seed in seeds)
         for name, model in models.items()
     }

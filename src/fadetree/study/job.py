@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -35,19 +36,25 @@ class Job:
     wildcards: dict[str, str]
     settings: Tree
     code: str
-    """A hash of the script and of the library files that it runs."""
-    _inherited: Tree = field(default_factory=lambda: {"settings": {}, "stages": []})
+    """A hash of the script, of the library files that it runs, and of the user's files."""
+    _inherited: Tree = field(init=False, default_factory=lambda: {"settings": {}, "stages": []})
+
+    @property
+    def runs(self) -> range:
+        """The run numbers of a batch."""
+        first, last = map(int, self.wildcards["runs"].split("-"))
+        return range(first, last + 1)
 
     def provenance(self) -> Tree:
         """The settings, code and versions of this job and of all those behind its inputs."""
         versions = {"python": platform.python_version(), "fadetree": fadetree.__version__}
         used = [name for name in _MODULES if name in sys.modules]
         versions |= {_PACKAGE_OF.get(name, name): _version(name) for name in used}
-        own = {"rule": self.rule, "code": self.code, "versions": versions}
+        stage = {"rule": self.rule, "code": self.code, "versions": versions}
         return {
             "format_version": FORMAT_VERSION,
             "settings": merged(self._inherited["settings"], self.settings),
-            "stages": [*self._inherited["stages"], own],
+            "stages": [*self._inherited["stages"], stage],
         }
 
     def inherit(self, provenance: Tree, path: str) -> None:
@@ -69,9 +76,14 @@ class Job:
 
     def stream(self, path: str) -> Iterator[tuple[str, Any]]:
         """Each of those with its name, in the order they were saved, and read one at a time."""
-        with np.load(path, allow_pickle=False) as file:
-            self.inherit(json.loads(file["provenance"].item()), path)
-            yield from ((name, file[name]) for name in file if name != "provenance")
+        try:
+            with np.load(path, allow_pickle=False) as file:
+                self.inherit(json.loads(file["provenance"].item()), path)
+                yield from ((name, file[name]) for name in file if name != "provenance")
+        except InputError:
+            raise
+        except (BadZipFile, EOFError, KeyError, ValueError):
+            raise damaged(path) from None
 
     def save(self, path: str, **arrays: Any) -> None:
         """Save named arrays as one .npz file."""
@@ -90,6 +102,11 @@ class Job:
                 log.info("%d of %d %s", done, count, what)
                 last = time.monotonic()
             yield item
+
+
+def damaged(path: str) -> InputError:
+    """The refusal of a result that is not as its job left it."""
+    return InputError(f"{path} is damaged or cut short. Delete it, and run the study again.")
 
 
 def _version(module: str) -> str:

@@ -1,7 +1,14 @@
-"""The config keys that each rule is given, and so is rerun for. `-key` leaves one out."""
+"""The config keys that each rule is given, and so is rerun for. `-key` leaves one out.
 
-_LINK_RUNS = ["seed", "plant", "task", "link", "commissioning"]
+A scenario gives those of them that it has: one with a `loop` has no `commissioning`, for example.
+"""
+
+from fadetree.study.lineup import model_of
+from fadetree.study.nested import Tree
+
+_LINK_RUNS = ["seed", "loop", "plant", "task", "link", "commissioning"]
 _DESIGN = [
+    "loop",
     "task.target_position_m",
     "control.state_weights",
     "control.input_weight",
@@ -10,6 +17,7 @@ _DESIGN = [
 ]
 _LOOP = [
     "seed",
+    "loop",
     "plant",
     "task",
     "link",
@@ -17,31 +25,41 @@ _LOOP = [
     "evaluation.fall_angle_rad",
     "evaluation.disturbance_n",
 ]
-_FAILURES = ["confidence", "task.target_position_m", "evaluation.runs", "evaluation.tolerance_m"]
+_TRACKER = [f"models.{{channel}}.{key}" for key in ("python", "conda", "compile")]
+_PARTS = ["controller_settings.{model}", *_TRACKER]
+_FAILURES = ["confidence", "baseline", "evaluation.runs", "evaluation.tolerance"]
 _CHOICE = [*_LOOP, "confidence", "choices.runs"]
 _STYLE = ["plots.width_in", "plots.font_size_pt", "plots.dpi"]
 _OF_A_DESIGN = [
     f"loops.{{name}}.{key}" for key in ("design", "controller", "discount", "max_outage")
 ]
+_READING = ["logs.{log}", *(f"-logs.{{log}}.{key}" for key in ("model", "states", "horizons"))]
 
 KEYS = {
+    "split_log": ["link", "plant.period_s", "task.steps", *_READING],
     "generate_training": [*_LINK_RUNS, "training.runs"],
     "generate_held_out": [*_LINK_RUNS, "forecast.runs"],
-    "generate_identification": ["seed", "plant", "commissioning", "identification"],
+    "generate_identification": ["seed", "loop", "plant", "commissioning", "identification"],
     "draw_fading": [
         "seed",
         "plant.period_s",
         "task.steps",
         "link",
-        *(f"-link.{key}" for key in ("offset_m", "min_distance_m", "frame_bits")),
+        *(f"-link.{key}" for key in ("offset_m", "min_distance_m", "frame_bits", "obstacles")),
     ],
     "identify_plant": ["sarx", "trees", "control.horizon"],
     "design_controller": _DESIGN,
-    "simulate_batch": [*_LOOP, "evaluation.record_every"],
-    "summarise_runs": ["controllers", *_FAILURES],
-    "simulate_on_loss": [*_LOOP, "evaluation.runs", "on_loss.policies", "on_loss.disturbance_n"],
+    "simulate_batch": [*_LOOP, *_PARTS, "evaluation.record_every"],
+    "summarise_runs": ["controllers", "left_out", *_FAILURES],
+    "simulate_on_loss": [
+        *_LOOP,
+        *_PARTS,
+        "evaluation.runs",
+        "on_loss.policies",
+        "on_loss.disturbance_n",
+    ],
     "tabulate_on_loss": [*_FAILURES, "control.on_loss", "on_loss"],
-    "plot_on_loss": [*_STYLE, "evaluation.disturbance_n", "on_loss.disturbance_n"],
+    "plot_on_loss": [*_STYLE, "evaluation.disturbance_n", "on_loss.disturbance_n", "input_unit"],
     "move_physics": [*_CHOICE, "choices.physics_positions_m", "models.physics.states"],
     "retrain_tree": [
         *_CHOICE,
@@ -58,9 +76,10 @@ KEYS = {
         "choices.varied_runs",
         "trees",
     ],
+    "track_held_out": _TRACKER,
     "score_forecasts": ["seed", "confidence", "plant.period_s", "link", "forecast"],
-    "plot_control": [*_STYLE, "plots.band_sigmas", "plots.leave_out", "task.target_position_m"],
-    "plot_failures": [*_STYLE, "confidence"],
+    "plot_control": [*_STYLE, "plots.band_sigmas", "plots.leave_out", "baseline"],
+    "plot_failures": [*_STYLE, "confidence", "controllers"],
     "plot_models": _STYLE,
     "plot_forecasts": _STYLE,
     "plot_sweep": _STYLE,
@@ -71,24 +90,20 @@ KEYS = {
     "fit_log": ["logs.{name}", "-logs.{name}.horizons"],
     "evaluate_log": ["logs.{name}", "-logs.{name}.model", "-logs.{name}.states"],
     "fit_plant": [*_STYLE, "plants.{name}"],
-    "check_loop": [
-        *_STYLE,
-        "loops.{name}",
-        *(f"-{key}" for key in _OF_A_DESIGN),
-        "logs.{log}",
-        *(f"-logs.{{log}}.{key}" for key in ("model", "states", "horizons")),
-    ],
-    "design_loop": [*_OF_A_DESIGN, "loops.{name}.plant"],
+    "check_loop": [*_STYLE, "loops.{name}", *(f"-{key}" for key in _OF_A_DESIGN), *_READING],
+    "design_loop": [*_OF_A_DESIGN, "loops.{name}.plant", "loops.{name}.file"],
     "plot_log": [*_STYLE, "logs.{name}"],
 }
 
 
-def channel_keys(model: str, method: str) -> list[str]:
-    """The keys of `fit_channel`, which depend on the model's method."""
-    further = {
-        "lossless": [],
-        "cautious": [],
-        "physics": ["link", "-link.ar_order", "plant.period_s", "task.target_position_m"],
-        "tree": ["link.frame_bits", "trees"],
-    }
-    return [f"models.{model}", *further.get(method, ["link.frame_bits"])]
+def keys_of(rule: str, settings: Tree, model: str = "", name: str = "") -> list[str]:
+    """Those of one job, from its scenario's settings and its wildcards."""
+    if rule == "fit_channel":
+        further = {
+            "physics": ["link", "-link.ar_order", "-link.obstacles", "plant.period_s"],
+            "tree": ["trees"],
+        }
+        return [f"models.{model}", *further.get(settings["models"][model]["method"], [])]
+    log = settings["loops"][name]["log"] if rule == "check_loop" else settings["link"].get("log")
+    channel = model_of(settings, model)
+    return [key.format(model=model, channel=channel, name=name, log=log) for key in KEYS[rule]]

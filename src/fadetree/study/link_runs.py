@@ -1,57 +1,49 @@
-"""SINR and plant runs under the wired controller."""
+"""The link along the plant's routes under the wired controller."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from fadetree.channels.markov.trace import Trace
-from fadetree.channels.radio.link import Link
-from fadetree.plants.pendulum import Pendulum, at_rest
-from fadetree.plants.settings import Commissioning, Excitation
-from fadetree.study.experiments import identification_runs, wired_runs
+from fadetree.channels.radio.link import LUCK_STREAM
+from fadetree.study.experiments import experiments_of
 from fadetree.study.job import Job
-from fadetree.support.arrays import Floats
+from fadetree.study.links import curve_as_arrays, true_link
 from fadetree.support.seeds import generator
 
 
 def link_runs(job: Job, purpose: str, runs: int) -> dict[str, Any]:
-    """The wire loses nothing, so all runs share one path of the plant and differ in fading."""
-    settings, outputs = job.settings, task_path(job)
-    link, period_s = Link(**settings["link"]), settings["plant"]["period_s"]
-    sinr_db, delivered = np.empty((runs, len(outputs))), np.empty((runs, len(outputs)), bool)
-    total = 0.0
-    for run in job.progress(range(runs), "runs"):
-        fading = link.draw(len(outputs), period_s, generator(settings["seed"], purpose, run))
-        sinr_db[run] = link.sinr_db(fading.level_db, outputs[:, 0])
+    """A data set, whose runs differ in their fading and take its routes in turn."""
+    seed, experiments = job.settings["seed"], experiments_of(job.settings)
+    routes = experiments.task_routes(purpose, runs)
+    (steps, states), total = routes[0].states.shape, 0.0
+    link = true_link(job, states)
+    assert link.curve
+    sinr_db, delivered = np.empty((runs, steps)), np.empty((runs, steps), bool)
+    for run, route in zip(job.progress(range(runs), "runs"), cycle(routes)):
+        sinr_db[run] = link.along(link.draw(generator(seed, purpose, run), run), route)
         delivery = link.curve(sinr_db[run])
-        delivered[run] = fading.luck < delivery
+        delivered[run] = generator(seed, purpose, run, LUCK_STREAM).random(steps) < delivery
         total += delivery.mean()
-    return {"sinr_db": sinr_db, "delivered": delivered, "outputs": outputs, "mean": total / runs}
-
-
-def task_path(job: Job) -> Floats:
-    """The outputs of the task, shape (steps, 4)."""
-    settings, task = job.settings, job.settings["task"]
-    outputs, _ = wired_runs(
-        Pendulum(**settings["plant"]),
-        Commissioning(**settings["commissioning"]),
-        starts=at_rest(task["start_position_m"], task["start_tilt_rad"]),
-        set_points_m=np.full(task["steps"], task["target_position_m"]),
-        dither_n=np.zeros(task["steps"]),
-    )
-    return outputs
+    return {
+        "sinr_db": sinr_db,
+        "delivered": delivered,
+        "mean": total / runs,
+        "outputs": np.array([route.outputs for route in routes]),
+        "position_m": np.array([route.position_m for route in routes]),
+        "context_names": experiments.context_names,
+        "target_position_m": experiments.target_position_m,
+        **curve_as_arrays(link.curve),
+    }
 
 
 def varied_runs(job: Job, runs: int) -> list[Trace]:
-    """Runs that each take a path of their own, as those that identify the plant do."""
-    settings, link = job.settings, Link(**job.settings["link"])
-    plant, steps = Pendulum(**settings["plant"]), settings["task"]["steps"]
-    streams = [generator(settings["seed"], "varied paths", run) for run in range(runs)]
-    excitation = Excitation(**settings["identification"]["excitation"])
-    paths, _ = identification_runs(
-        plant, Commissioning(**settings["commissioning"]), excitation, steps, streams
-    )
+    """Runs that each take a route of their own, as those that identify the plant do."""
+    streams = [generator(job.settings["seed"], "varied paths", run) for run in range(runs)]
+    routes = experiments_of(job.settings).varied_routes(streams)
+    link = true_link(job, routes[0].states.shape[1])
     return [
-        Trace(link.sinr_db(link.draw(steps, plant.period_s, rng).level_db, path[:, 0]), path)
-        for path, rng in zip(paths, streams, strict=True)
+        Trace(link.along(link.draw(rng, run), route), route.outputs)
+        for run, (route, rng) in enumerate(zip(routes, streams, strict=True))
     ]

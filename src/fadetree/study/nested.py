@@ -30,21 +30,46 @@ def merged(base: Tree, changes: Tree) -> Tree:
     return result
 
 
+def changed(base: Tree, tree: Tree) -> Tree:
+    """The part of `tree` that differs from `base`."""
+    result = {}
+    for key, value in tree.items():
+        if key not in base or base[key] != value:
+            both = isinstance(value, dict) and isinstance(base.get(key), dict)
+            result[key] = changed(base[key], value) if both else value
+    return result
+
+
 def flat(tree: Tree, prefix: str = "") -> Tree:
     """One entry for each dotted key."""
     entries: Tree = {}
     for key, value in tree.items():
         branch = isinstance(value, dict) and value
-        entries |= flat(value, f"{prefix}{key}.") if branch else {prefix + key: value}
+        entries |= flat(value, f"{prefix}{key}.") if branch else {f"{prefix}{key}": value}
     return entries
 
 
 def select(tree: Tree, keys: Iterable[str]) -> Tree:
-    """The part of a tree under these dotted keys, without those that start with `-`."""
-    entries: Tree = {}
+    """The part of a tree under those of these dotted keys that it has. `-key` leaves one out.
+
+    >>> select({"a": {"b": 1, "c": 2}, "d": 3}, ["a", "-a.b", "e"])
+    {'a': {'c': 2}}
+    """
+    result: Tree = {}
     for key in keys:
         if key.startswith("-"):
-            del entries[key[1:]]
-        else:
-            entries |= flat(nest(key, lookup(tree, key)))
-    return reduce(merged, (nest(key, value) for key, value in entries.items()), {})
+            result = _without(result, *key[1:].split("."))
+            continue
+        try:
+            result = merged(result, nest(key, lookup(tree, key)))
+        except (KeyError, TypeError):
+            continue
+    return result
+
+
+def _without(tree: Any, first: str, *rest: str) -> Any:
+    if not isinstance(tree, dict) or first not in tree:
+        return tree
+    if rest:
+        return tree | {first: _without(tree[first], *rest)}
+    return {key: value for key, value in tree.items() if key != first}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from pathlib import Path
 
 from fadetree.support.sources import imported_names
@@ -19,18 +19,20 @@ _DISTRIBUTIONS = {
 }
 
 
-def installed_versions(files: Iterable[Path]) -> str:
-    """Of the packages that these Python files import."""
-    names = {
-        part
-        for file in files
-        for name in imported_names(file)
-        for part in (name, name.split(".")[0])
-    }
-    used = sorted(
-        package for name in names & set(_DISTRIBUTIONS) for package in _DISTRIBUTIONS[name]
-    )
-    return " ".join(f"{package}=={_version(package)}" for package in used)
+def installed_versions(ours: Iterable[Path], theirs: Iterable[Path] = ()) -> str:
+    """Of those packages that our files import, and of any that the user's Python files do."""
+    used = {package for name in _imports(ours) for package in _DISTRIBUTIONS.get(name, [])}
+    for name in _imports(path for path in theirs if path.suffix == ".py" and path.is_file()):
+        used |= {*_DISTRIBUTIONS.get(name, _providers().get(name, []))} - {"fadetree"}
+    return " ".join(f"{package}=={_version(package)}" for package in sorted(used))
+
+
+def _imports(files: Iterable[Path]) -> set[str]:
+    names = {name for file in files for name in imported_names(file)}
+    return names | {name.split(".")[0] for name in names}
+
+
+_providers = cache(packages_distributions)
 
 
 @cache

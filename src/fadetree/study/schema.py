@@ -1,18 +1,14 @@
-"""Every key of the config, with the values that it may take. config/config.yaml explains them."""
+"""The keys that every scenario has, whatever its plant. config/config.yaml explains them."""
 
-import math
-import os
-import warnings
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_validator
 
 from fadetree.channels.radio.settings import LinkSettings
 from fadetree.controllers.mpc.problem import Backend, PolicyName, Terminal
 from fadetree.jump.model.actuator import Policy
-from fadetree.logs.settings import LogSettings
-from fadetree.plants.settings import OUTPUTS, Commissioning, Excitation, PendulumSettings, Weights
 from fadetree.support.settings import (
     Count,
     Fraction,
@@ -23,15 +19,23 @@ from fadetree.support.settings import (
     Settings,
 )
 
+MOST_STEPS = 10_000_000  # of one run
+MOST_RUNS = 1_000_000
+MOST_SAMPLES = 500_000_000  # runs times steps, in one job
+MOST_BATCHES = 10_000
+MOST_HORIZON = 100
 
-def _distinct(values: list[Any]) -> list[Any]:
+
+def distinct(values: list[Any]) -> list[Any]:
+    """Refuse a list that is empty or has an entry twice."""
     if not values or len(set(map(str, values))) < len(values):
         raise ValueError("should list one entry or more, and none twice")
     return values
 
 
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
+def rising(pair: tuple[Any, Any]) -> tuple[Any, Any]:
+    """Refuse a range whose ends are the wrong way round."""
+    if None not in pair and pair[0] >= pair[1]:
         raise ValueError("should be [lower, upper] with lower < upper")
     return pair
 
@@ -42,37 +46,73 @@ def _name(name: str) -> str:
     return name
 
 
+def _class_in_a_file(text: str) -> str:
+    if not re.fullmatch(r".+\.py\s*:\s*\w+", text, re.IGNORECASE):
+        raise ValueError("should be FILE:CLASS, as in mine.py:Mine")
+    return text
+
+
+def _as_meant(value: Any) -> Any:
+    """YAML hands over `1e-3` as text."""
+    if isinstance(value, dict):
+        return {key: _as_meant(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [*map(_as_meant, value)]
+    is_number = isinstance(value, str) and re.fullmatch(r"[-+]?\d+\.?\d*[eE][-+]?\d+", value)
+    return float(value) if is_number else value
+
+
 Name = Annotated[str, AfterValidator(_name)]
-Names = Annotated[list[Name], AfterValidator(_distinct)]
-Range = Annotated[tuple[Number, Number], AfterValidator(_rising)]
+Names = Annotated[list[Name], AfterValidator(distinct)]
 States = Annotated[Count, Field(le=1024)]
-Policies = Annotated[list[PolicyName], AfterValidator(_distinct)]
-Several = Annotated[Count, Field(ge=2)]
+Policies = Annotated[list[PolicyName], AfterValidator(distinct)]
+Runs = Annotated[Count, Field(le=MOST_RUNS)]
+Steps = Annotated[Count, Field(le=MOST_STEPS)]
+Horizon = Annotated[Count, Field(le=MOST_HORIZON)]
+PythonClass = Annotated[str, AfterValidator(_class_in_a_file)]
+Options = Annotated[dict[str, JsonValue], AfterValidator(_as_meant)]
+
+
+class Link(LinkSettings):
+    """Our radio, unless it names a `log` or a class in `python`."""
+
+    log: Name | None = None
+    python: PythonClass | None = None
+    options: Options = Field(default={})
+    compile: bool = False
+
+    @model_validator(mode="after")
+    def _of_one_kind(self) -> Self:
+        if self.log and self.python:
+            raise ValueError("give `log` or `python`, and not both")
+        if (self.options or self.compile) and not self.python:
+            raise ValueError("`options` and `compile` are for a link in `python`")
+        return self
+
+    @property
+    def keys_in_use(self) -> set[str]:
+        """Those that this kind of link heeds."""
+        if self.python:
+            return {"python", "options", "compile", "frame_bits"}
+        return {"log"} if self.log else set(LinkSettings.model_fields)
 
 
 class Task(Settings):
-    steps: Several
-    start_position_m: Number
-    start_tilt_rad: Annotated[Number, Field(gt=-math.pi / 2, lt=math.pi / 2)]
-    target_position_m: Number
+    steps: Annotated[Steps, Field(ge=2)]
 
 
 class Training(Settings):
-    runs: Count
+    runs: Runs
 
 
 class Identification(Settings):
-    runs: Count
-    held_out_runs: Count
-    steps: Count
-    excitation: Excitation
+    runs: Runs
+    held_out_runs: Runs
+    steps: Steps
 
 
 class Sarx(Settings):
-    output_lags: Natural
-    input_lags: Natural
     leaves: States
-    stride: Count
     split_on: Literal["residual", "output"]
 
 
@@ -111,38 +151,43 @@ class Memory(Learned):
     leaves: States | None = None
 
 
+class PythonPart(Settings):
+    python: PythonClass
+    options: Options = Field(default={})
+    conda: str | None = None
+    compile: bool = False
+
+
+class PythonModel(PythonPart):
+    method: Literal["python"]
+
+
+class PythonController(PythonPart):
+    model: Name = "bernoulli"
+
+
+def _with_method(given: Any) -> Any:
+    return {"method": "python"} | given if isinstance(given, dict) and "python" in given else given
+
+
 Model = Annotated[
-    Lossless | Cautious | Physics | Learned | Tree | Memory, Field(discriminator="method")
+    Lossless | Cautious | Physics | Learned | Tree | Memory | PythonModel,
+    Field(discriminator="method"),
+    BeforeValidator(_with_method),
 ]
 
 
-class Limits(Settings):
-    position_m: Range | None
-    velocity_m_s: Range | None
-    tilt_rad: Range | None
-    tilt_rate_rad_s: Range | None
-
-
 class Control(Settings):
-    horizon: Annotated[Count, Field(le=100)]
-    state_weights: Weights
-    input_weight: Positive
     terminal: Terminal
-    input_limit_n: Positive
-    limits: Limits
-    terminal_limits: Limits
-    softening: Positive
     backend: Backend
     on_loss: PolicyName
     bits_per_input: NonNegative
 
 
 class Evaluation(Settings):
-    runs: Count
+    runs: Runs
     batch_size: Count
     record_every: Count
-    fall_angle_rad: Annotated[Positive, Field(le=math.pi)]
-    tolerance_m: Positive
     disturbance_n: NonNegative
 
 
@@ -153,17 +198,17 @@ class OnLoss(Settings):
 
 
 class Choices(Settings):
-    runs: Several
+    runs: Annotated[Runs, Field(ge=2)]
     physics_positions_m: list[Number]
-    training_sets: Natural
+    training_sets: Annotated[Natural, Field(le=1000)]
     most_leaves: Annotated[Natural, Field(le=1024)]
-    varied_runs: Count
+    varied_runs: Runs
 
 
 class Forecast(Settings):
-    runs: Several
+    runs: Annotated[Runs, Field(ge=2)]
     models: Names
-    horizons: Annotated[list[Annotated[Count, Field(le=2000)]], AfterValidator(_distinct)]
+    horizons: Annotated[list[Annotated[Count, Field(le=2000)]], AfterValidator(distinct)]
     oracle_window: Annotated[Count, Field(le=2000)]
 
 
@@ -176,19 +221,19 @@ class Plots(Settings):
 
 
 class Scenario(Settings):
-    """The keys that a scenario or a sweep may change."""
+    """The keys that a scenario or a sweep may change. Each kind of plant adds its own."""
 
     seed: Natural
     confidence: Fraction
-    plant: PendulumSettings
+    baseline: Name | None = None
     task: Task
-    link: LinkSettings
-    commissioning: Commissioning
+    link: Link
     training: Training
     identification: Identification
     sarx: Sarx
     trees: Trees = Trees()
     models: dict[Name, Model]
+    controller_settings: dict[Name, PythonController] = Field(default={})
     control: Control
     evaluation: Evaluation
     on_loss: OnLoss
@@ -198,136 +243,60 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        if conflicts := [*self._conflicts(), *self._unreachable()]:
-            raise ValueError("\n".join(conflicts))
+        if faults := [*self._too_large(), *self._misnamed(), *self._conflicts()]:
+            raise ValueError("\n".join(faults))
         return self
 
-    def _conflicts(self) -> Iterator[str]:
-        horizon, sarx, runs = self.control.horizon, self.sarx, self.identification
+    def _too_large(self) -> Iterator[str]:
+        evaluation, runs, steps = self.evaluation, self.identification, self.task.steps
+        samples = {
+            "training.runs": self.training.runs * steps,
+            "forecast.runs": self.forecast.runs * steps,
+            "choices.varied_runs": self.choices.varied_runs
+            * steps
+            * bool(self.choices.most_leaves),
+            "evaluation.batch_size": min(evaluation.runs, evaluation.batch_size) * steps,
+            "identification.runs": (runs.runs + runs.held_out_runs) * runs.steps,
+        }
+        for key, count in samples.items():
+            if count > MOST_SAMPLES:
+                yield (
+                    f"{key}: so many runs have {count:,} steps in all, and one job takes at most "
+                    f"{MOST_SAMPLES:,}. Ask for fewer runs, or for shorter ones"
+                )
+        if evaluation.runs > MOST_BATCHES * evaluation.batch_size:
+            yield f"evaluation.batch_size: should give at most {MOST_BATCHES:,} batches. Raise it"
+
+    def _misnamed(self) -> Iterator[str]:
+        controllers = [*self.models, *self.controller_settings]
         if unknown := sorted(set(self.forecast.models) - {"oracle", *self.models}):
             yield f"forecast.models: {unknown} should be defined under `models`"
-        if unknown := sorted(set(self.on_loss.controllers) - set(self.models)):
-            yield f"on_loss.controllers: {unknown} should be defined under `models`"
-        if Policy.parse(self.control.on_loss).length > horizon:
-            yield "control.on_loss: a buffer should be no longer than control.horizon"
+        for key, names in [
+            ("on_loss.controllers", self.on_loss.controllers),
+            ("baseline", [self.baseline] if self.baseline else []),
+        ]:
+            if unknown := sorted(set(names) - set(controllers)):
+                yield f"{key}: {unknown} should be defined under `models` or `controller_settings`"
         if {"oracle", "link"} & set(self.models):
             yield "models: the names `oracle` and `link` are taken, so choose another"
+        for name, controller in self.controller_settings.items():
+            if name.lower() in map(str.lower, self.models):
+                yield f"controller_settings.{name}: a model has that name, so choose another"
+            if controller.model not in self.models:
+                yield f"controller_settings.{name}.model: should be defined under `models`"
+
+    def _conflicts(self) -> Iterator[str]:
+        horizon, link = getattr(self.control, "horizon", None) or MOST_HORIZON, self.link
+        if Policy.parse(self.control.on_loss).length > horizon:
+            yield "control.on_loss: a buffer should be no longer than control.horizon"
+        if (getattr(self.sarx, "output_lags", None) or 0) >= horizon:
+            yield "sarx.output_lags: should be below control.horizon"
+        if (getattr(self.sarx, "input_lags", None) or 0) > horizon:
+            yield "sarx.input_lags: should be at most control.horizon"
         if max(self.forecast.horizons) >= self.task.steps:
             yield "forecast.horizons: should be below task.steps"
         if 2 * self.evaluation.record_every > self.task.steps:
             yield "evaluation.record_every: should be at most half of task.steps"
-        if not any(self.control.state_weights):
-            yield "control.state_weights: should not all be 0"
-        if not (self.link.shadowing_std_db or self.link.power_error_std_db):
+        fades = link.shadowing_std_db or link.power_error_std_db or link.multipath != "none"
+        if not (fades or link.log or link.python):
             yield "link: shadowing_std_db and power_error_std_db should not both be 0"
-        if sarx.output_lags >= horizon:
-            yield "sarx.output_lags: should be below control.horizon"
-        if sarx.input_lags > horizon:
-            yield "sarx.input_lags: should be at most control.horizon"
-        each = len(range(max(sarx.output_lags, sarx.input_lags), runs.steps - horizon, sarx.stride))
-        needed = 10 * (1 + len(OUTPUTS) * (sarx.output_lags + 1) + sarx.input_lags + horizon)
-        if runs.runs * each < needed:
-            yield f"identification: runs, steps and sarx.stride should give {needed} samples"
-
-    def _unreachable(self) -> Iterator[str]:
-        for key in ("limits", "terminal_limits"):
-            for name, rest in zip(OUTPUTS, (self.task.target_position_m, 0, 0, 0), strict=True):
-                limit = getattr(getattr(self.control, key), name)
-                if limit and not limit[0] < rest < limit[1]:
-                    yield f"control.{key}.{name}: should have the target, {rest:g}, inside it"
-
-
-class Claims(Settings):
-    close_cost: Fraction
-    close_skill: Fraction
-    useful_skill: Fraction
-    acceptable_failures: Fraction
-    significant_loss: Fraction
-
-
-class Benchmark(Settings):
-    scenario: Name
-    controller: Name
-    problems: Several
-    repeats: Count
-    tight_input_limit_n: Positive
-
-
-class Sweep(Settings):
-    scenario: Name
-    setting: str | Annotated[list[str], AfterValidator(_distinct)]
-    values: Annotated[list[Any], AfterValidator(_distinct)]
-
-
-class Log(LogSettings):
-    files: Annotated[list[str], AfterValidator(_distinct)]
-    model: Literal["memory", "tree", "gilbert", "bernoulli"] = "memory"
-    states: States | None = None
-    horizons: Annotated[list[Count], AfterValidator(_distinct)] = Field(default=[1, 5, 20])
-
-
-def _columns(given: Any) -> Any:
-    """One column needs no list, and a column's number no quotes."""
-    return [_column(own) for own in (given if isinstance(given, list) else [given])]
-
-
-def _column(given: Any) -> Any:
-    return str(given) if type(given) is int else given
-
-
-Columns = Annotated[list[str], BeforeValidator(_columns), AfterValidator(_distinct)]
-
-
-with warnings.catch_warnings():  # the key `validate` hides a deprecated method of pydantic's
-    warnings.filterwarnings("ignore", 'Field name "validate"')
-
-    class Plant(Settings):
-        files: Annotated[list[str], AfterValidator(_distinct)]
-        inputs: Columns
-        outputs: Columns
-        time: Annotated[str | None, BeforeValidator(_column)] = None
-        period: Positive | None = None
-        validate: list[str] = Field(default=[])  # type: ignore[assignment]
-
-        @model_validator(mode="after")
-        def _timed(self) -> Self:
-            if self.time is None and self.period is None:
-                raise ValueError("should have `time`, a column, or `period`, in seconds")
-            return self
-
-
-class Loop(Settings):
-    file: str
-    log: Name
-    plant: Name | None = None
-    controllers: (
-        Annotated[
-            list[Literal["given", "retuned", "lqr", "bernoulli", "gilbert", "memory", "mpc"]],
-            AfterValidator(_distinct),
-        ]
-        | None
-    ) = None
-    on_loss: Policies = Field(default=["zero", "hold"])
-    mission: Count | None = None
-    ignore_delays: bool = False
-    periods: Annotated[list[Positive], AfterValidator(_distinct)] | None = None
-    design: PolicyName | None = None
-    controller: Literal["given", "retuned", "lqr", "bernoulli", "gilbert", "memory"] | None = None
-    discount: Literal["auto"] | Fraction | None = None
-    max_outage: Natural | None = None
-
-
-class Study(Scenario):
-    """The whole config."""
-
-    format_version: Annotated[Count, Field(le=1)]
-    results: Annotated[str, Field(pattern=r"^[^{}]+$"), AfterValidator(os.path.expanduser)]
-    scenarios: Names
-    controllers: Names
-    scenario_settings: dict[Name, dict[str, Any] | None]
-    sweeps: dict[Name, Sweep]
-    logs: dict[Name, Log]
-    plants: dict[Name, Plant] = Field(default={})
-    loops: dict[Name, Loop]
-    claims: Claims
-    benchmark: Benchmark

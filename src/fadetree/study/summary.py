@@ -10,8 +10,10 @@ from scipy.special import betaincinv
 from fadetree.channels.markov.scoring import margin
 from fadetree.study.nested import Tree
 from fadetree.support.arrays import Floats
+from fadetree.support.errors import InputError
+from fadetree.support.words import listed
 
-REFERENCE = "physics"
+PAIRED_FAILURES = ["failed_only_here", "failed_only_there"]
 
 
 class Moments:
@@ -40,7 +42,7 @@ class Moments:
         return np.where(2 * self._count >= self.runs, [self._mean, std], np.nan)
 
 
-def rate_interval(events: int, trials: int, confidence: float) -> tuple[float, float]:
+def rate_interval(events: float, trials: int, confidence: float) -> tuple[float, float]:
     """The exact (Clopper–Pearson) interval of a rate."""
     tail = (1 - confidence) / 2
     return (
@@ -49,66 +51,78 @@ def rate_interval(events: int, trials: int, confidence: float) -> tuple[float, f
     )
 
 
-def with_failures(runs: pd.DataFrame, settings: Tree) -> pd.DataFrame:
-    """Add the column `failed`: the run fell, or ended away from the target."""
-    miss = (runs["end_position_m"] - settings["task"]["target_position_m"]).abs()
-    failed = (runs["fell"] == 1) | (miss > settings["evaluation"]["tolerance_m"])
+def with_failures(
+    runs: pd.DataFrame, targets: dict[str, float], tolerances: dict[str, float]
+) -> pd.DataFrame:
+    """Add the column `failed`: the run fell, or an output ended too far from its target."""
+    failed = runs["fell"] == 1
+    for name, tolerance in tolerances.items():
+        if name not in targets:
+            raise InputError(
+                f"evaluation.tolerance: the loop has no output '{name}'. It has {listed(targets)}."
+            )
+        failed |= (runs[f"end_{name}"] - targets[name]).abs() > tolerance
     runs.insert(list(runs).index("fell") + 1, "failed", failed.astype(int))
     return runs
 
 
-def paired_costs(own: pd.DataFrame, reference: pd.DataFrame, confidence: float) -> dict[str, float]:
-    """The mean of one's cost less the other's, with its t interval, where both stayed up."""
-    cost, other = (runs[runs["fell"] == 0].set_index("run")["cost"] for runs in (own, reference))
-    paired = (cost - other).dropna()
-    mean, width = paired.mean(), float(margin(paired.to_numpy(), confidence))
+def paired_costs(runs: pd.DataFrame, baseline: pd.DataFrame, confidence: float) -> dict[str, float]:
+    """The mean of one's cost less the other's, with its t interval, where both stayed up.
+
+    Runs on the same stretch of a log are not independent, so the interval is over stretches.
+    """
+    ours, theirs = (table[table["fell"] == 0].set_index("run") for table in (runs, baseline))
+    gaps = (ours["cost"] - theirs["cost"]).dropna()
+    independent = gaps.groupby(ours["stretch"]).mean() if "stretch" in ours else gaps
+    mean, width = independent.mean(), float(margin(independent.to_numpy(), confidence))
     return {
         "cost_diff": mean,
         "cost_diff_low": mean - width,
         "cost_diff_high": mean + width,
-        "paired_runs": len(paired),
+        "paired_runs": len(gaps),
     }
 
 
-def summarise(runs: pd.DataFrame, confidence: float) -> pd.DataFrame:
-    """One row for each controller. Costs are over the runs that stayed up."""
-    reference = runs[runs["controller"] == REFERENCE]
-    groups = runs.groupby("controller", sort=False)
+def summarise(runs: pd.DataFrame, confidence: float, baseline: str) -> pd.DataFrame:
+    """One row for each controller, paired with `baseline`. Costs are of runs that stayed up."""
+    rival, groups = runs[runs["controller"] == baseline], runs.groupby("controller", sort=False)
     return pd.DataFrame(
-        [{"controller": name} | _row(own, reference, confidence) for name, own in groups]
+        [{"controller": name} | _row(rows, rival, confidence) for name, rows in groups]
     )
 
 
 def summarise_policies(runs: pd.DataFrame, settings: Tree) -> pd.DataFrame:
-    """One row for each controller and policy, paired with `physics` under the first policy."""
-    wanted, rows = settings["on_loss"], []
-    cases = dict(list(runs.groupby(["controller", "on_loss"])))
-    reference = cases.get((REFERENCE, wanted["policies"][0]), runs[:0])
-    for case in filter(cases.__contains__, product(wanted["controllers"], wanted["policies"])):
-        change = cases[case].set_index("run")["failed"] - reference.set_index("run")["failed"]
-        paired = {"failed_only_here": (change > 0).sum(), "failed_only_there": (change < 0).sum()}
-        row = _row(cases[case], reference, settings["confidence"])
-        rows.append(
-            {"controller": case[0], "on_loss": case[1]} | row | (paired if len(reference) else {})
-        )
+    """One row for each controller and policy, paired with the baseline under the first policy."""
+    wanted, cases = settings["on_loss"], dict(list(runs.groupby(["controller", "on_loss"])))
+    rival = cases.get((settings["baseline"], wanted["policies"][0]), runs[:0])
+    rows = [
+        {"controller": case[0], "on_loss": case[1]}
+        | _row(cases[case], rival, settings["confidence"])
+        for case in product(wanted["controllers"], wanted["policies"])
+        if case in cases
+    ]
     return pd.DataFrame(
         rows or None,
         columns=None if rows else ["controller", "on_loss", "runs", "fell", "failed", "cost_mean"],
     )
 
 
-def _row(own: pd.DataFrame, reference: pd.DataFrame, confidence: float) -> dict[str, Any]:
-    cost = own["cost"][own["fell"] == 0]
-    failed_low, failed_high = rate_interval(own["failed"].sum(), len(own), confidence)
+def _row(runs: pd.DataFrame, baseline: pd.DataFrame, confidence: float) -> dict[str, Any]:
+    cost, failed = runs["cost"][runs["fell"] == 0], runs["failed"].sum()
+    independent = runs["stretch"].nunique() if "stretch" in runs else len(runs)
+    low, high = rate_interval(failed * independent / len(runs), independent, confidence)
+    change = runs.set_index("run")["failed"] - baseline.set_index("run")["failed"]
+    counts = [(change > 0).sum(), (change < 0).sum()] if len(baseline) else [np.nan] * 2
     return {
-        "runs": len(own),
-        "fell": own["fell"].sum(),
-        "failed": own["failed"].sum(),
+        "runs": len(runs),
+        "fell": runs["fell"].sum(),
+        "failed": failed,
         "cost_mean": cost.mean(),
         "cost_std": cost.std(),
-        "loss_rate": own["lost"].sum() / own["steps"].sum(),
-        **paired_costs(own, reference, confidence),
-        "failure_rate_low": failed_low,
-        "failure_rate_high": failed_high,
-        "softened_steps": own["softened_steps"].sum(),
+        "loss_rate": runs["lost"].sum() / runs["steps"].sum(),
+        **paired_costs(runs, baseline, confidence),
+        "failure_rate_low": low,
+        "failure_rate_high": high,
+        "softened_steps": runs["softened_steps"].sum(),
+        **dict(zip(PAIRED_FAILURES, counts, strict=True)),
     }

@@ -1,23 +1,28 @@
-"""The evaluation runs. Run number r has the same disturbance for every controller."""
+"""The evaluation runs. Run number r has the same draws for every controller."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.channels.radio.link import Fading, Link
-from fadetree.controllers.mpc.planner import Planner
-from fadetree.plants.pendulum import Pendulum, at_rest
-from fadetree.study.closed_loop import ClosedLoop, History
-from fadetree.study.nested import Tree
+from fadetree.channels.links.logged import LoggedLink
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.simulation.lockstep.closed_loop import ClosedLoop
+from fadetree.simulation.lockstep.world import History
+from fadetree.study.controllers import Controllers
+from fadetree.study.fading import luck_of
+from fadetree.study.job import Job
+from fadetree.study.links import true_link
+from fadetree.support.arrays import Floats
+from fadetree.support.errors import CannotSimulate
 from fadetree.support.seeds import generator
 
 
 class Variant(NamedTuple):
-    """A controller, and the white force on the cart that it has to cope with."""
+    """A controller in its loop, and the white disturbance on each input that it has to bear."""
 
-    planner: Planner
-    disturbance_n: float
+    loop: ClosedLoop
+    disturbance: float
 
 
 class Outcome(NamedTuple):
@@ -31,53 +36,64 @@ class Outcome(NamedTuple):
 class Trials:
     """The task, on the true plant and link."""
 
-    def __init__(self, settings: Tree) -> None:
-        self._settings, self._task = settings, settings["task"]
-        self.plant, self.link = Pendulum(**settings["plant"]), Link(**settings["link"])
+    def __init__(self, job: Job) -> None:
+        self._settings, self.controllers = job.settings, Controllers(job)
+        self.rig = self.controllers.rig
+        self.setup = self.rig.setup(self.controllers.identified)
+        self.link = true_link(job, self.setup.seen)
+
+    def variant(self, channel: ChannelModel, **changes: Any) -> Variant:
+        """The job's controller on this model, for the scenario's problem with these changes.
+
+        Each further step in a buffer's packet makes its frame longer.
+        """
+        controllers, control = self.controllers, self._settings["control"]
+        driver = controllers.driver(channel, **changes)
+        bits = (driver.policy.length - 1) * controllers.plant.inputs * control["bits_per_input"]
+        loop = ClosedLoop(self.setup, self.link, driver, controllers.tracked(channel), bits)
+        return Variant(loop, self._settings["evaluation"]["disturbance_n"])
 
     def outcomes(
-        self, variants: Sequence[Variant], runs: Iterable[tuple[int, Fading]], compiled: bool = True
+        self, variants: Sequence[Variant], runs: Iterable[tuple[int, Floats]]
     ) -> Iterator[list[Outcome]]:
-        """For each run, given as its number and its fading, that of each variant."""
-        loops = [self._loop(variant.planner) for variant in variants]
-        start = at_rest(self._task["start_position_m"], self._task["start_tilt_rad"])
+        """For each run, given as its number and its link's draw, that of each variant."""
+        seed, sizes = self._settings["seed"], {variant.disturbance for variant in variants}
         for run, fading in runs:
-            white = np.zeros(self._task["steps"])
-            if any(variant.disturbance_n for variant in variants):
-                generator(self._settings["seed"], "disturbance", run).standard_normal(out=white)
-            yield [
-                _outcome(run, loop, planner, loop.run(start, fading, force_n * white, compiled))
-                for loop, (planner, force_n) in zip(loops, variants, strict=True)
-            ]
+            luck = luck_of(seed, run, len(fading))
+            draws = {
+                size: self.setup.draw(generator(seed, "disturbance", run), fading, luck, size)
+                for size in sizes
+            }
+            yield [self._outcome(run, loop, draws[size]) for loop, size in variants]
+        for hook in dict.fromkeys(hook for variant in variants for hook in variant.loop.hooks):
+            hook.log_cost()
 
     def columns(
-        self, variants: Sequence[Variant], runs: Iterable[tuple[int, Fading]]
+        self, variants: Sequence[Variant], runs: Iterable[tuple[int, Floats]]
     ) -> list[dict[str, list[Any]]]:
         """For each variant, the columns of its runs."""
         rows = [[outcome.row for outcome in each] for each in self.outcomes(variants, runs)]
-        return [as_columns(own) for own in zip(*rows, strict=True)]
+        return [as_columns(of_one) for of_one in zip(*rows, strict=True)]
 
-    def _loop(self, planner: Planner) -> ClosedLoop:
-        """Each further input in a buffer's packet makes its frame longer."""
-        further = planner.design.problem.policy.length - 1
-        bits = self.link.frame_bits + further * self._settings["control"]["bits_per_input"]
-        link = self.link.model_copy(update={"frame_bits": bits})
-        return ClosedLoop(self.plant, link, planner, self._settings["evaluation"]["fall_angle_rad"])
+    def _outcome(self, run: int, loop: ClosedLoop, draws: Any) -> Outcome:
+        try:
+            history, fell = loop.run(*draws)
+        except CannotSimulate as fault:
+            raise type(fault)(f"Run {run}: {fault}") from None
+        row = {
+            "run": run,
+            "fell": int(fell),
+            "steps": len(history.cost),
+            "cost": history.cost[-1],
+            **{f"end_{name}": history.outputs[-1, i] for i, name in self.rig.ends.items()},
+            "lost": np.count_nonzero(~history.delivered),
+            "softened_steps": loop.driver.softened_steps,
+        }
+        if isinstance(self.link, LoggedLink):
+            row["stretch"] = run % len(self.link.stretches)
+        return Outcome(history, row)
 
 
 def as_columns(rows: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
     """Rows with the same keys, as a list for each key."""
     return {name: [row[name] for row in rows] for name in rows[0]}
-
-
-def _outcome(run: int, loop: ClosedLoop, planner: Planner, history: History) -> Outcome:
-    row = {
-        "run": run,
-        "fell": int(loop.has_fallen(history.outputs[-1])),
-        "steps": len(history.cost),
-        "cost": history.cost[-1],
-        "end_position_m": history.outputs[-1, 0],
-        "lost": np.count_nonzero(~history.delivered),
-        "softened_steps": planner.softened_steps,
-    }
-    return Outcome(history, row)

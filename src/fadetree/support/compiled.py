@@ -7,27 +7,43 @@ import ctypes
 import functools
 import inspect
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Compiled = TypeVar("Compiled", bound=Callable[..., Any])
 C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 
 
-def kernel(function: Function) -> Function:
+class Function(NamedTuple):
+    """A `C_FUNCTION`, and the array that holds its arguments and its result. See `call_at`."""
+
+    address: int
+    """It is 0 if there is no such function."""
+    numbers: Any
+
+    @classmethod
+    def of(cls, callee: Any) -> Self:
+        """That of a `user_code.callee.Callee`, which may be None."""
+        return cls(callee.address, callee.numbers) if callee else cls(0, np.zeros(0))
+
+
+NO_FUNCTION = Function.of(None)
+
+
+def kernel(function: Compiled) -> Compiled:
     """Let compiled code call `function`. Called from Python, it stays plain Python."""
     vars(function)["is_inlined"] = True
     return function
 
 
-def rare_kernel(function: Function) -> Function:
+def rare_kernel(function: Compiled) -> Compiled:
     """A kernel that is large and seldom called. Not to inline it saves seconds of compiling."""
     vars(function)["is_inlined"] = False
     return function
 
 
-def entry_point(function: Function) -> Function:
+def entry_point(function: Compiled) -> Compiled:
     """Compile `function` when Python first calls it, and keep the machine code on disk."""
     by_kind: dict[Hashable, Callable[..., Any]] = {}
 
@@ -37,17 +53,37 @@ def entry_point(function: Function) -> Function:
             by_kind[kind] = specialised(function, *arguments)
         return by_kind[kind](*arguments)
 
-    return cast(Function, call)
+    return cast(Compiled, call)
 
 
-def specialised(function: Function, *example: Any) -> Function:
+def specialised(function: Compiled, *example: Any) -> Compiled:
     """An entry point's machine code for arguments of exactly these types, which it never checks.
 
     Working out the types of nested tuples takes several times as long as a control step.
     """
     from fadetree.support.machine_code import machine_code
 
-    return cast(Function, machine_code(inspect.unwrap(function), example))
+    return cast(Compiled, machine_code(inspect.unwrap(function), example))
+
+
+class Bound:
+    """A kernel with its one argument, a tuple, which other compiled code calls through `call_at`.
+
+    The kernel is then compiled once, and not again within each of its callers. It returns a
+    whole number. Keep this object for as long as its `function` is in use.
+    """
+
+    def __init__(self, function: Callable[[Any], int], argument: tuple[Any, ...]) -> None:
+        self._argument = argument  # which keeps its arrays alive
+        if (key := (function, _kind(argument))) not in _binders:
+            from fadetree.support.machine_code import binder
+
+            _binders[key] = binder(function, argument)
+        self._code, numbers = _binders[key](argument)
+        self.function = Function(ctypes.cast(self._code, ctypes.c_void_p).value or 0, numbers)
+
+
+_binders: dict[Hashable, Callable[[Any], tuple[Any, Any]]] = {}
 
 
 def call_at(address: int, numbers: Any) -> int:

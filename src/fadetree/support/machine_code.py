@@ -26,7 +26,7 @@ from filelock import FileLock
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from fadetree.support.compiled import call_at
+from fadetree.support.compiled import C_FUNCTION, call_at
 
 # Kernels allocate nothing, so they can do without reference counting (`_nrt`), which would
 # otherwise cost more than their arithmetic. Sums may be reordered; NaN keeps its meaning.
@@ -50,23 +50,82 @@ def machine_code(function: Any, example: tuple[Any, ...]) -> Callable[..., Any]:
     return dispatcher(function, signature).get_overload(signature)
 
 
+def binder(function: Any, example: tuple[Any, ...]) -> Callable[[Any], tuple[Any, Any]]:
+    """From a tuple like the example to a C function, and the array to call that with.
+
+    The array holds the tuple as machine code sees it, with the addresses of its own arrays.
+    """
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return lambda argument: (C_FUNCTION(lambda _: function(argument)), np.zeros(1))
+    kind, signature = numba.typeof(example), (numba.types.voidptr,)
+    caller = FunctionType(_call_on_kept.__code__, globals() | {"KERNEL": function, "KIND": kind})
+    result = dispatcher(caller, signature, for_c=True).overloads[signature]
+    code = C_FUNCTION(numba.types.CompileResultWAP(result).address)
+    keep, words = machine_code(_keep, (example, np.zeros(1))), _words(kind)
+
+    def bind(argument: Any) -> tuple[Any, Any]:
+        keep(argument, memory := np.empty(words))
+        return code, memory
+
+    return bind
+
+
+# `_call_on_kept` is copied for each kernel, with these globals replaced.
+KERNEL: Any = None
+KIND: Any = None
+
+
+def _call_on_kept(memory: Any) -> int:
+    return KERNEL(_read(memory, KIND))  # type: ignore[call-arg]
+
+
+def _keep(value: Any, memory: Any) -> None:
+    _write(value, memory)  # type: ignore[call-arg]
+
+
+@intrinsic
+def _write(_: Any, value: Any, memory: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[1])(context, builder, arguments[1]).data
+        builder.store(arguments[0], builder.bitcast(data, arguments[0].type.as_pointer()))
+
+    return numba.void(value, memory), generate
+
+
+@intrinsic
+def _read(_: Any, memory: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = context.get_value_type(signature.return_type).as_pointer()
+        return builder.load(builder.bitcast(arguments[0], pointer))
+
+    return kind.instance_type(memory, kind), generate
+
+
+def _words(kind: Any) -> int:
+    """Of 8 bytes, for a value of this type. An array has five, and its shape and strides."""
+    if isinstance(kind, numba.types.BaseTuple):
+        return sum(map(_words, kind.types))  # type: ignore[attr-defined]
+    return 5 + 2 * kind.ndim if isinstance(kind, numba.types.Array) else 1
+
+
 @functools.cache
-def dispatcher(function: FunctionType, signature: tuple[Any, ...]) -> Any:
+def dispatcher(function: FunctionType, signature: tuple[Any, ...], for_c: bool = False) -> Any:
     """Numba's wrapper of the renamed copy, compiled for this one signature."""
     facts = [*_OPTIONS, *_facts_of_code(function), *map(_fact_of_type, signature)]
     copy = _renamed(function, hashlib.sha256(repr(facts).encode()).hexdigest()[:20], {})
+    options = _OPTIONS | {"no_cfunc_wrapper": not for_c}
     try:
-        return _through_the_cache(copy, signature)
+        return _through_the_cache(copy, signature, options)
     except numba.core.errors.NumbaError:
         raise
     except Exception as error:  # a cache that is read-only, full or damaged has many errors
         log.debug("Compiling %s without the cache: %r", function.__name__, error)
-        return numba.njit(signature, **_OPTIONS)(copy)
+        return numba.njit(signature, **options)(copy)
 
 
-def _through_the_cache(function: FunctionType, signature: tuple[Any, ...]) -> Any:
+def _through_the_cache(function: FunctionType, signature: tuple[Any, ...], options: Any) -> Any:
     """One process compiles, while others that need the same code wait for it."""
-    compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    compiled = numba.njit(cache=True, **options)(function)
     if numba.__version__.startswith(_LOADS_LIGHTLY):
         # Before it reads its cache, Numba imports its whole compiler, which takes a third of a
         # second. Code that allocates nothing needs none of that, and a miss imports it anyway.
@@ -133,6 +192,8 @@ def _facts_of_code(function: FunctionType) -> Iterator[Any]:
             yield value.dtype, value.shape, value.tobytes()
         elif isinstance(value, int | float | str | tuple):
             yield value
+        elif isinstance(value, numba.types.Type):
+            yield _fact_of_type(value)
         else:  # a module, an enum, or the class of a named tuple
             yield [getattr(value, name, None) for name in ("__name__", "__members__", "_fields")]
 

@@ -20,7 +20,7 @@ def module_file(name: str) -> Path:
 def imported_names(path: Path) -> list[str]:
     """The dotted names that a file imports, anywhere in it."""
     names: list[str] = []
-    for statement in _IMPORT.findall(path.read_text(encoding="utf-8")):
+    for statement in _IMPORT.findall(path.read_text("utf-8", "replace")):
         try:  # parsing these lines alone is ten times as fast as parsing the file
             (node,) = ast.parse(statement).body
         except (SyntaxError, ValueError):  # a line of prose

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from fadetree.study.closed_loop import ClosedLoop
 
 from fadetree import Pendulum, Problem
 from fadetree.controllers.mpc.planner import Planner
 from fadetree.controllers.mpc.terminal_cost import design
 from fadetree.plants.pendulum import at_rest
-from fadetree.study.closed_loop import ClosedLoop
 
 
 @pytest.fixture(scope="session")

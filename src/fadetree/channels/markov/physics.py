@@ -15,9 +15,14 @@ _SAMPLES = 100_000  # equally likely SINR values, over which delivery is average
 
 
 def physics_chain(link: Link, position_m: float, period_s: float, states: int = 9) -> ChannelModel:
-    """Equiprobable states of the moment-matched SINR, for a cart that stays at `position_m`."""
+    """Equiprobable states of the moment-matched SINR, for a plant that stays at `position_m`.
+
+    It does not know of the link's obstacles.
+    """
     check_states(states)
-    mean = link.mean_db(position_m)
+    if link.multipath != "none":
+        raise InputError("The physics chain is derived for a link without multipath fading.")
+    mean = link.model_copy(update={"obstacles": ()}).mean_db(position_m)
     variance, covariance = link.autocovariance([0, period_s])
     if variance < 1e-12:
         raise InputError(

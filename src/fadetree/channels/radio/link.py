@@ -24,12 +24,22 @@ def path_loss_db(distance_m: Any) -> Any:
 
 @kernel
 def sinr_at(level_db: Any, position_m: Any, offset_m: float, min_distance_m: float) -> Any:
-    """Γ for a cart at `position_m`. The square root and α0² leave one path loss in dB."""
+    """Γ for a plant at `position_m`. The square root and α0² leave one path loss in dB."""
     return level_db - path_loss_db(np.maximum(position_m + offset_m, min_distance_m))
 
 
+@kernel
+def obstacle_loss_db(obstacles: Floats, position_m: Any) -> Any:
+    """The sum of the losses at a position, or at each of an array. See `Link.obstacle_rows`."""
+    loss_db = 0.0
+    for i in range(len(obstacles)):
+        is_behind = (obstacles[i, 0] <= position_m) & (position_m < obstacles[i, 1])
+        loss_db = loss_db + obstacles[i, 2] * is_behind
+    return loss_db
+
+
 class Fading(NamedTuple):
-    """All the chance in one run of a link. It does not depend on where the cart goes."""
+    """All the chance in one run of a link. It does not depend on where the plant goes."""
 
     level_db: Floats
     """Γ before the path loss of the wanted signal, shape (steps,)."""
@@ -38,12 +48,18 @@ class Fading(NamedTuple):
 
 
 class Link(LinkSettings):
-    """The true link. Its distance is `offset_m` plus the cart's position."""
+    """The true link. Its distance is `offset_m` plus the plant's position."""
 
     @property
     def curve(self) -> FrameCurve:
         """Delivery probability against SINR."""
         return FrameCurve(self.frame_bits)
+
+    @property
+    def obstacle_rows(self) -> Floats:
+        """Where each obstacle begins and ends, and its loss in dB, shape (obstacles, 3)."""
+        rows = np.array([[o.from_m, o.to_m, o.loss_db] for o in self.obstacles], float)
+        return np.where(np.isnan(rows := rows.reshape(-1, 3)), [-np.inf, np.inf, 0], rows)
 
     def draw(self, steps: int, period_s: float, rng: np.random.Generator) -> Fading:
         """Draw the fading and the luck of `steps` packets, `period_s` apart."""
@@ -56,11 +72,14 @@ class Link(LinkSettings):
         noise, interference = self._disturbances()
         disturbance = noise + interference * np.exp(exponents[1])
         level_db = (exponents[0] - np.log(disturbance)) / (2 * NEPERS_PER_DB)
+        if self.multipath != "none":
+            level_db += self._multipath_db(steps, period_s, rng)
         return Fading(level_db, dice.random(steps))
 
     def sinr_db(self, level_db: Any, position_m: Any) -> Any:
-        """Γ, from `Fading.level_db` and the cart's position."""
-        return sinr_at(level_db, position_m, self.offset_m, self.min_distance_m)
+        """Γ, from `Fading.level_db` and the plant's position."""
+        in_the_open = sinr_at(level_db, position_m, self.offset_m, self.min_distance_m)
+        return in_the_open - obstacle_loss_db(self.obstacle_rows, position_m)
 
     def mean_db(self, position_m: Any) -> Any:
         """The mean of the Gaussian process whose moments match those of Γ."""
@@ -72,6 +91,17 @@ class Link(LinkSettings):
         """The autocovariance of that process in dB², which is the same at any distance."""
         first, second = self._moments(np.asarray(lag_s, float))
         return np.log(second / first**2) / (2 * NEPERS_PER_DB) ** 2
+
+    def _multipath_db(self, steps: int, period_s: float, rng: np.random.Generator) -> Floats:
+        """The wanted signal's power gain |h|², whose mean is 1, with K = 0 for Rayleigh fading:
+
+        h = √(K / (K + 1)) + √(1 / (2 (K + 1))) (I + jQ),    I and Q standard Gaussian processes
+        """
+        k = 10 ** (self.rician_k_db / 10) if self.multipath == "rician" else 0.0
+        width = self.multipath_time_s / period_s
+        process = gaussian_process(self.kernel, width, self.ar_order, steps)
+        real, imaginary = (process.draw(stream) / np.sqrt(2) for stream in rng.spawn(2))
+        return 10 * np.log10(((np.sqrt(k) + real) ** 2 + imaginary**2) / (k + 1))
 
     def _processes(self) -> list[tuple[float, float]]:
         """Standard deviation (natural-log units) and correlation time of β and of ξ."""

@@ -1,14 +1,28 @@
 """The parameters of a link."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from fadetree.support.settings import Count, Number, Positive, Settings
 
 Kernel = Literal["gaussian", "exponential"]
 Spread = Annotated[Number, Field(ge=0, le=30)]
 Decibels = Annotated[Number, Field(ge=-200, le=200)]
+
+
+class Obstacle(Settings):
+    """Γ is lower by `loss_db` while from_m ≤ position < to_m. None leaves an end open."""
+
+    from_m: Number | None = None
+    to_m: Number | None = None
+    loss_db: Decibels
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if self.from_m is not None and self.to_m is not None and self.from_m >= self.to_m:
+            raise ValueError("from_m should be below to_m")
+        return self
 
 
 class LinkSettings(Settings):
@@ -29,3 +43,7 @@ class LinkSettings(Settings):
     kernel: Kernel = "gaussian"
     ar_order: Annotated[Count, Field(le=100)] = 48
     frame_bits: Count = 208
+    obstacles: Annotated[tuple[Obstacle, ...], Field(max_length=1000)] = ()
+    multipath: Literal["none", "rayleigh", "rician"] = "none"
+    rician_k_db: Decibels = 6.0
+    multipath_time_s: Positive = 0.01

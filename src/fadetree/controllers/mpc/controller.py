@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.summaries import SIGNAL
+from fadetree.channels.markov.tracked import TrackedModel
 from fadetree.controllers.mpc.design import Design
 from fadetree.controllers.mpc.planner import Planner
 from fadetree.controllers.mpc.problem import Backend, Problem
@@ -27,7 +29,8 @@ class Controller:
 
     Args:
         plant: a `LinearPlant`, whose output is its state, or a model from `fit_sarx`.
-        channel: a model of the link. Its context, if it has any, is the plant's output.
+        channel: a model of the link. Its context, if it has any, is the plant's output. It may
+            be a model of your own, with `transition`, `delivery` and `tracker()`.
         problem: the target, weights, limits and the actuator's policy.
         backend: "compiled", or "cvxpy" for the slow reference that it is tested against.
 
@@ -45,7 +48,7 @@ class Controller:
     def __init__(
         self,
         plant: Sarx | LinearPlant,
-        channel: ChannelModel,
+        channel: ChannelModel | Any,
         problem: Problem,
         backend: Backend = "compiled",
     ) -> None:
@@ -53,6 +56,11 @@ class Controller:
             plant = LinearPlant(plant)
         linear = isinstance(plant, LinearPlant)
         model = _as_sarx(plant, problem)
+        self._tracked: TrackedModel | None = None
+        self._last_output: Any = None
+        if not isinstance(channel, ChannelModel):
+            self._tracked = TrackedModel(channel, model.outputs)
+            channel = self._tracked.chain
         if len(channel.context_names) not in (0, model.outputs):
             raise InputError(
                 "A controller's channel model takes the plant's outputs or no context."
@@ -68,6 +76,7 @@ class Controller:
         self._shape = (steps, model.inputs) if steps > 1 else (model.inputs,)
         self._scalar = self._size == 1 and not linear
         self._planner = Planner(posed, backend, delayed=linear)
+        self.reset()
         self.step(problem.target)  # compiles, so that the first real step is as quick as the rest
         self.reset()
 
@@ -79,6 +88,9 @@ class Controller:
     def reset(self) -> None:
         """Forget the past, to begin a new run."""
         self._planner.reset()
+        if self._tracked:
+            self._tracked.begin()
+            self._planner.observer.values[SIGNAL], self._last_output = self._tracked.state, None
 
     def step(self, output: Any, sinr_db: float | None = None, delivered: bool | None = None) -> Any:
         """The packet to send.
@@ -100,7 +112,12 @@ class Controller:
         signal = math.nan if sinr_db is None else float(sinr_db)
         if math.isinf(signal):
             raise InputError("sinr_db must be finite, or None for no reading.")
-        if delivered is not None and (channel := self._planner.design.channel).curve is not None:
+        if self._tracked:
+            if self._last_output is not None:
+                outcome = math.nan if delivered is None else float(bool(delivered))
+                self._tracked.update(signal, self._last_output, outcome)
+            signal, self._last_output = float(self._tracked.state), output
+        elif delivered is not None and (channel := self._planner.design.channel).curve is not None:
             signal = channel.unless_refuted(signal, delivered)
             if math.isnan(signal):
                 signal = float(channel.stand_ins[0, int(bool(delivered))])

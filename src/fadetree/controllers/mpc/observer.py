@@ -47,10 +47,13 @@ def new_observer(design: Design) -> Observer:
 
 @kernel
 def start(qp: Workspace, observer: Observer, output: Floats) -> int:
-    """Take the plant to have rested at y(0), and return the mode of a link not yet heard."""
+    """Take the plant to have rested at y(0), and return the mode of a link not yet heard.
+
+    The actuator's queue has the input under which it rested.
+    """
     past_outputs = len(qp.state) - observer.lagged_inputs
     for s in range(len(qp.state)):
-        qp.state[s] = output[s % len(output)] if s < past_outputs else 0.0
+        qp.state[s] = output[s % len(output)] if s < past_outputs else qp.queue[s - past_outputs]
     update(observer.summaries, observer.values, np.nan, np.nan, qp.state)
     return leaf_of(observer.partition, observer.values)
 

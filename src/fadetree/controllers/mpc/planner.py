@@ -1,6 +1,7 @@
 """The working parts of a controller, which its `step` and the compiled loops share."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ from fadetree.controllers.mpc.constrained import ConstrainedSolver
 from fadetree.controllers.mpc.design import Design
 from fadetree.controllers.mpc.observer import LastPacket, Observer, advance, new_observer, start
 from fadetree.controllers.mpc.problem import Backend
-from fadetree.controllers.mpc.workspace import Tables, tables, workspace
+from fadetree.controllers.mpc.workspace import Tables, tables, target_terms, workspace
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import entry_point, specialised
 from fadetree.support.errors import InputError
@@ -23,17 +24,24 @@ class Planner:
     """Follows the plant and the link through one run, and solves Problem 1 at each step.
 
     Where x holds past inputs, it must know which were applied. Under `zero` it can tell from the
-    output. With `delayed`, or under another policy, it must be told.
+    output. With `delayed`, or under another policy, it must be told. `idle_input` is the one
+    that was applied before the first step.
     """
 
     def __init__(
-        self, design: Design, backend: Backend = "compiled", delayed: bool = False
+        self,
+        design: Design,
+        backend: Backend = "compiled",
+        delayed: bool = False,
+        idle_input: Any = 0.0,
     ) -> None:
         if backend not in ("compiled", "cvxpy"):
             raise InputError(f"backend must be 'compiled' or 'cvxpy', not {backend!r}.")
         plant, channel = design.plant, design.channel
-        self._made_from = design, backend, delayed
+        self._made_from = design, backend, delayed, idle_input
         self.design, self.tables, self.workspace = design, tables(design), workspace(design)
+        self.workspace["queue"] = np.resize(idle_input, plant.horizon * plant.inputs)
+        self._target, self._by_target = design.problem.target, dict[tuple[float, ...], Any]()
         self._blank, self._output = self.workspace.copy(), np.zeros(plant.outputs)
         self.plan, self.state = self.workspace["plan"][0], self.workspace["state"][0]
         self.constrained = ConstrainedSolver(self.workspace)
@@ -74,9 +82,24 @@ class Planner:
 
     def reset(self) -> None:
         """Forget the past."""
+        self.retarget(self.design.problem.target)
         self.workspace[:] = self._blank
         self.observer, self._started = new_observer(self.design), False
         self.constrained.solved = self.constrained.softened = 0
+
+    def retarget(self, target: Any) -> None:
+        """Steer to other outputs from now on. The terminal weights stay those of the design."""
+        if (target := tuple(map(float, target))) == self._target:
+            return
+        if target not in self._by_target:
+            problem = self.design.problem.model_copy(update={"target": target})
+            moved = replace(self.design, problem=problem)
+            terms = target_terms(tables(moved), workspace(moved))
+            reference = self.reference and type(self.reference)(moved)
+            self._by_target[target] = [term.copy() for term in terms], reference
+        (terms, self.reference), self._target = self._by_target[target], target
+        for term, value in zip(target_terms(self.tables, self.workspace), terms, strict=True):
+            term[...] = value
 
     def step(self, output: Floats, signal: float, delivered: bool | None) -> Floats:
         """The plan, which begins with u(k), from y(k) and what is known of the last packet."""

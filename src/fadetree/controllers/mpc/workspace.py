@@ -176,6 +176,17 @@ def workspace(design: Design) -> Any:
     return records({name: np.asarray(value)[None] for name, value in fields.items()})
 
 
+def target_terms(by_mode: Tables, memory: Any) -> list[Any]:
+    """Views of all that depends on the target, the last four of which a step works out anew."""
+    fields = "target", "steady_input", "lower", "upper", "bounds"
+    return [
+        by_mode.leaves["coefficients"][..., 0],
+        by_mode.modes["cross"][..., 0],
+        by_mode.modes["own"][..., 0],
+        *(memory[name] for name in (*fields, "box", "common_box", "model", "gram")),
+    ]
+
+
 @kernel
 def gain(qp: Workspace, row: int, entry: int) -> float:
     """B': what one unit of this entry of ū adds to a row."""

@@ -12,12 +12,13 @@ from fadetree.jump.model.schedule import Timing, in_parts
 from fadetree.loops.loop import Loop
 from fadetree.loops.task import MAX_MISSION, Task
 from fadetree.simulation.link_log import Logged
-from fadetree.simulation.loop_plant import function_of, matrix_root
+from fadetree.simulation.loop_plant import matrix_root
 from fadetree.simulation.missions.firmware import firmware_link
 from fadetree.simulation.missions.world import NEVER, Ends, Job, Rule, Traffic
 from fadetree.simulation.packets import sent_along
 from fadetree.simulation.ring import ring_of
 from fadetree.support.arrays import Floats, packed
+from fadetree.support.compiled import Function
 from fadetree.user_code.callee import Callee
 
 _LONGEST_WAIT = 100 * MAX_MISSION  # periods
@@ -78,7 +79,7 @@ def rule_of(loop: Loop, designs: Sequence[Candidate], program: Callee | None) ->
     """The modes of all the designs, one after another."""
     if program and loop.program:
         blank = np.zeros((1, 0, loop.program.memory))
-        return Rule(blank, blank, np.full(loop.program.memory, UNGUARDED), function_of(program))
+        return Rule(blank, blank, np.full(loop.program.memory, UNGUARDED), Function.of(program))
     laws = [design.for_late_packets().law for design in designs]
     on_reading, on_memory, sent = [], [], LawShape.of(laws).sent
     for design, law in zip(designs, laws, strict=True):
@@ -87,7 +88,7 @@ def rule_of(loop: Loop, designs: Sequence[Candidate], program: Callee | None) ->
         on_reading.append(np.dstack([*law[:2], *[on_reference] * _has_a_reference(loop)]))
         on_memory.append(np.dstack([law.on_own, _widened(law.on_sent, sent)]))
     matrices = packed(np.vstack(on_reading)), packed(np.vstack(on_memory))
-    return Rule(*matrices, guards, function_of(None))
+    return Rule(*matrices, guards, Function.of(None))
 
 
 def link_of(loop: Loop, designs: Sequence[Candidate], side: Side, log: Sequence[Logged]) -> Traffic:

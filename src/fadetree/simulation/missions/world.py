@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fadetree.simulation.plant import Function
 from fadetree.support.arrays import Floats, Ints
+from fadetree.support.compiled import Function
 
 NEVER = 2**61
 RUNNING, BREACHED, DIVERGED, PLANT_FAULT, MEASURE_FAULT, CONTROLLER_FAULT, SOLVER_FAULT = range(7)

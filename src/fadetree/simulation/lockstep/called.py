@@ -1,0 +1,142 @@
+"""Runs under a controller that is a Python object, with `reset` and `step`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.summaries import SIGNAL, Summaries, update
+from fadetree.jump.model.actuator import Policy
+from fadetree.simulation.lockstep.world import HOOK_FAULT, RUNNING, RunState
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import Bound, Function, call_at, kernel
+from fadetree.trees.partition import Partition, leaf_of
+from fadetree.user_code import parts
+from fadetree.user_code.hooks import Hook, Signature
+
+_STEP, _MODE, _SINR, _DELIVERED, _REFERENCE = range(5)  # their places in the hook's array
+
+
+class News(NamedTuple):
+    """What a controller knows at step k, besides y(k)."""
+
+    step: int
+    mode: int
+    """The state of its channel model after packet k − 1."""
+    sinr_db: float
+    """Γ(k − 1). It is NaN at the first step, and where the link gives no reading."""
+    delivered: bool
+    """Whether packet k − 1 arrived. It is False at the first step."""
+    reference: Floats
+    """r(k), shape (outputs,)."""
+    state: Floats
+    """x(k) of the SARX model: y(k), and then as many past outputs and applied inputs as it has."""
+
+
+class _Call(NamedTuple):
+    """What it takes to call a controller: what is kept for it, and then parts of the `RunState`."""
+
+    method: Function
+    summaries: Summaries
+    partition: Partition
+    values: Floats
+    """The running summaries."""
+    past_outputs: Floats
+    """The first part of `News.state`, as a view of the hook's array,"""
+    past_inputs: Floats
+    """and the rest."""
+    status: Any
+    measured: Floats
+    applied: Floats
+    packet: Floats
+
+
+class CalledDriver:
+    """A `Driver` that calls `controller.step(output, news)`.
+
+    Args:
+        sizes: the numbers of outputs and of inputs.
+        lags: δy and δu of `News.state`.
+    """
+
+    def __init__(
+        self,
+        controller: Any,
+        channel: ChannelModel,
+        policy: Policy,
+        sizes: tuple[int, int],
+        lags: tuple[int, int] = (0, 0),
+        compiles: bool = False,
+    ) -> None:
+        self._controller, self.channel, self.policy = controller, channel, policy
+        outputs, inputs = sizes
+        first = _REFERENCE + outputs
+        middle = first + (1 + lags[0]) * outputs
+        end = middle + lags[1] * inputs
+
+        def unpack(numbers: Floats) -> tuple[Any, ...]:
+            step, mode, delivered = int(numbers[_STEP]), int(numbers[_MODE]), numbers[_DELIVERED]
+            reference, state = numbers[_REFERENCE:first], numbers[first:]
+            news = News(step, mode, numbers[_SINR], bool(delivered), reference, state)
+            return state[:outputs].copy(), news
+
+        shapes = [(inputs,), (policy.length, inputs)] + [(), (policy.length,)] * (inputs == 1)
+        wanted = f"finite numbers of shape ({inputs},)"
+        wanted += f" or ({policy.length}, {inputs})" if policy.length > 1 else ""
+        self.hook = Hook(Signature("step", unpack, end, tuple(shapes), wanted), compiles)
+        edges = [_REFERENCE, first, middle, end]
+        _, self._reference, *self._past, _ = np.split(self.hook.numbers, edges)
+
+    @property
+    def softened_steps(self) -> int:
+        return int(getattr(self._controller, "softened_steps", 0))
+
+    def begin(self, run: RunState, first_mode: int | None, in_python: bool) -> Bound:
+        parts.guarded(parts.method_of(self._controller, "reset"), "as a run begins")
+        values = self.channel.summaries.fresh()
+        if first_mode is not None:
+            values[SIGNAL] = first_mode
+        method = self.hook.attach(self._controller, in_python)
+        modes = self.channel.summaries, self.channel.partition, values
+        applied = run.queue[: len(run.acting)]
+        of_run = run.status, run.measured, applied, run.packet
+        return Bound(_step, _Call._make([method, *modes, *self._past, *of_run]))
+
+    def follow(self, reference: Floats) -> None:
+        self._reference[:] = reference
+
+    def raise_fault(self) -> None:
+        """It has no solver of ours."""
+
+
+@kernel
+def _step(call: _Call) -> int:
+    status, numbers = call.status[0], call.method.numbers
+    if status.step:
+        update(call.summaries, call.values, status.signal, status.delivery, call.past_outputs)
+        numbers[_SINR], numbers[_DELIVERED] = status.sinr_db, status.delivered
+        _push(call.past_outputs, call.measured)
+        _push(call.past_inputs, call.applied)
+    else:
+        update(call.summaries, call.values, np.nan, np.nan, call.measured)
+        numbers[_SINR], numbers[_DELIVERED] = np.nan, 0.0
+        _repeat(call.past_outputs, call.measured)
+        _repeat(call.past_inputs, call.applied)
+    numbers[_STEP], numbers[_MODE] = status.step, leaf_of(call.partition, call.values)
+    if call_at(call.method.address, numbers):
+        return HOOK_FAULT
+    for i in range(len(call.packet)):
+        call.packet[i] = numbers[len(numbers) - len(call.packet) + i]
+    return RUNNING
+
+
+@kernel
+def _repeat(past: Floats, values: Floats) -> None:
+    for i in range(len(past)):
+        past[i] = values[i % len(values)]
+
+
+@kernel
+def _push(past: Floats, latest: Floats) -> None:
+    for i in range(len(past) - 1, -1, -1):
+        past[i] = latest[i] if i < len(latest) else past[i - len(latest)]

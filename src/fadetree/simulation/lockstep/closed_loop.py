@@ -1,0 +1,189 @@
+"""A true plant, a true link and a controller with its channel model, run together."""
+
+from contextlib import nullcontext
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fadetree.channels.links.role import TrueLink, table_of
+from fadetree.channels.markov.model import ChannelModel
+from fadetree.channels.markov.tracked import TrackedModel
+from fadetree.jump.model.actuator import Policy
+from fadetree.simulation.lockstep import world
+from fadetree.simulation.lockstep.setup import Setup
+from fadetree.simulation.lockstep.world import Draws, History, Listener, RunState, World
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import NO_FUNCTION, Bound, Function
+from fadetree.user_code.callee import Callee
+from fadetree.user_code.faults import CodeFault
+from fadetree.user_code.function import hushed
+from fadetree.user_code.hooks import Hook
+
+_AGREEMENT = 1e-6  # of each input's range, between a compiled method and plain Python
+
+
+class Driver(Protocol):
+    """A controller, as the compiled loop runs it."""
+
+    policy: Policy
+    channel: ChannelModel
+
+    @property
+    def hook(self) -> Hook | None:
+        """The user's method that makes each packet, if there is one."""
+
+    @property
+    def softened_steps(self) -> int:
+        """The steps of the last run on which it could not meet its limits."""
+
+    def begin(self, run: RunState, first_mode: int | None, in_python: bool) -> Bound:
+        """Begin a run, and return the step that `world.play` calls.
+
+        `first_mode` is that of a user's tracker.
+        """
+
+    def follow(self, reference: Floats) -> None:
+        """Steer to these outputs from now on."""
+
+    def raise_fault(self) -> None:
+        """Say why the step has returned `SOLVER_FAULT`."""
+
+
+class Outcome(NamedTuple):
+    """One run."""
+
+    history: History
+    fell: bool
+
+
+class ClosedLoop:
+    """Makes one run after another. Only the draws differ between them.
+
+    Args:
+        tracked: the driver's channel model, if it is a user's.
+        further_bits: by which the frames are longer than the channel model takes them to be.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        link: TrueLink,
+        driver: Driver,
+        tracked: TrackedModel | None = None,
+        further_bits: float = 0,
+    ) -> None:
+        self.setup, self.driver = setup, driver
+        self._link, self._tracked, self._further_bits = link, tracked, further_bits
+        self.hooks = [hook for part in (link, tracked, driver) if part and (hook := part.hook)]
+        self._callees = self._new_callees(is_plain=False)
+        self._runs = 0
+
+    def run(self, draws: Draws, uncertain: dict[str | None, float] | None = None) -> Outcome:
+        """One run, which stops early if the plant falls.
+
+        A user's method that is compiled runs in Python too, in runs 1, 2, 4, 8 and so on, and
+        after any fault. Python has the last word.
+
+        Raises:
+            CodeFault: for a fault in a user's code.
+        """
+        self._runs += 1
+        history, outcome = self._attempt(draws, uncertain or {}, in_python=False)
+        compiled = [hook for hook in self.hooks if hook.is_compiled]
+        if compiled and (outcome == world.HOOK_FAULT or self._runs.bit_count() == 1):
+            quick = history
+            history, outcome = self._attempt(draws, uncertain or {}, in_python=True)
+            for hook in [] if outcome == world.HOOK_FAULT or _agree(quick, history) else compiled:
+                hook.give_up_compiling("a run differs when it is compiled")
+        if outcome == world.HOOK_FAULT:
+            raise next((hook.failure for hook in self.hooks if hook.failure), KeyboardInterrupt())
+        is_the_plant_s = outcome in (world.PLANT_FAULT, world.MEASURE_FAULT)
+        if is_the_plant_s and not self._has_overflowed(outcome, len(history.cost) - 1):
+            self._callees = self._new_callees(is_plain=True)
+            return self.run(draws, uncertain)
+        return Outcome(history, outcome != world.RUNNING)
+
+    def _new_callees(self, is_plain: bool) -> list[Callee | None]:
+        return [Callee(each, is_plain) if each else None for each in self.setup.functions]
+
+    def _attempt(
+        self, draws: Draws, uncertain: dict[str | None, float], in_python: bool
+    ) -> tuple[History, int]:
+        setup, driver, tracked = self.setup, self.driver, self._tracked
+        params = {name: value for name, value in uncertain.items() if name is not None}
+        for callee in filter(None, self._callees):
+            callee.set_params(setup.params | params)
+        motion, measure = map(Function.of, self._callees)
+        tracker = tracked.begin(in_python) if tracked else NO_FUNCTION
+        parts = World(
+            setup.plant._replace(motion=motion, measure=measure),
+            setup.rules,
+            self._link.begin(self._further_bits, in_python),
+            Listener(driver.channel.curve is not None, table_of(self._link.curve), tracker),
+            draws,
+            run := _new_run(setup, driver.policy),
+            history := _blank_history(setup),
+        )
+        status = run.status[0]
+        status["gain"] = uncertain.get(None, 1.0)
+        step = driver.begin(run, tracked.state if tracked else None, in_python)
+        is_plain = any(callee and not callee.is_compiled for callee in self._callees)
+        with (hushed if is_plain else nullcontext)(), np.errstate(all="ignore"):
+            for end, reference, wanted in zip(*setup.legs, strict=True):
+                if status["outcome"] != world.RUNNING:
+                    break
+                run.wanted[:] = wanted
+                driver.follow(reference)
+                world.play(parts, step.function, int(end))
+        if status["outcome"] == world.SOLVER_FAULT:
+            driver.raise_fault()
+        steps = int(status["step"])
+        kept = [*(rows[: steps + 1] for rows in history[:3]), *(r[:steps] for r in history[3:])]
+        return History._make(kept), int(status["outcome"])
+
+    def _has_overflowed(self, outcome: int, step: int) -> bool:
+        """Why the plant's function stopped. False if only its compiled form has a fault."""
+        callee = self._callees[outcome - world.PLANT_FAULT]
+        assert callee
+        try:
+            return callee.explain() or not callee.is_compiled
+        except CodeFault as fault:
+            raise CodeFault(f"{fault} That was at step {max(step, 0)}.") from None
+
+
+def _new_run(setup: Setup, policy: Policy) -> RunState:
+    """At the task's start, with an actuator that applies the operating point's input."""
+    plant = setup.plant
+    states, inputs, outputs = map(len, (plant.rest_states, plant.rest_inputs, plant.rest_outputs))
+    return RunState(
+        status=np.zeros(1, world.STATUS),
+        holds=policy.holds,
+        x=setup.start.copy(),
+        signals=np.zeros(outputs + states),
+        wanted=np.zeros(setup.legs.wanted.shape[1]),
+        measured=np.zeros(outputs),
+        seen=np.zeros(setup.seen),
+        packet=np.zeros(policy.length * inputs),
+        queue=np.tile(plant.rest_inputs, policy.length),
+        applied=np.empty((setup.steps, inputs)),
+        acting=np.zeros(inputs),
+        stages=np.zeros((3, states)),
+    )
+
+
+def _blank_history(setup: Setup) -> History:
+    plant, steps = setup.plant, setup.steps
+    outputs, measured = np.empty((2, steps + 1, len(plant.rest_outputs)))
+    states, inputs = np.empty((steps + 1, len(setup.start))), np.empty_like(setup.load)
+    sinr_db, delivery, cost = np.empty((3, steps))
+    return History(
+        outputs, measured, states, inputs, sinr_db, delivery, np.empty(steps, bool), cost
+    )
+
+
+def _agree(first: History, second: History) -> bool:
+    if not np.array_equal(first.delivered, second.delivered):
+        return False
+    tolerance = _AGREEMENT * np.abs(second.inputs).max(axis=0, initial=0)
+    is_same_link = np.allclose(first.sinr_db, second.sinr_db, 0, _AGREEMENT, equal_nan=True)
+    return is_same_link and bool(np.all(np.abs(first.inputs - second.inputs) <= tolerance))

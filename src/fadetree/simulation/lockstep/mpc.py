@@ -1,0 +1,84 @@
+"""Runs under our MPC, whose steps need not leave compiled code."""
+
+from typing import Any
+
+import numpy as np
+
+from fadetree.channels.markov.summaries import SIGNAL
+from fadetree.controllers.mpc.condensed import make_plan
+from fadetree.controllers.mpc.constrained import SOLVED
+from fadetree.controllers.mpc.observer import LastPacket, advance, start
+from fadetree.controllers.mpc.planner import Planner
+from fadetree.simulation.lockstep.called import CalledDriver, News
+from fadetree.simulation.lockstep.closed_loop import Driver
+from fadetree.simulation.lockstep.world import RUNNING, SOLVER_FAULT, RunState
+from fadetree.support.arrays import Floats
+from fadetree.support.compiled import Bound, kernel
+
+
+def driver_of(planner: Planner, in_python: bool = False) -> Driver:
+    """The compiled driver, or else one that calls `Planner.step`, as CVXPY's back end needs."""
+    if planner.reference is None and not in_python:
+        return _CompiledDriver(planner)
+    plant, policy = planner.design.plant, planner.design.problem.policy
+    sizes = plant.outputs, plant.inputs
+    return CalledDriver(_Stepped(planner), planner.design.channel, policy, sizes)
+
+
+class _CompiledDriver:
+    hook = None
+
+    def __init__(self, planner: Planner) -> None:
+        self._planner = planner
+        self.channel, self.policy = planner.design.channel, planner.design.problem.policy
+
+    @property
+    def softened_steps(self) -> int:
+        return self._planner.softened_steps
+
+    def begin(self, run: RunState, first_mode: int | None, in_python: bool) -> Bound:
+        (planner := self._planner).reset()
+        if first_mode is not None:
+            planner.observer.values[SIGNAL] = first_mode
+        mpc = planner.workspace, planner.tables, planner.observer, planner.constrained.callback
+        return Bound(_step, (*mpc, planner.needs_outcome, run.status, run.measured, run.packet))
+
+    def follow(self, reference: Floats) -> None:
+        self._planner.retarget(reference)
+
+    def raise_fault(self) -> None:
+        self._planner.constrained.raise_if(True)
+
+
+class _Stepped:
+    """A planner, with the methods of a user's controller."""
+
+    def __init__(self, planner: Planner) -> None:
+        self._planner, self.reset = planner, planner.reset
+
+    @property
+    def softened_steps(self) -> int:
+        return self._planner.softened_steps
+
+    def step(self, output: Floats, news: News) -> Floats:
+        planner, design = self._planner, self._planner.design
+        planner.retarget(news.reference)
+        signal = news.mode if design.channel.method == "given" else news.sinr_db
+        plan = planner.step(output, float(signal), news.delivered if news.step else None)
+        return plan.reshape(-1, design.plant.inputs)[: design.problem.policy.length]
+
+
+@kernel
+def _step(parts: tuple[Any, ...]) -> int:
+    workspace, tables, observer, solve_constrained, is_acknowledged, state, measured, packet = parts
+    qp, status = workspace[0], state[0]
+    if status.step:
+        outcome = status.delivered if is_acknowledged else np.nan
+        mode = advance(qp, observer, measured, LastPacket(status.signal, status.delivery, outcome))
+    else:
+        mode = start(qp, observer, measured)
+    if not make_plan(qp, tables, mode) and solve_constrained() != SOLVED:
+        return SOLVER_FAULT
+    for i in range(len(packet)):
+        packet[i] = qp.plan[i]
+    return RUNNING

@@ -1,0 +1,44 @@
+"""A scenario's true link, from a job's settings and input files."""
+
+import math
+from typing import Any
+
+from fadetree.channels.links.logged import LoggedLink
+from fadetree.channels.links.python import PythonLink
+from fadetree.channels.links.role import TrueLink
+from fadetree.channels.links.simulated import SimulatedLink
+from fadetree.channels.radio.curves import Curve, FrameCurve, ThresholdCurve
+from fadetree.channels.radio.link import Link
+from fadetree.study.job import Job
+from fadetree.user_code.parts import guarded, load_part
+
+
+def true_link(job: Job, states: int = 0) -> TrueLink:
+    """`states` is the length of the plant's state, which a link in Python is given."""
+    settings, entry = job.settings, job.settings["link"]
+    if "log" in entry:
+        saved = job.load(job.input["log"])
+        return LoggedLink(saved["stretches"], curve_in(saved))
+    steps, period_s = settings["task"]["steps"], settings["plant"]["period_s"]
+    if "python" not in entry:
+        return SimulatedLink(Link(**entry), steps, period_s)
+    kind = load_part(entry["python"])
+    return PythonLink(
+        lambda: guarded(kind, "as it is made", **entry["options"]),
+        FrameCurve(entry.get("frame_bits", 1)),  # a draw does not depend on it
+        (steps, states),
+        period_s,
+        entry["compile"],
+    )
+
+
+def curve_as_arrays(curve: Curve | None) -> dict[str, Any]:
+    """What a data set keeps of its link's curve."""
+    return {"frame_bits": getattr(curve, "bits", 0), "threshold": getattr(curve, "level", math.nan)}
+
+
+def curve_in(arrays: dict[str, Any]) -> Curve | None:
+    """The inverse of `curve_as_arrays`."""
+    if arrays["frame_bits"]:
+        return FrameCurve(int(arrays["frame_bits"]))
+    return None if math.isnan(arrays["threshold"]) else ThresholdCurve(float(arrays["threshold"]))

@@ -1,0 +1,1 @@
+"""A user's loop file as a scenario's plant."""

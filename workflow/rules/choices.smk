@@ -10,6 +10,7 @@ rule move_physics:
         table=reported(SCENARIO / "placement.csv", "choices"),
     log:
         SCENARIO / "job_logs/move_physics.log",
+    priority: FIRST
     conda:
         ENV
     resources:
@@ -30,6 +31,7 @@ rule retrain_tree:
         table=reported(SCENARIO / "training_sets.csv", "choices"),
     log:
         SCENARIO / "job_logs/retrain_tree.log",
+    priority: LAST
     conda:
         ENV
     resources:

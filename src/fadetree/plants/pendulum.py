@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from fadetree.support.arrays import Floats
+from fadetree.support.compiled import kernel
 from fadetree.support.settings import NonNegative, Number, Positive, Settings
 
 
@@ -21,6 +22,7 @@ class PendulumSettings(Settings):
     period_s: Annotated[Positive, Field(le=0.1)] = 0.001
 
 
+@kernel
 def motion(t: float, x: Any, u: Any, params: Any) -> tuple[Any, Any, Any, Any]:
     """y(k+1) = y(k) + T f(y(k), u_a(k)), in the form of any plant in a loop file."""
     cart, mass, length = params["cart_mass_kg"], params["pendulum_mass_kg"], params["length_m"]

@@ -29,6 +29,7 @@ class Outcome(NamedTuple):
     """One run of one variant."""
 
     history: History
+    """It lasts until its loop makes another run."""
     row: dict[str, Any]
     """For runs.csv."""
 

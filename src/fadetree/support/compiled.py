@@ -67,13 +67,17 @@ def specialised(function: Compiled, *example: Any) -> Compiled:
 
 
 class Bound:
-    """A kernel with its one argument, a tuple, which other compiled code calls through `call_at`.
+    """A kernel with its one argument, which other compiled code calls through `call_at`.
 
-    The kernel is then compiled once, and not again within each of its callers. It returns a
-    whole number. Keep this object for as long as its `function` is in use.
+    So one compiled loop can call any such kernel, and neither is compiled again for the other.
+    The kernel returns a whole number. Keep this object for as long as its `function` is in use.
+
+    Args:
+        argument: a tuple, or else the one record of an array. That must hold only real numbers,
+            and is then `function.numbers` too.
     """
 
-    def __init__(self, function: Callable[[Any], int], argument: tuple[Any, ...]) -> None:
+    def __init__(self, function: Callable[[Any], int], argument: Any) -> None:
         self._argument = argument  # which keeps its arrays alive
         if (key := (function, _kind(argument))) not in _binders:
             from fadetree.support.machine_code import binder
@@ -107,7 +111,7 @@ def records(fields: dict[str, Any], axes: int = 1) -> Any:
 
 def _kind(value: Any) -> Hashable:
     """All that a value's type in Numba depends on. This is far quicker than `numba.typeof`."""
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | np.void):
         return value.dtype, value.ndim, value.flags.num
     if isinstance(value, tuple):
         return type(value), *map(_kind, value)

@@ -50,17 +50,19 @@ def machine_code(function: Any, example: tuple[Any, ...]) -> Callable[..., Any]:
     return dispatcher(function, signature).get_overload(signature)
 
 
-def binder(function: Any, example: tuple[Any, ...]) -> Callable[[Any], tuple[Any, Any]]:
-    """From a tuple like the example to a C function, and the array to call that with.
+def binder(function: Any, example: Any) -> Callable[[Any], tuple[Any, Any]]:
+    """From an argument like the example to a C function, and the array to call that with.
 
-    The array holds the tuple as machine code sees it, with the addresses of its own arrays.
+    For a tuple, the array holds it as machine code sees it, with the addresses of its own arrays.
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return lambda argument: (C_FUNCTION(lambda _: function(argument)), np.zeros(1))
+        return lambda argument: (C_FUNCTION(lambda _: function(argument)), _memory_of(argument))
     kind, signature = numba.typeof(example), (numba.types.voidptr,)
     caller = FunctionType(_call_on_kept.__code__, globals() | {"KERNEL": function, "KIND": kind})
     result = dispatcher(caller, signature, for_c=True).overloads[signature]
-    code = C_FUNCTION(numba.types.CompileResultWAP(result).address)
+    code = C_FUNCTION(numba.types.CompileResultWAP(result).__wrapper_address__())
+    if not isinstance(example, tuple):
+        return lambda record: (code, _memory_of(record))
     keep, words = machine_code(_keep, (example, np.zeros(1))), _words(kind)
 
     def bind(argument: Any) -> tuple[Any, Any]:
@@ -68,6 +70,10 @@ def binder(function: Any, example: tuple[Any, ...]) -> Callable[[Any], tuple[Any
         return code, memory
 
     return bind
+
+
+def _memory_of(argument: Any) -> Any:
+    return np.zeros(1) if isinstance(argument, tuple) else argument.base.view(float)
 
 
 # `_call_on_kept` is copied for each kernel, with these globals replaced.
@@ -95,8 +101,10 @@ def _write(_: Any, value: Any, memory: Any) -> Any:
 @intrinsic
 def _read(_: Any, memory: Any, kind: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = context.get_value_type(signature.return_type).as_pointer()
-        return builder.load(builder.bitcast(arguments[0], pointer))
+        value = context.get_value_type(signature.return_type)
+        if isinstance(signature.return_type, numba.types.Record):  # whose value is its address
+            return builder.bitcast(arguments[0], value)
+        return builder.load(builder.bitcast(arguments[0], value.as_pointer()))
 
     return kind.instance_type(memory, kind), generate
 
@@ -104,7 +112,7 @@ def _read(_: Any, memory: Any, kind: Any) -> Any:
 def _words(kind: Any) -> int:
     """Of 8 bytes, for a value of this type. An array has five, and its shape and strides."""
     if isinstance(kind, numba.types.BaseTuple):
-        return sum(map(_words, kind.types))  # type: ignore[attr-defined]
+        return sum(_words(item) for item in kind.types)  # type: ignore[attr-defined, misc]
     return 5 + 2 * kind.ndim if isinstance(kind, numba.types.Array) else 1
 
 
@@ -113,7 +121,7 @@ def dispatcher(function: FunctionType, signature: tuple[Any, ...], for_c: bool =
     """Numba's wrapper of the renamed copy, compiled for this one signature."""
     facts = [*_OPTIONS, *_facts_of_code(function), *map(_fact_of_type, signature)]
     copy = _renamed(function, hashlib.sha256(repr(facts).encode()).hexdigest()[:20], {})
-    options = _OPTIONS | {"no_cfunc_wrapper": not for_c}
+    options: Any = _OPTIONS | {"no_cfunc_wrapper": not for_c}
     try:
         return _through_the_cache(copy, signature, options)
     except numba.core.errors.NumbaError:
@@ -148,7 +156,8 @@ def _renamed(function: FunctionType, ending: str, made: dict[FunctionType, Any])
     for name, value in _globals_used(function):
         if _is_kernel(value):
             if value not in made:
-                jit = numba.njit(**_inlining(value), **_NOT_FROM_PYTHON, **_OPTIONS)
+                inlining = {"inline": "always"} if name == "KERNEL" else _inlining(value)
+                jit = numba.njit(**inlining, **_NOT_FROM_PYTHON, **_OPTIONS)
                 made[value] = jit(_renamed(value, ending, made))
             scope[name] = made[value]
         elif value is call_at:

@@ -15,7 +15,6 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import schur
-from scipy.optimize import brentq
 
 from fadetree.jump.model.system import JumpSystem, spectral_radius
 from fadetree.jump.solve.expectation import Expectation
@@ -68,6 +67,8 @@ class Independent:
         while not excess(high - step) > 0:
             if (high := high - step) < lowest:
                 return self._floor
+        from scipy.optimize import brentq  # slow to import, and the study's jobs seldom come here
+
         return self._floor + math.exp(brentq(excess, high - step, high, xtol=1e-8))
 
     def cost(self, discount: float) -> float:

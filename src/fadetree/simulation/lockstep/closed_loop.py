@@ -1,6 +1,7 @@
 """A true plant, a true link and a controller with its channel model, run together."""
 
 from contextlib import nullcontext
+from copy import deepcopy
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -76,10 +77,12 @@ class ClosedLoop:
         self._link, self._tracked, self._further_bits = link, tracked, further_bits
         self.hooks = [hook for part in (link, tracked, driver) if part and (hook := part.hook)]
         self._callees = self._new_callees(is_plain=False)
-        self._runs = 0
+        self._history, self._runs = _blank_history(setup), 0
 
     def run(self, draws: Draws, uncertain: dict[str | None, float] | None = None) -> Outcome:
         """One run, which stops early if the plant falls.
+
+        The next run overwrites its history, which spares it fresh memory.
 
         A user's method that is compiled runs in Python too, in runs 1, 2, 4, 8 and so on, and
         after any fault. Python has the last word.
@@ -91,7 +94,7 @@ class ClosedLoop:
         history, outcome = self._attempt(draws, uncertain or {}, in_python=False)
         compiled = [hook for hook in self.hooks if hook.is_compiled]
         if compiled and (outcome == world.HOOK_FAULT or self._runs.bit_count() == 1):
-            quick = history
+            quick = deepcopy(history)
             history, outcome = self._attempt(draws, uncertain or {}, in_python=True)
             for hook in [] if outcome == world.HOOK_FAULT or _agree(quick, history) else compiled:
                 hook.give_up_compiling("a run differs when it is compiled")
@@ -111,18 +114,20 @@ class ClosedLoop:
     ) -> tuple[History, int]:
         setup, driver, tracked = self.setup, self.driver, self._tracked
         params = {name: value for name, value in uncertain.items() if name is not None}
-        for callee in filter(None, self._callees):
-            callee.set_params(setup.params | params)
-        motion, measure = map(Function.of, self._callees)
+        plant = setup.plant
+        for role, callee in zip(("motion", "measure"), self._callees, strict=True):
+            if callee:
+                callee.set_params(setup.params | params)
+                plant = plant._replace(**{role: Function.of(callee)})  # type: ignore[arg-type]
         tracker = tracked.begin(in_python) if tracked else NO_FUNCTION
         parts = World(
-            setup.plant._replace(motion=motion, measure=measure),
+            plant,
             setup.rules,
             self._link.begin(self._further_bits, in_python),
             Listener(driver.channel.curve is not None, table_of(self._link.curve), tracker),
             draws,
             run := _new_run(setup, driver.policy),
-            history := _blank_history(setup),
+            history := self._history,
         )
         status = run.status[0]
         status["gain"] = uncertain.get(None, 1.0)
@@ -143,8 +148,8 @@ class ClosedLoop:
 
     def _has_overflowed(self, outcome: int, step: int) -> bool:
         """Why the plant's function stopped. False if only its compiled form has a fault."""
-        callee = self._callees[outcome - world.PLANT_FAULT]
-        assert callee
+        if not (callee := self._callees[outcome - world.PLANT_FAULT]):
+            return True  # it is ours, and has no other fault
         try:
             return callee.explain() or not callee.is_compiled
         except CodeFault as fault:

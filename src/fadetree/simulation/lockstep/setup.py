@@ -25,7 +25,7 @@ class Setup(NamedTuple):
     """Everything of a run but its link and its controller."""
 
     plant: Plant
-    """Each run fills in its functions."""
+    """Each run fills in those of its functions that are a user's."""
     functions: tuple[Prepared | None, Prepared | None]
     """Its motion and its measurement, where they are in Python."""
     params: dict[str, Any]

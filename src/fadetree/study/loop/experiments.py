@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -175,7 +176,7 @@ class _LoopExperiments:
         history, fell = closed_loop.run(setup.draw(rng, wire, np.zeros(setup.steps))[0])
         costs = np.diff(history.cost, prepend=0)
         early = costs[: math.ceil(0.6 * len(costs))].max(initial=0)
-        return history, not (fell or costs[-1] > _GROWTH * early > 0)
+        return deepcopy(history), not (fell or costs[-1] > _GROWTH * early > 0)
 
     def _closed_loop(self, steps: int) -> ClosedLoop:
         sizes = len(self._loop.outputs), len(self._loop.inputs)

@@ -12,9 +12,7 @@ from fadetree.simulation.lockstep.world import Rules
 from fadetree.simulation.plant import Plant
 from fadetree.study.nested import Tree
 from fadetree.study.rig import Rig
-from fadetree.support.compiled import NO_FUNCTION
-from fadetree.user_code.callee import Prepared
-from fadetree.user_code.function import Call, UserFunction
+from fadetree.support.compiled import NO_FUNCTION, Bound, Function, kernel, records
 
 _POSITION, _ANGLE = 0, 2
 _LIMITED = ("position_m", "velocity_m_s", "tilt_rad", "tilt_rate_rad_s")
@@ -29,12 +27,14 @@ class _PendulumRig:
     def setup(self, identified: dict[str, Any]) -> Setup:
         params, task = self._settings["plant"], self._settings["task"]
         start = at_rest(task["start_position_m"], task["start_tilt_rad"])
-        probe = Call(0.0, start + 0.1, np.ones(1), np.zeros(0), params)
+        fields = {"t": 0.0, "x": start, "u": [0.0], "next": start} | params
+        call = records({name: np.array([value], float) for name, value in fields.items()})
+        self._motion = Bound(_move, call[0])
         target = at_rest(task["target_position_m"])[None]
         return Setup(
-            _stepped_by_its_function(params["period_s"]),
-            (Prepared(UserFunction(motion, "plant", len(start)), [probe]), None),
-            params,
+            _stepped_by(self._motion.function, params["period_s"]),
+            (None, None),
+            {},
             self._rules(),
             start,
             seen=len(start),
@@ -81,14 +81,22 @@ def new_rig(settings: Tree) -> Rig:
     return _PendulumRig(settings)
 
 
-def _stepped_by_its_function(period_s: float) -> Plant:
+@kernel
+def _move(call: Any) -> int:
+    """The numbers are laid out as for a user's function, whose loading takes 0.3 s in each job."""
+    for i, value in enumerate(motion(call["t"], call["x"], call["u"], call)):
+        call["next"][i] = value
+    return 0
+
+
+def _stepped_by(function: Function, period_s: float) -> Plant:
     """A discrete plant of four states and one input, with y = x and no noise."""
     return Plant(
         grid=1,
         part_s=float(period_s),
         flows=np.zeros((0, 0, 0)),
         c=np.zeros((0, 4)),
-        motion=NO_FUNCTION,
+        motion=function,
         measure=NO_FUNCTION,
         substeps=0,
         stride=1,

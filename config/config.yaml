@@ -41,7 +41,7 @@ loops: {}  # your own plants on those logs: see config/loops.yaml
 seed: 2021
 confidence: 0.95  # of every interval
 baseline: null  # the controller that rows are paired with. null: physics in the paper's setting, else bernoulli
-loop: null  # in a scenario, a loop file in place of the pendulum: see config/README.md
+loop: null  # in a scenario, a loop file in place of the pendulum: see docs/own-plant.md
 
 plant:
   cart_mass_kg: 0.5
@@ -108,7 +108,7 @@ sarx:
 trees:  # the paper's: T, Π and those of the SARX model
   backend: compiled  # or sklearn, the slower reference
 
-models:  # a controller is named after its channel model
+models:  # our MPC is named after its channel model. For one in Python, see docs/own-model.md
   deterministic: {method: lossless}
   bernoulli: {method: bernoulli, delivery_from: curve}
   cautious: {method: cautious, delivery: 0.13}  # chosen on another seed: see config/caution.yaml
@@ -118,7 +118,7 @@ models:  # a controller is named after its channel model
   tree_counted: {method: tree, delivery_from: curve, leaves: 9, transitions: counted}
   memory: {method: memory, delivery_from: curve, leaves: null}  # null: chosen on held-out runs
 
-controller_settings: {}  # your own controllers: see config/README.md
+controller_settings: {}  # your own controllers: see docs/own-controller.md
 
 control:
   horizon: 10  # N, in steps

@@ -8,4 +8,4 @@ scenario_settings:
     link: {log: hall}
     evaluation: {tolerance: {trolley (m): 0.2}}
 logs:
-  hall: {files: [examples/hall.csv], signal: sinr_db, threshold: 3}
+  hall: {files: [examples/hall.csv], signal: sinr_db, threshold: 0}

@@ -17,7 +17,7 @@ from scipy.linalg import solve_discrete_are, sqrtm
 class ScenarioTree:
     """`plant` is the identified model, `channel` a Markov chain, and `problem` a `Problem`."""
 
-    def __init__(self, plant: Any, channel: Any, problem: Any, depth: int = 3) -> None:
+    def __init__(self, plant: Any, channel: Any, problem: Any, depth: int = 2) -> None:
         self.plant, self.holds = plant, problem.on_loss != "zero"
         a, b, _, _ = plant.linearised(problem.target)
         q, r = np.pad(problem.q, (0, plant.states - plant.outputs)), problem.r(plant.inputs)

@@ -4,6 +4,6 @@ controller_settings:
   scenario_tree:
     python: examples/study/scenario_tree.py:ScenarioTree
     model: gilbert
-    options: {depth: 3}
+    options: {depth: 2}
 evaluation: {runs: 20}
 on_loss: {policies: [zero, hold]}

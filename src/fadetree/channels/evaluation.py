@@ -46,12 +46,13 @@ def evaluate(
     curve: Curve | None = None,
     *,
     horizons: Sequence[int] = (1, 5, 20),
-    models: Mapping[str, Callable[..., Any]] | None = None,
+    models: Mapping[str, Any] | None = None,
 ) -> Evaluation:
     """Fit on the first 70% of each sequence, and score the forecasts made in the rest.
 
-    `models` adds rows of your own. Each name has a function of (traces, curve) that fits a model:
-    a `ChannelModel`, or any object with `transition`, `delivery` and `tracker()`.
+    `models` adds rows of your own. Each name has a function of (traces, curve), or a class with
+    such a `fit`. That returns a `ChannelModel`, or any object with `transition`, `delivery` and
+    `tracker()`.
     """
     if taken := {name.lower() for name in models or {}} & {*METHODS, *RIVALS}:
         raise InputError(f"models: the name '{min(taken)}' is one of ours. Choose another.")
@@ -60,9 +61,9 @@ def evaluate(
     for method in METHODS:
         log.info("Fitting %s", method)
         errors[method] = split.errors(split.of_model(learn(method, split.training, curve)))
-    for name, fit in (models or {}).items():
-        if not callable(fit):
-            raise InputError(f"models: give '{name}' as the function that fits it.")
+    for name, given in (models or {}).items():
+        if not callable(fit := getattr(given, "fit", given)):
+            raise InputError(f"models: give '{name}' as a class with `fit`, or as a function.")
         log.info("Fitting %s", name)
         model = guarded(fit, "as the model is fitted", split.training, curve)
         errors[name] = split.errors(split.of_model(model))

@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from fadetree.plants.settings import Commissioning, Excitation
 
 from fadetree import Link, Pendulum, Trace, fit_sarx
 from fadetree.cli.main import main
-from fadetree.study.experiments import identification_runs
+from fadetree.study.pendulum.experiments import identification_runs
+from fadetree.study.pendulum.schema import Commissioning, Excitation
 
 
 @pytest.fixture(scope="session")

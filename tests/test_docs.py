@@ -160,6 +160,21 @@ def test_the_config_examples_are_valid():
         assert Config(merged(default, yaml.safe_load(example))).study != Config(default).study
 
 
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("plant", ["crane", "own_plant"]),
+        ("model", ["hidden_markov"]),
+        ("controller", ["scenario_tree"]),
+    ],
+)
+def test_a_how_to_shows_its_example_s_files_and_its_code_runs(page, names, in_a_clone):
+    for block, name in zip(found("```yaml\n(.*?)```", f"docs/own-{page}.md"), names, strict=True):
+        assert block in Path(f"examples/study/{name}.yaml").read_text()
+    for code in found("```python\n(.*?)```", f"docs/own-{page}.md"):
+        exec(code, {})
+
+
 def test_every_equation_s_function_exists():
     for name in found(r"`(\w+\.[\w.]+)`", "docs/equations.md"):
         assert callable(pkgutil.resolve_name(f"fadetree.{name}"))

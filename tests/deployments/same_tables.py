@@ -15,7 +15,7 @@ def compare(first, second, tolerance=1e-6):
     assert any(name.name == "summary.csv" for name in names), f"{first} has no summary.csv"
     for name in names:
         ours, theirs = (pd.read_csv(Path(folder, name)) for folder in (first, second))
-        assert list(ours) == list(theirs), name
+        assert list(ours) == list(theirs)[: len(ours.columns)], name  # a table may gain columns
         for column in ours:
             if ours[column].dtype.kind == "f":
                 alike = "cost_mean" if column.startswith("cost") and "cost_mean" in ours else column

@@ -5,6 +5,7 @@ import yaml
 
 from fadetree import InputError, Link, Pendulum
 from fadetree.study.config import Config
+from fadetree.study.config_files import check_files
 from fadetree.study.nested import flat, merged, nest
 
 ROOT = Path(__file__).parents[2]
@@ -37,11 +38,25 @@ def test_no_number_may_be_something_else(bad):
         ("scenario_settings: {reference: {}}", "folder is taken"),
         ("sweeps: {s: {scenario: paper, setting: link.far, values: [1]}}", "sweeps.s.*'far'"),
         ("format_version: 2", "format_version"),
+        ("evaluation: {runs: 1e9}", "evaluation.runs: should be less than or equal to 1000000"),
+        ("task: {steps: 1e9}", "task.steps: should be less than or equal to 10000000"),
+        ("training: {runs: 1e6}", "training.runs: .* at most 500,000,000"),
+        ("evaluation: {runs: 1e6, batch_size: 1}", "at most 10,000 batches"),
+        ("loop: mine.yaml", "loop: name it in a scenario"),
+        ("baseline: trea", "baseline: .*trea"),
+        ("link: {obstacles: [{from_m: 3, to_m: 2, loss_db: 1}]}", "from_m should be below"),
     ],
 )
 def test_a_bad_value_is_refused_by_name(text, cause):
     with pytest.raises(InputError, match=cause):
         changed(text)
+
+
+@pytest.mark.parametrize("number", ["010", "0100", "-012", "1:30"])
+def test_a_number_that_yaml_would_misread_is_refused(tmp_path, number):
+    (path := tmp_path / "mine.yaml").write_text(f"seed: 007\nresults: '010'\nx: [008, {number}]\n")
+    with pytest.raises(InputError, match=f"line 3: YAML reads {number} as"):
+        check_files([path])
 
 
 def test_numbers_may_come_as_text():

@@ -88,6 +88,7 @@ USERS = {
     "seed": ALL_RUNS + FADING,
     "confidence": ["summarise_runs", "score_forecasts", "tabulate_on_loss", *CHOICES],
     "controllers": ["summarise_runs"],
+    "baseline": ["summarise_runs", "tabulate_on_loss"],
     "plant": ALL_RUNS,
     "plant.period_s": ALL_RUNS + FADING + PHYSICS,
     "task": LINK_RUNS + LOOPS,
@@ -99,6 +100,7 @@ USERS = {
         f"link.{key}": LINK_RUNS + PHYSICS + LOOPS
         for key in ("offset_m", "min_distance_m", "frame_bits")
     },
+    "link.obstacles": [*LINK_RUNS, *LOOPS],
     "commissioning": ALL_RUNS,
     "training.runs": ["generate_training", "retrain_tree"],
     "identification": ["generate_identification"],
@@ -157,6 +159,8 @@ OTHER = {
     "choices.physics_positions_m": [1],
     "batch_size": 4,
     "kernel": "exponential",
+    "baseline": "tree",
+    "obstacles": [{"loss_db": 1}],
     "split_on": "output",
     "terminal": "stage",
     "backend": "cvxpy",
@@ -186,6 +190,8 @@ OTHER = {
     "loops.mine.max_outage": 5,
 }
 TESTED_BELOW = {"results", "scenarios", "sweeps", "logs", "plants", "loops"}
+# These change which jobs there are: see test_own_parts.py and tests/study.
+TESTED_BELOW |= {"loop", "controller_settings", "link.log", "link.python", "link.multipath"}
 ONE_VALUE = {"format_version"} | {  # with another method, a model's other keys are unknown
     f"models.{m}.method"
     for m in ["deterministic", "cautious", "physics", "tree", "tree_counted", "memory"]

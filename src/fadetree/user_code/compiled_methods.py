@@ -33,8 +33,9 @@ class CompiledMethod:
         def entry(pointer: Any) -> int:
             numbers = numba.carray(pointer, end, np.float64)
             owner = numba.carray(_as_pointer(address), 1, kind)[0]  # type: ignore[call-arg]
+            arguments = (owner,) + unpack(numbers[:first].copy())  # noqa: RUF005, as Numba needs
             try:
-                result = flat(function(owner, *unpack(numbers[:first].copy())))
+                result = flat(function(*arguments))
             except Exception:
                 return 1
             if len(result) not in sizes:

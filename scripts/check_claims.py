@@ -21,14 +21,16 @@ def main(job: Job) -> None:
         if scenario["baseline"] != "physics":  # the paper's claims are against that
             table = summarise(read_table(runs), scenario["confidence"], "physics")
         tables = [Path(path) for path in job.input["tables"] if Path(path).parent.name == name]
+        model = saved_channel(tree)
         evidence[name] = Evidence(
             table.set_index("controller"),
             replace(job, settings={}).load(scores),  # a job of its own, as scenarios differ
             limits,
             scenario["confidence"],
-            splits_on_plant=list(saved_channel(tree).partition.feature >= CONTEXT),
+            splits_on_plant=list(model.partition.feature >= CONTEXT),
             tables={path.stem: read_table(str(path)) for path in tables},
             left_out=scenario["left_out"],
+            has_context=bool(model.context_names),
             baseline=scenario["baseline"],
         )
     write_text(job.output["page"], claims_page(evidence, limits))

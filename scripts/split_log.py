@@ -38,7 +38,7 @@ def main(job: Job) -> None:
         )
     if unknown := len(rest) - len(known):
         log.warning("Runs skip %s of unknown fate.", counted(unknown, "packet"))
-    log.info("The last 30%% holds %s, and intervals go by that number.", counted(count, "run"))
+    log.info("The last 30%% holds %s. Fewer runs meet only some.", counted(count, "stretch"))
     job.save(
         job.output["log"],
         training=np.concatenate(training),

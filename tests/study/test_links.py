@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import fadetree as ft
+from fadetree.channels.links.logged import LoggedLink
 from fadetree.study.channels import saved_channel
 from fadetree.study.config import Config
 from fadetree.study.fading import drawn_fading
@@ -125,3 +126,11 @@ def test_what_needs_our_radio_s_parameters_is_left_out_with_a_reason(link):
     assert set(paper["left_out"]) == {"physics", "oracle", "choices"} and not literal["left_out"]
     assert not {"physics", "oracle"} & {*paper["controllers"], *paper["forecast"]["models"]}
     assert (paper["baseline"], literal["baseline"]) == ("bernoulli", "physics")
+
+
+@pytest.mark.parametrize("count", [1, 2, 6, 196, 1000])
+def test_any_number_of_runs_lie_all_along_a_log(count):
+    met = [*map(LoggedLink(np.zeros((count, 1, 2)), None).stretch_of, range(count))]
+    assert sorted(met) == [*range(count)]
+    for runs in range(10, count, 7):
+        assert np.diff([-1, *sorted(met[:runs]), count]).max() <= 4 * count / runs

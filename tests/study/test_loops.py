@@ -58,9 +58,9 @@ def test_each_run_on_a_log_is_that_of_a_plain_simulation(scenario, on_loss, dela
     loop |= {"delay_s": delay_s, "input_cost": input_cost}
     made = with_gain(scenario, loop, {"control": {"on_loss": on_loss}}, {"bias": 0.4})
     fine = linalg.expm(0.01 * np.block([[A, B], [np.zeros((1, 3))]]))[:2]
-    for run, row in runs_of(made).iterrows():
+    for _, row in runs_of(made).iterrows():
         x, applied, cost = np.array([0.2, 0]), [0.4] * 3, 0
-        for k, arrives in enumerate(OUTCOMES[700 + 50 * run :][:50]):
+        for k, arrives in enumerate(stretch := OUTCOMES[700 + 50 * row["stretch"] :][:50]):
             r = np.array([0 if k < 10 else 0.3 if k < 30 else -0.1, 0])
             sent = np.clip(0.4 - [4, 2] @ (x - r), -1, 2)
             applied.append(sent if arrives else applied[-1] * (on_loss == "hold"))
@@ -70,7 +70,7 @@ def test_each_run_on_a_log_is_that_of_a_plain_simulation(scenario, on_loss, dela
             charged = sent if input_cost == "sent" else applied[-1]
             cost += [4, 1] @ (x - r) ** 2 + 0.3 * (charged - 0.4) ** 2
         assert (row["cost"], row["end_place"]) == pytest.approx((cost, 10 + x[0]), rel=1e-7)
-        assert row["lost"] == 50 - OUTCOMES[700 + 50 * run :][:50].sum()
+        assert row["lost"] == 50 - stretch.sum()
 
 
 def test_a_plant_in_python_moves_as_scipy_integrates_it(scenario):
@@ -130,10 +130,28 @@ def test_the_mpc_has_the_loop_s_limits_but_for_those_that_the_scenario_names(sce
     loop = CART | {"limits": [[-3, 3], [-2, 2]], "input_limits": [[-9, 5]]}
     made = with_gain(scenario, loop, {"link": WIRE, "control": {"limits": {"place": [None, 0]}}})
     problem = made.trials("gain").controllers.problem()
-    assert np.array_equal(problem.bounds(1), [[-np.inf, -2], [0, 2]])
+    assert np.allclose(problem.bounds(1), [[-np.inf, -1.998], [0, 1.998]])
     assert problem.input_bounds(1).tolist() == [[-9], [5]]
     with pytest.raises(ft.InputError, match=r"no output 'plaice'.*place and speed"):
         with_gain(scenario, loop, {"link": WIRE, "control": {"limits": {"plaice": None}}}).summary()
+
+
+def test_an_mpc_that_rides_the_loop_s_limit_does_not_fall(scenario):
+    loop = CART | {"limits": [None, [-0.3, 0.3]], "task": {"duration_s": 6, "start": [1, 0]}}
+    files = {"loop.yaml": json.dumps(loop)}
+    made = scenario({"loop": "loop.yaml", "link": WIRE}, files, controllers=["deterministic"])
+    assert made.summary()["fell"].item() == 0
+    assert np.load(made.folder / "bands.npz")["bands"][0, 0, 1].min() < -0.299
+
+
+def test_a_noisy_sensor_gets_enough_lags_to_predict_as_a_kalman_filter_does(scenario):
+    loop = CART | {"C": [[1, 0]], "W": [1e-4, 1e-3], "V": 0.25}
+    made = with_gain(scenario, loop, {"link": WIRE})
+    made.plant()
+    a, c = linalg.expm(A * PERIOD_S), np.array([[1, 0]])
+    spread = linalg.solve_discrete_are(a.T, c.T, np.diag([1e-4, 1e-3]), 0.25)
+    error = pd.read_csv(made.folder / "errors.csv")["rms_y1"][0]
+    assert error == pytest.approx(np.sqrt(spread[0, 0] + 0.25), rel=0.015)
 
 
 def test_a_measured_output_with_a_dead_time_is_identified_exactly(scenario):
@@ -176,6 +194,8 @@ def test_the_observability_index_is_where_the_rank_stops_growing(seed):
         ({}, {"control": {"input_weight": 1}}, "input_weight is the pendulum's.*file's R"),
         ({"task": {"duration_s": 1e9}}, {}, "from 2 to 10,000,000 steps"),
         ({"period_s": "fast"}, {}, "period_s must be a time"),
+        ({}, {"evaluation": {"tolerance": {"plaice": 1}}}, "no output 'plaice'"),
+        ({}, {"baseline": "physics"}, "baseline: `physics` is left out"),
         ({}, {"loop": "absent.yaml"}, "absent.yaml: cannot be read"),
         ({}, {"link": {"log": "other"}}, "'other' is not under `logs`"),
         ({}, {"link": {"log": "mine", "offset_m": 3}}, "offset_m is for our radio"),

@@ -55,7 +55,9 @@ def test_each_part_has_its_row_in_every_table(examples):
     assert skill["hmm", 5] > skill["gilbert", 5] > 0
     assert "end_trolley (m)" in pd.read_csv(folder / "runs.csv")
     assert len([*(folder / "figures").iterdir()]) == 20
-    assert "| `crane` | `physics` | It is derived" in (folder.parent / "claims.md").read_text()
+    claims = (folder.parent / "claims.md").read_text()
+    assert "| `crane` | `physics` | It is derived" in claims
+    assert claims.endswith("| a log does not follow the plant | not tested |\n")
 
 
 TABLES = {"summarise_runs", "tabulate_on_loss", "check_claims"}

@@ -112,7 +112,8 @@ def user_file(path):
     Snakemake takes any braces for wildcards, so a path with those gets a link.
     """
     if is_made(path := at_home(path)):
-        return str(path)
+        is_stored = workflow.storage_settings.default_storage_provider
+        return str(path) if is_stored else local(str(path))  # which no module's prefix moves
     if set("{}") & set(str(path)):
         folder = Path(".snakemake/fadetree-links", sources.digest([], str(path.absolute())))
         target, path = path.absolute(), folder / path.name.translate(str.maketrans("{}", "()"))

@@ -1,5 +1,7 @@
 """How good the forecasts are."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -56,7 +58,8 @@ def plot_bursts(counts: dict[str, Ints]) -> Figure:
     axes = figure.subplots()
     for name, count in counts.items():
         longer = np.trim_zeros(np.cumsum(count[::-1])[::-1][1:], "b")
-        true, line = name == "link", look(name)
+        true = name == "link"
+        line: dict[str, Any] = {"color": "black"} if true else look(name)
         line.update(marker="", linewidth=2.4 if true else None)
         axes.plot(
             np.arange(1, len(longer) + 1),

@@ -35,12 +35,11 @@ def plot_chains(chains: dict[str, ChannelModel]) -> Figure:
     top = max(model.transition.max() for model in chains.values())
     for axes, (name, model) in zip(panels, chains.items(), strict=True):
         image = draw_transitions(axes, model.transition, top)
-        axes.set_title(name)
+        axes.set_title(name, color=look(name)["color"])
         last.plot(range(1, len(model.delivery) + 1), model.delivery, label=name, **look(name))
     figure.colorbar(image, ax=panels, label="Transition probability", shrink=0.75)
     last.set(xlabel="State", ylabel="Delivery probability", ylim=(-0.03, 1.03))
     last.xaxis.set_major_locator(MaxNLocator(9, integer=True))
-    last.legend()
     return figure
 
 

@@ -29,29 +29,28 @@ _LOOKS = {
     "mpc": ("#0072B2", "s"),
     "cautious": ("#882255", "<"),
     "oracle": ("#000000", "*"),
-    "link": ("#000000", "*"),
     "constant": ("#E69F00", "v"),
     "last_outcome": ("#999999", "X"),
     "moving_average": ("#333333", "P"),
 }
 _SPARE = ["#332288", "#999933", "#AA4499", "#661100", "#777777", "#6699CC"]
-_others: dict[str, int] = {}  # the place in `_SPARE` of each name that is not ours
+_given: dict[str, tuple[str, str]] = {}  # the look of each name that has been drawn
 FORMATS = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
 def look(name: str) -> dict[str, Any]:
     """The colour and marker of a model, the same in every figure."""
-    colour, marker = _LOOKS.get(name) or _spare_look(name)
+    colour, marker = _given.setdefault(name, _first_free_look(name))
     dashed = name == "tree_counted"  # it often hides `tree`
     return {"color": colour, "marker": marker, "linestyle": "--" if dashed else "-"}
 
 
-def _spare_look(name: str) -> tuple[str, str]:
-    """It goes by the name, unless another name has taken that one."""
-    if name not in _others:
-        places = [(zlib.crc32(name.encode()) + i) % len(_SPARE) for i in range(len(_SPARE))]
-        _others[name] = min(places, key=[*_others.values()].count)
-    return _SPARE[_others[name]], "ph>d8H"[_others[name]]
+def _first_free_look(name: str) -> tuple[str, str]:
+    """Its own, unless another name has that colour. The spare ones follow, in an order by name."""
+    spare, first = [*zip(_SPARE, "ph>d8H", strict=True)], zlib.crc32(name.encode()) % len(_SPARE)
+    looks = [*filter(None, [_LOOKS.get(name)]), *spare[first:], *spare[:first]]
+    taken = [colour for colour, _ in _given.values()]
+    return min(looks, key=lambda look: taken.count(look[0]))
 
 
 def literal(text: str) -> str:
@@ -63,6 +62,7 @@ def style(
     width_in: float = 7.16, font_size_pt: float = 9, dpi: int = 200
 ) -> AbstractContextManager[None]:
     """The context in which to draw and save."""
+    _given.clear()
     settings: dict[Any, Any] = {
         "figure.figsize": (width_in, width_in),
         "figure.constrained_layout.use": True,

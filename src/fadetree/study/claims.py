@@ -28,6 +28,8 @@ class Evidence:
     """Those of on_loss, placement, training_sets and splits that were made."""
     left_out: dict[str, str] = field(default_factory=dict)
     """Why each model or controller that was asked for could not be made."""
+    has_context: bool = True
+    """Whether the models were given the plant's outputs."""
     baseline: str = "physics"
     """That with which the table on_loss is paired."""
 
@@ -47,6 +49,10 @@ class Evidence:
         excess = row["failed"] / row["runs"] - (rivals["failed"] / rivals["runs"]).max()
         apart = row["failure_rate_low"] > rivals["failure_rate_high"].max()
         return bool(apart and excess > self.limits["acceptable_failures"])
+
+
+class _Untestable(Exception):
+    """Its text says why the scenario cannot decide a claim."""
 
 
 class Claim(NamedTuple):
@@ -122,6 +128,8 @@ def _two_stages_help(e: Evidence) -> tuple[str, bool]:
 
 
 def _uses_plant(e: Evidence) -> tuple[str, bool]:
+    if not e.has_context:
+        raise _Untestable("a log does not follow the plant")
     if "splits" not in e.tables and not any(e.splits_on_plant):
         return f"0 of {len(e.splits_on_plant)} splits; no larger tree was grown", False
     parts, holds = [], False
@@ -215,6 +223,8 @@ def claims_page(scenarios: dict[str, Evidence], limits: dict[str, float]) -> str
             try:
                 measured, holds = claim.check(evidence)
                 verdict = "holds" if holds else "**does not hold**"
+            except _Untestable as reason:
+                measured, verdict = str(reason), "not tested"
             except KeyError as absent:
                 fate = "left out" if absent.args[0] in evidence.left_out else "not run"
                 measured, verdict = f"`{absent.args[0]}` was {fate}", "not tested"

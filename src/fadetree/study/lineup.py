@@ -52,6 +52,8 @@ def arrange(settings: Tree, chosen: Tree) -> None:
     if not settings["controllers"] or not settings["forecast"]["models"]:
         name, reason = next(iter(left_out.items()))
         raise InputError(f"Nothing is left to compare without `{name}`: {reason} List another.")
+    if (baseline := settings["baseline"]) in reasons:
+        raise InputError(f"baseline: `{baseline}` is left out. {reasons[baseline]} Name another.")
     if "physics" in reasons and any(map(settings["choices"].get, _CHOICES)):
         settings["choices"] |= _CHOICES
         left_out["choices"] = "They vary our radio's chain and training sets."

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fadetree.channels.links.logged import LoggedLink
 from fadetree.study.job import Job
 from fadetree.support.arrays import Floats
 from fadetree.support.seeds import generator
@@ -18,7 +19,9 @@ def training_runs(job: Job) -> dict[str, Any]:
 def held_out_runs(job: Job) -> dict[str, Any]:
     """Stretches of the rest."""
     saved = job.load(job.input["log"])
-    return _data_set(job, saved, saved["stretches"][: job.settings["forecast"]["runs"]], "held out")
+    link = LoggedLink(saved["stretches"], None)
+    runs = range(min(job.settings["forecast"]["runs"], len(link.stretches)))
+    return _data_set(job, saved, link.stretches[[*map(link.stretch_of, runs)]], "held out")
 
 
 def _data_set(job: Job, saved: dict[str, Any], packets: Floats, purpose: str) -> dict[str, Any]:

@@ -91,7 +91,7 @@ class Trials:
             "softened_steps": loop.driver.softened_steps,
         }
         if isinstance(self.link, LoggedLink):
-            row["stretch"] = run % len(self.link.stretches)
+            row["stretch"] = self.link.stretch_of(run)
         return Outcome(history, row)
 
 

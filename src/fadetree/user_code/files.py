@@ -41,7 +41,9 @@ def function_in(module: ModuleType, name: str) -> Callable[..., Any]:
         return found
     own = [key for key, value in vars(module).items() if _is_defined_in(value, module)]
     others = f"It has {listed(own)}." if own else "Define it there with `def`."
-    raise InputError(f"{Path(str(module.__file__)).name} has no function '{name}'. {others}")
+    raise InputError(
+        f"{Path(str(module.__file__)).name} has no function or class '{name}'. {others}"
+    )
 
 
 def imported_files(path: Path) -> list[Path]:

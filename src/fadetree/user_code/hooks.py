@@ -49,6 +49,7 @@ class Hook:
 
     def __init__(self, signature: Signature, compiles: bool = False) -> None:
         self.signature, self.is_compiled = signature, compiles
+        self._was_asked_to_compile = compiles
         self.numbers = np.zeros(signature.arguments + max(map(math.prod, signature.shapes)))
         self.failure: BaseException | None = None
         self._arguments, self._result = np.split(self.numbers, [signature.arguments])
@@ -83,12 +84,13 @@ class Hook:
     def log_cost(self) -> None:
         """Say how long the method has taken in plain Python."""
         if self._calls and not self.is_compiled:
+            advice = " If it uses only numbers and NumPy, `compile: true` makes it far quicker."
             log.info(
-                "`%s` ran as plain Python: %s µs a call, and %s s in all. If it uses only numbers "
-                "and NumPy, `compile: true` makes a call take under 1 µs besides its arithmetic.",
+                "`%s` ran as plain Python: %s µs a call, and %s s in all.%s",
                 parts.title(self._method),
                 rounded(1e6 * self._seconds / self._calls),
                 rounded(self._seconds),
+                "" if self._was_asked_to_compile else advice,
             )
 
     def give_up_compiling(self, reason: str) -> None:

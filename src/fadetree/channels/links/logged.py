@@ -1,5 +1,7 @@
 """A measured log as the true link."""
 
+import itertools
+import math
 from typing import Self
 
 import numpy as np
@@ -8,11 +10,11 @@ from fadetree.channels.links.role import LinkArrays, Route, table_of
 from fadetree.channels.radio.curves import Curve
 from fadetree.support.arrays import Floats
 
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
 
 class LoggedLink:
     """A `TrueLink` that replays stretches of a log, each as long as a run.
-
-    Run r meets stretch r, and runs beyond the last stretch begin again with the first.
 
     Args:
         stretches: each packet's signal and chance of delivery, shape (stretches, steps, 2).
@@ -28,8 +30,18 @@ class LoggedLink:
         """A wire, which gives no reading and loses nothing."""
         return cls(np.tile([np.nan, 1.0], (1, steps, 1)), None)
 
+    def stretch_of(self, run: int) -> int:
+        """The number of the stretch that a run meets. None is met again before all have been.
+
+        Each run is the golden share of the log after the last, so that any number of runs lie
+        evenly along it. Otherwise a few runs would miss the trouble at its end.
+        """
+        count = len(self.stretches)
+        stride = next(s for s in itertools.count(round(_GOLDEN * count)) if math.gcd(s, count) == 1)
+        return run * stride % count
+
     def draw(self, rng: np.random.Generator, run: int) -> Floats:
-        return self.stretches[run % len(self.stretches)]
+        return self.stretches[self.stretch_of(run)]
 
     def begin(self, further_bits: float, in_python: bool) -> LinkArrays:
         return LinkArrays(table_of(self.curve, further_bits))

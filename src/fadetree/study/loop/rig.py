@@ -20,6 +20,7 @@ from fadetree.support.words import listed
 
 _MOST_DRAWN = 8  # outputs, in the figure of states
 _RUN_AWAY = 1000  # times the furthest that a signal went under the wired controller
+_BACK_OFF = 1e-3  # an MPC that rode the very limit would breach it by rounding, and so fall
 _SOFTENING = 1e6  # times the largest weight
 
 log = logging.getLogger(__name__)
@@ -71,7 +72,7 @@ class _LoopRig:
         return (weights + weights.T) / 2
 
     def _output_limits(self) -> Floats:
-        """The loop's real limits on outputs and on states that are outputs, shape (outputs, 2)."""
+        """Just inside the loop's limits on all that is measured, shape (outputs, 2)."""
         loop = self._loop
         limits = loop.output_limits.T.copy()
         for state in np.flatnonzero(np.isfinite(loop.limits).any(axis=0)):
@@ -84,7 +85,10 @@ class _LoopRig:
                 continue
             lower, upper = np.transpose([limits[output], loop.limits[:, state]])
             limits[output] = lower.max(), upper.min()
-        return limits + loop.rest.outputs[:, None]
+        start = loop.c @ loop.task.start if loop.task else np.zeros(len(limits))
+        ways = np.abs(limits - [start[:, None], usual_reference(loop)[:, None]]).max(axis=0)
+        inward = np.array([1, -1]) * np.minimum(np.nan_to_num(ways, posinf=0), np.diff(limits))
+        return limits + _BACK_OFF * inward + loop.rest.outputs[:, None]
 
     def _overridden(self, limits: Floats, key: str) -> Floats:
         for name, ends in self._settings["control"][key].items():

@@ -11,8 +11,9 @@ from fadetree.study.nested import Tree
 from fadetree.support.errors import InputError
 
 _HORIZON, _MOST_HORIZON = 10, 100
-_FURTHER_LAGS = (0, 1, 2, 4, 8, 16)  # to filter the noise with
-_AS_GOOD = 1.02  # times the least error
+_FURTHER_LAGS = (0, 1, 2, 4, 8, 12, 16, 24)  # to filter the noise with
+_MOST_STATES = 100  # to which those may bring the model
+_AS_GOOD = 1.002  # times the least error, most of which may be noise that no filter removes
 _CLEARLY_BETTER = 0.5  # the error of trees, over that of one linear model
 _TREE_SAMPLES = 20_000
 
@@ -53,7 +54,8 @@ def _with_enough_lags(runs: dict[str, Any], options: Tree) -> Sarx:
     for further in _FURTHER_LAGS[: 1 if runs["is_state_known"] else None]:
         lags = int(runs["least_lags"]) + further
         sizes: Tree = {"output_lags": lags, "input_lags": lags + int(runs["dead_steps"])}
-        if models and sizes["input_lags"] >= (options["horizon"] or _MOST_HORIZON):
+        is_too_long = sizes["input_lags"] >= (options["horizon"] or _MOST_HORIZON)
+        if models and (is_too_long or lags * (models[0].outputs + models[0].inputs) > _MOST_STATES):
             break
         sizes |= {key: options[key] for key in sizes if options[key] is not None}
         fitted = runs["fit_outputs"], runs["fit_inputs"]

@@ -11,11 +11,12 @@ from pydantic import AfterValidator, Field
 
 from fadetree.loops.file import plant_file, read_keys
 from fadetree.study import schema
-from fadetree.study.nested import Tree, flat, merged, select
+from fadetree.study.nested import Tree, flat, lookup, merged, nest, select
 from fadetree.support.errors import InputError
 from fadetree.support.files import at_home, unreadable
 from fadetree.support.matrices import numbers
 from fadetree.support.settings import Count, Natural, Number, Positive, Settings
+from fadetree.support.words import listed
 
 Range = Annotated[tuple[Number | None, Number | None], AfterValidator(schema.rising)]
 
@@ -78,7 +79,10 @@ def with_defaults(common: Tree, chosen: Tree, changes: Tree) -> tuple[Tree, list
     """
     if not isinstance(changes["loop"], str):
         raise InputError("loop: should be the path of a loop file")
-    period_s, steps = _timing(changes["loop"])
+    keys = read_keys(at_home(changes["loop"]))
+    _refuse_what_needs_missions(changes["loop"], keys)
+    _check_names(changes, keys)
+    period_s, steps = _timing(changes["loop"], keys)
     free = [] if steps else ["task.steps"]  # a loop with no task may rest for any time
     for key, instead in REPLACED.items():
         if given := [name for name in flat(select(changes, [key])) if name not in free]:
@@ -126,10 +130,8 @@ def _defaults(steps: int, common: Tree) -> Tree:
     }
 
 
-def _timing(path: str) -> tuple[float, int | None]:
+def _timing(path: str, keys: Tree) -> tuple[float, int | None]:
     """A loop file's period, and the steps of its task if it has one."""
-    keys = read_keys(at_home(path))
-    _refuse_what_needs_missions(path, keys)
     period_s = _seconds(path, "period_s", keys.get("period_s") or _fitted_period(path, keys))
     if (task := keys.get("task")) is None:
         return period_s, None
@@ -152,6 +154,23 @@ def _refuse_what_needs_missions(path: str, keys: Tree) -> None:
                 f"{path}: the study cannot honour `{key}`, as {reason}. Leave that key out, or "
                 "judge this loop with `fadetree check`."
             )
+
+
+def _check_names(changes: Tree, keys: Tree) -> None:
+    """Refuse a misspelt output now, where the file names its outputs, and not after the runs."""
+    measures_the_state = "C" not in keys and "measure" not in str(keys.get("plant")).lower()
+    if not isinstance(
+        outputs := keys.get("outputs", measures_the_state and keys.get("states")), list
+    ):
+        return
+    known = [" ".join(str(name).split()) for name in [*outputs, *keys.get("states", [])]]
+    for key in (*_LIMITS, "evaluation.tolerance"):
+        names = lookup(merged(nest(key, {}), select(changes, [key])), key)
+        for name in names if isinstance(names, dict) else ():
+            if name not in known:
+                raise InputError(
+                    f"{key}: the loop has no output '{name}'. It has {listed(map(str, outputs))}."
+                )
 
 
 def _fitted_period(path: str, keys: Tree) -> Any:

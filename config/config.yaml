@@ -121,6 +121,8 @@ models:  # our MPC is named after its channel model. For one in Python, see docs
 controller_settings: {}  # your own controllers: see docs/own-controller.md
 
 control:
+  formulation: null  # paper or exact: see docs/mpc.md. null: paper for the pendulum, exact for a loop
+  offset_free: false  # whether it estimates a constant load, and makes up for it
   horizon: 10  # N, in steps
   state_weights: [5.0, 0.5, 50.0, 0.5]  # Q, per m², (m/s)², rad² and (rad/s)²
   input_weight: 0.1  # R, per N² of commanded input
@@ -136,7 +138,7 @@ control:
     velocity_m_s: null
     tilt_rad: null
     tilt_rate_rad_s: null
-  softening: 1.0e+6  # cost per squared unit of breach, when the limits cannot be met
+  softening: 1.0e+6  # cost per squared unit of breach, when the limits cannot be met. null: the same in any units
   backend: compiled  # or cvxpy, the slow reference
   on_loss: zero  # what the actuator applies: zero as in the paper, hold, or buffer:N
   bits_per_input: 16  # by which each further input of a buffer lengthens the frame

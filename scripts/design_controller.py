@@ -1,7 +1,5 @@
 """Work out one controller's terminal weights, and the stability of its linear law."""
 
-import math
-
 from fadetree.controllers.mpc.stability import own_radius
 from fadetree.controllers.mpc.terminal_cost import design
 from fadetree.plants.sarx import Sarx
@@ -14,11 +12,12 @@ def main(job: Job) -> None:
     plant = Sarx.from_arrays(job.load(job.input["plant"]))
     channel, problem = load_channel(job, job.input["channel"]), rig_of(job.settings).objective()
     result, cost = design(plant, channel, problem)
+    arrays = {name: getattr(result, name) for name in ("terminal", "feedback", "correction")}
     job.save(
         job.output["design"],
-        terminal=result.terminal,
-        correction=result.on_error,
+        **{name: array for name, array in arrays.items() if array is not None},
         ms_spectral_radius=own_radius(result),
-        cost_to_go=cost.status if cost else "unused",
-        discount=cost.discount if cost else math.nan,
+        cost_to_go=cost.status,
+        discount=cost.discount,
+        delivery_raise=cost.delivery_raise,
     )

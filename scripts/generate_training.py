@@ -6,6 +6,8 @@ from fadetree.study.logged_runs import training_runs
 
 
 def main(job: Job) -> None:
-    count = job.settings["training"]["runs"]
-    runs = training_runs(job) if job.input["log"] else link_runs(job, "training", count)
+    if job.input["log"]:
+        runs = training_runs(job)
+    else:
+        runs = link_runs(job, "training", job.settings["training"]["runs"])
     job.save(job.output["runs"], **runs)

@@ -12,7 +12,7 @@ from fadetree.study.job import Job
 from fadetree.study.summary import PAIRED_FAILURES, Moments, summarise, with_failures
 from fadetree.study.tables import write_table
 
-OF_A_DESIGN = ("ms_spectral_radius", "cost_to_go", "discount")
+OF_A_DESIGN = ("ms_spectral_radius", "cost_to_go", "discount", "delivery_raise")
 
 
 def main(job: Job) -> None:

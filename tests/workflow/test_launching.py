@@ -49,7 +49,7 @@ def test_the_user_s_profile_counts_before_ours_and_ours_can_be_named(tmp_path):
     assert "scripts/fit_channel.py" in launch(tmp_path, *start, "--profile", "silent")
     reproduce = "-c", "from fadetree.cli.main import program; program()", "reproduce"
     printed = launch(tmp_path, "-n", PHYSICS, "--profile", "profiles/default", command=reproduce)
-    assert f"Using profile {ROOT}/profiles/default" in printed
+    assert f"{ROOT}/profiles/default and workflow specific profile" in printed
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,8 @@ class Kind(NamedTuple):
     """Whether it gives way to a simpler design that does better along the log."""
     needs_signal: bool = False
     """Whether it goes by the last packet's reading, and so is for a link that only loses them."""
+    formulation: str | None = None
+    """That of its `Problem`, if it is an MPC."""
     is_default: bool = True
     """Whether `check` tries it without being asked to."""
     is_saveable: bool = True
@@ -39,10 +41,11 @@ BERNOULLI = Kind("bernoulli", "D", model="bernoulli")
 GILBERT = Kind("gilbert", "P", model="gilbert", follows_staleness=True)
 TREE = Kind("tree", "^", model="tree", needs_signal=True, is_default=False)
 MEMORY = Kind("memory", "*", model="memory", takes_the_best=True)
-MPC = Kind("mpc", "X", model="memory", is_default=False, is_saveable=False)
+MPC = Kind("mpc", "X", model="memory", formulation="paper", is_default=False, is_saveable=False)
+MPC_EXACT = MPC._replace(name="mpc_exact", marker="p", formulation="exact")
 FIRMWARE = Kind("firmware", "h", "your firmware", learns=False, is_saveable=False)
 
-DESIGNS = (GIVEN, RETUNED, LQR, BERNOULLI, GILBERT, TREE, MEMORY, MPC)
+DESIGNS = (GIVEN, RETUNED, LQR, BERNOULLI, GILBERT, TREE, MEMORY, MPC, MPC_EXACT)
 """From the simplest to the most elaborate. Firmware is the user's C, and is not designed."""
 
 KINDS = {kind.name: kind for kind in (*DESIGNS, FIRMWARE)}

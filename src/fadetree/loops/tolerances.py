@@ -3,8 +3,10 @@
 import numpy as np
 
 from fadetree.loops.loop import Loop
+from fadetree.loops.task import Task
 from fadetree.support.arrays import Floats
 
+_BACK_OFF = 1e-3
 _NEGLIGIBLE = 0.1  # of the room
 
 
@@ -31,3 +33,14 @@ def negligible_cost(loop: Loop) -> float:
     weights, room = np.append(of_outputs, np.diag(loop.Q)), rooms(loop)
     counts = (weights > 0) & (room > 0) & (room < np.inf)
     return float(min(weights[counts] * (_NEGLIGIBLE * room[counts]) ** 2, default=0))
+
+
+def inside(loop: Loop, limits: Floats) -> Floats:
+    """Limits on the outputs, shape (outputs, 2), moved in by a small share of the task's way there.
+
+    An MPC that rode the very limit would breach it by rounding.
+    """
+    task = loop.task or Task.at_rest(0, loop.rest)
+    visited = np.vstack([loop.c @ task.start, task.reference[:, 1:]])
+    ways = np.nan_to_num(np.abs(limits - visited[:, :, None]).max(axis=0), posinf=0)
+    return limits + _BACK_OFF * np.array([1, -1]) * np.minimum(ways, np.diff(limits))

@@ -27,6 +27,8 @@ class Sarx:
     coefficients: Floats
     """On [1, x(k), u(k), …, u(k + N − 1)], shape (rows, leaves, 1 + states + horizon · inputs)."""
     inputs: int = 1
+    is_iterated: bool = False
+    """Whether it is one linear step, repeated."""
 
     @classmethod
     def of_linear(cls, a: Floats, b: Floats, b_late: Floats | None, horizon: int) -> Self:
@@ -39,15 +41,24 @@ class Sarx:
     def iterated(self, horizon: int) -> Self:
         """The model that repeats this one's first step, which must have one leaf in each tree."""
         p, m, n = self.outputs, self.inputs, self.states
-        step, past_outputs = self.coefficients[:p, 0, : 1 + n + m], n - self.lagged_inputs
+        step = self.coefficients[:p, 0, : 1 + n + m]
         known = np.eye(1 + n + horizon * m)  # each of [1, x(k), u(k), …] as a row on them all
-        x, rows = known[1 : 1 + n], []
+        x: Floats = known[1 : 1 + n]
+        rows = []
         for u in known[1 + n :].reshape(horizon, m, -1):
             rows.append(step @ np.vstack([known[:1], x, u]))
-            outputs, inputs = np.vstack([rows[-1], x]), np.vstack([u, x[past_outputs:]])
-            x = np.vstack([outputs[:past_outputs], inputs[: self.lagged_inputs]])
-        partitions = (Partition.of(),) * (horizon * p)
-        return replace(self, partitions=partitions, coefficients=np.vstack(rows)[:, None].copy())
+            x = self.next_state(x, rows[-1], u)
+        partitions, coefficients = (
+            (Partition.of(),) * (horizon * p),
+            np.vstack(rows)[:, None].copy(),
+        )
+        return replace(self, partitions=partitions, coefficients=coefficients, is_iterated=True)
+
+    def next_state(self, x: Floats, y: Floats, u: Floats) -> Floats:
+        """x(k + 1) from x(k), y(k + 1) and u(k). Each is a matrix, or a stack of matrices."""
+        first = self.states - self.lagged_inputs
+        outputs, inputs = (np.concatenate(pair, -2) for pair in [(y, x), (u, x[..., first:, :])])
+        return np.concatenate([outputs[..., :first, :], inputs[..., : self.lagged_inputs, :]], -2)
 
     @property
     def lagged_inputs(self) -> int:
@@ -65,9 +76,11 @@ class Sarx:
         return len(self.partitions) // self.outputs
 
     def resting_state(self, output: Any, steady_input: Any = 0.0) -> Floats:
-        """x for a plant that has stayed at `output` under a steady input."""
-        past_inputs = np.tile(np.broadcast_to(steady_input, self.inputs), self.input_lags)
-        return np.concatenate([np.tile(output, self.output_lags + 1), past_inputs])
+        """x for a plant that has stayed at `output` under a steady input. Both may have columns."""
+        columns = np.broadcast_shapes(np.shape(output)[1:], np.shape(steady_input)[1:])
+        y = np.broadcast_to(output, (self.outputs, *columns))
+        u = np.broadcast_to(steady_input, (self.inputs, *columns))
+        return np.concatenate([*[y] * (self.output_lags + 1), *[u] * self.input_lags])
 
     def rest(self, output: Any) -> tuple[Floats, float]:
         """The steady input that best keeps the plant at `output`, and the share of drift left."""
@@ -132,6 +145,7 @@ class Sarx:
         return {
             "sizes": [self.outputs, self.output_lags, self.input_lags, self.inputs],
             "coefficients": self.coefficients,
+            "is_iterated": self.is_iterated,
             "splits": [partition.leaves - 1 for partition in self.partitions],
             **{name: np.concatenate(parts) for name, parts in fields},
         }
@@ -142,5 +156,13 @@ class Sarx:
         ends = np.cumsum(arrays["splits"])[:-1]
         fields = [np.split(arrays[name], ends) for name in Partition._fields]
         partitions = tuple(Partition.of(*parts) for parts in zip(*fields, strict=True))
-        outputs, output_lags, input_lags, *inputs = map(int, arrays["sizes"])
-        return cls(outputs, output_lags, input_lags, partitions, arrays["coefficients"], *inputs)
+        outputs, output_lags, input_lags, inputs = map(int, arrays["sizes"])
+        return cls(
+            outputs,
+            output_lags,
+            input_lags,
+            partitions,
+            arrays["coefficients"],
+            inputs,
+            bool(arrays["is_iterated"]),
+        )

@@ -1,13 +1,18 @@
 """A scenario's controllers, ours or a user's, from a job's settings and input files."""
 
+import logging
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.tracked import TrackedModel
 from fadetree.controllers.mpc.design import Design, steady_input
 from fadetree.controllers.mpc.planner import Planner
 from fadetree.controllers.mpc.problem import Problem
+from fadetree.controllers.mpc.target import obstacles
 from fadetree.plants.sarx import Sarx
 from fadetree.simulation.lockstep.called import CalledDriver
 from fadetree.simulation.lockstep.closed_loop import Driver
@@ -16,6 +21,8 @@ from fadetree.study.job import Job
 from fadetree.study.python_models import restored
 from fadetree.study.rig import rig_of
 from fadetree.user_code.parts import guarded, load_part
+
+log = logging.getLogger(__name__)
 
 
 class Controllers:
@@ -40,10 +47,15 @@ class Controllers:
         problem = self.problem(**changes)
         if path := self._job.input.get("design"):
             saved = self._job.load(path)
-            return Design(self.plant, channel, problem, saved["terminal"], saved["correction"])
-        from fadetree.controllers.mpc.terminal_cost import design  # which imports SciPy
+            posed = Design(self.plant, channel, problem, saved["terminal"], saved["feedback"])
+            posed = replace(posed, correction=saved.get("correction"))
+        else:
+            from fadetree.controllers.mpc.terminal_cost import design  # which imports SciPy
 
-        return design(self.plant, channel, problem)[0]
+            posed = design(self.plant, channel, problem)[0]
+        for sentence in obstacles(posed, np.array(problem.target)):
+            log.warning("%s", sentence)
+        return replace(posed, follows=self.rig.has_moving_reference)
 
     def driver(self, channel: ChannelModel, **changes: Any) -> Driver:
         """The user's controller if the job is for one, and else our MPC on this model."""

@@ -14,6 +14,8 @@ _DESIGN = [
     "control.input_weight",
     "control.terminal",
     "control.on_loss",
+    "control.formulation",
+    "control.offset_free",
 ]
 _LOOP = [
     "seed",
@@ -104,6 +106,8 @@ def keys_of(rule: str, settings: Tree, model: str = "", name: str = "") -> list[
             "tree": ["trees"],
         }
         return [f"models.{model}", *further.get(settings["models"][model]["method"], [])]
+    if rule in ("generate_training", "generate_held_out") and "log" in settings["link"]:
+        return ["seed", "link", *["forecast.runs"] * (rule == "generate_held_out")]  # of no plant
     log = settings["loops"][name]["log"] if rule == "check_loop" else settings["link"].get("log")
     channel = model_of(settings, model)
     return [key.format(model=model, channel=channel, name=name, log=log) for key in KEYS[rule]]

@@ -17,6 +17,7 @@ class Rig(Protocol):
     """The outputs whose last value runs.csv keeps, each with its name."""
     is_acknowledged: bool
     """Whether a controller is always told what was applied, or else infers it where it can."""
+    has_moving_reference: bool
     idle_input: Any
     """What the actuator applied before the first step."""
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_validator
 
 from fadetree.channels.radio.settings import LinkSettings
-from fadetree.controllers.mpc.problem import Backend, PolicyName, Terminal
+from fadetree.controllers.mpc.problem import Backend, Formulation, PolicyName, Terminal
 from fadetree.jump.model.actuator import Policy
 from fadetree.support.settings import (
     Count,
@@ -178,8 +178,11 @@ Model = Annotated[
 
 
 class Control(Settings):
+    formulation: Formulation | None = None
+    offset_free: bool = False
     terminal: Terminal
     backend: Backend
+    softening: Positive | None
     on_loss: PolicyName
     bits_per_input: NonNegative
 
@@ -287,6 +290,8 @@ class Scenario(Settings):
 
     def _conflicts(self) -> Iterator[str]:
         horizon, link = getattr(self.control, "horizon", None) or MOST_HORIZON, self.link
+        if self.control.formulation == "exact" and self.control.terminal == "stage":
+            yield "control.terminal: should be cost_to_go, unless control.formulation is paper"
         if Policy.parse(self.control.on_loss).length > horizon:
             yield "control.on_loss: a buffer should be no longer than control.horizon"
         if (getattr(self.sarx, "output_lags", None) or 0) >= horizon:

@@ -15,3 +15,7 @@ class CannotSimulate(InputError):
 
 class NoStableController(InputError):
     """The input is sound, and the answer is no."""
+
+
+class NotDecided(CannotSimulate, ArithmeticError):
+    """A solver has given up, which proves nothing."""

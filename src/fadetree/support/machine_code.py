@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType
-from typing import Any
+from typing import Any, get_args
 
 import numba
 import numpy as np
@@ -182,9 +182,11 @@ def _call_at(_: Any, address: Any, numbers: Any) -> Any:
 def _inlining(function: Any) -> dict[str, Any]:
     """Numba compiles all that a function calls over again with it. So a kernel that calls a large
     one is pasted into its caller beforehand, and the others, which is quicker for them, after.
+    One that may be given None is pasted after too, so that Numba drops the code for the other case.
     """
     callees = [value for _, value in _globals_used(function) if _is_kernel(value)]
-    if function.is_inlined and not all(callee.is_inlined for callee in callees):
+    may_be_none = any(type(None) in get_args(kind) for kind in function.__annotations__.values())
+    if function.is_inlined and not may_be_none and not all(callee.is_inlined for callee in callees):
         return {"inline": "always"}
     return {"forceinline": function.is_inlined}
 

@@ -15,6 +15,7 @@ from fadetree.controllers.kinds import (
     LQR,
     MEMORY,
     MPC,
+    MPC_EXACT,
     RETUNED,
     Kind,
 )
@@ -101,7 +102,7 @@ def _retuned(training: Training, _: Kind, policy: Policy) -> Candidate:
     return tuned_on_missions(training.loop, _designed(training, GIVEN, policy), training.for_laws)
 
 
-def _mpc(training: Training, _: Kind, policy: Policy) -> Candidate:
+def _mpc(training: Training, kind: Kind, policy: Policy) -> Candidate:
     training.loop.design_weight()  # which refuses a plant that has no design
     if training.needs_laws:
         raise InputError(
@@ -110,7 +111,7 @@ def _mpc(training: Training, _: Kind, policy: Policy) -> Candidate:
         )
     from fadetree.synthesis.mpc import mpc_design  # which is slow to import
 
-    return mpc_design(training, policy)
+    return mpc_design(training, kind, policy)
 
 
 def _for_the_link(training: Training, kind: Kind, policy: Policy) -> Candidate:
@@ -163,5 +164,5 @@ def _best_on_the_log(training: Training, policy: Policy) -> Candidate:
     return designs[int(np.argmin(scores))]._replace(kind=MEMORY)
 
 
-_DESIGNERS = {GIVEN: _given, RETUNED: _retuned, MPC: _mpc}
+_DESIGNERS = {GIVEN: _given, RETUNED: _retuned, MPC: _mpc, MPC_EXACT: _mpc}
 """Any other kind is designed by `_for_the_link`."""

@@ -1,6 +1,5 @@
 """A measured log as the true link."""
 
-import itertools
 import math
 from typing import Self
 
@@ -24,6 +23,7 @@ class LoggedLink:
 
     def __init__(self, stretches: Floats, curve: Curve | None) -> None:
         self.stretches, self.curve = stretches, curve
+        self._order = (_GOLDEN * np.arange(len(stretches)) % 1).argsort().argsort()
 
     @classmethod
     def perfect(cls, steps: int) -> Self:
@@ -36,9 +36,7 @@ class LoggedLink:
         Each run is the golden share of the log after the last, so that any number of runs lie
         evenly along it. Otherwise a few runs would miss the trouble at its end.
         """
-        count = len(self.stretches)
-        stride = next(s for s in itertools.count(round(_GOLDEN * count)) if math.gcd(s, count) == 1)
-        return run * stride % count
+        return int(self._order[run % len(self._order)])
 
     def draw(self, rng: np.random.Generator, run: int) -> Floats:
         return self.stretches[self.stretch_of(run)]

@@ -1,32 +1,31 @@
-"""DAQP, for the steps that rounding leaves `active_set` in doubt of."""
+"""The steps that `active_set` leaves in doubt, solved by DAQP."""
 
 import ctypes
-import math
-from typing import Any
 
 import daqp
 import numpy as np
 
-from fadetree.controllers.mpc.workspace import STIFFEST
+from fadetree.controllers.mpc.workspace import Program
 from fadetree.support.arrays import Floats
+from fadetree.support.errors import NotDecided
 
 SOLVED = 0x5017ED  # a callback that raises returns rubbish, which must not pass for this
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int)
 _OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags. Any other says that it gave up
 _RETRIES = ({"eps_prox": 1e-6, "iter_limit": 10_000}, {"primal_tol": 1e-3, "cycle_tol": 100})
+_SIZE = 1e3  # so that DAQP's tolerance of 1e-6 is a relative one of 1e-9
+_RUN_AWAY = 1e15  # times the gap between two limits, which rounding then closes
 
 
 class ConstrainedSolver:
-    """Finishes the QP that `make_plan` left in a workspace, and counts how often."""
+    """Solves the QP that `make_plan` has set up.
 
-    def __init__(self, workspace: Any) -> None:
-        self._qp = qp = {name: workspace[name][0, ...] for name in workspace.dtype.names}
-        self._problem = [
-            qp[name] for name in ("hessian", "gradient", "normals", "ceiling", "floor")
-        ]
-        self._sense = np.zeros(len(qp["floor"]), np.intc)
-        limits, size = len(qp["normals"]), len(qp["floor"])
-        self._soft = np.eye(size), np.zeros(size), -np.eye(size)[size - limits :], np.ones(size)
+    Attributes:
+        solved, softened: how many it has solved, and how many of those with soft limits.
+    """
+
+    def __init__(self, program: Program, states: int) -> None:
+        self._program, self._qp, self._states = program, program.workspace[0], states
         self.solved = self.softened = 0
         self._failure: BaseException | None = None
         self.callback = _CALLBACK(self._solve_for_compiled_code)
@@ -34,36 +33,60 @@ class ConstrainedSolver:
 
     def solve(self) -> None:
         """Put the optimal plan in the workspace."""
-        qp = self._qp
-        scaled = None if qp["is_hopeless"] else self._minimum(self._problem)
-        if scaled is None:
-            try:
-                scaled = self._minimum(self._softened(STIFFEST), is_feasible=True)
-            except ArithmeticError:  # it has a solution, which rounding hides at this stiffness
-                scaled = self._minimum(self._softened(STIFFEST / 100), is_feasible=True)
-            self.softened += 1
-        assert scaled is not None
-        plan = scaled[: len(qp["plan"])] * qp["unit"]
-        np.minimum(np.maximum(plan, qp["least"]), qp["most"], out=qp["plan"])
-        self.solved += 1
-
-    def _minimum(self, problem: list[Floats], is_feasible: bool = False) -> Floats | None:
-        """None if DAQP shows that no plan meets the limits."""
-        for settings in ({}, *_RETRIES):
-            plan, _, flag, _ = daqp.solve(*problem, self._sense, **settings)
-            if flag == _OPTIMAL and plan[0] == plan[0]:
-                return np.asarray(plan)
-            if flag == _INFEASIBLE and not is_feasible:
-                return None
-        raise ArithmeticError(
-            f"DAQP gave up (exit flag {flag}), so the input for the state {self._qp['state']} is "
-            "not decided."
-        )
+        bounds, free = self._program.laws["bounds"][self._qp["mode"]], self._qp["free"]
+        if not np.all(np.abs(free) / _RUN_AWAY < bounds[1] - bounds[0]):
+            raise self._undecided("The plant has run so far away that its limits are lost")
+        attempts = self._program.attempts["compliances"]
+        # The last has a solution. If rounding hides it, softer limits may show it.
+        for number, compliances in enumerate([*attempts, 100 * attempts[-1]]):
+            flag, plan = self._minimum(compliances)
+            if flag == _OPTIMAL:
+                self._qp["plan"] = plan
+                self.solved, self.softened = self.solved + 1, self.softened + (number > 0)
+                return
+            if flag != _INFEASIBLE and number < len(attempts) - 1:
+                break
+        raise self._undecided(f"DAQP gave up (exit flag {flag})")
 
     def raise_if(self, stopped: bool) -> None:
         """Raise what made `callback` stop compiled code, through which no error can pass."""
         if stopped:
             raise self._failure or KeyboardInterrupt
+
+    def _minimum(self, compliances: Floats) -> tuple[int, Floats]:
+        """DAQP's flag and the plan. Each soft limit adds a variable, which is its weighted breach.
+
+        DAQP's tolerances are absolute. So each normal gets a length of 1, and the largest breach a
+        fixed size, whatever the user's units and weights.
+        """
+        law, free, size = (
+            self._program.laws[self._qp["mode"]],
+            self._qp["free"],
+            len(self._qp["plan"]),
+        )
+        normals = np.c_[law["normals"], np.diag(np.sqrt(compliances))[:, compliances > 0]]
+        lengths, room = np.linalg.norm(normals, axis=1), law["bounds"] - free
+        if np.any((lengths == 0) & ((room[0] > 0) | (room[1] < 0))):
+            return _INFEASIBLE, free
+        moved = lengths > 0
+        lower, upper = room[:, moved] / lengths[moved]
+        scale = (max(lower.max(), -upper.min(), 0) or 1.0) / _SIZE
+        rows, count = normals[moved] / lengths[moved, None], normals.shape[1]
+        problem = np.eye(count), np.zeros(count), rows, upper / scale, lower / scale
+        for settings in ({}, *_RETRIES):
+            move, _, flag, found = daqp.solve(*problem, np.zeros(len(rows), np.intc), **settings)
+            if flag == _INFEASIBLE or (flag == _OPTIMAL and np.isfinite(move).all()):
+                break
+            flag = min(flag, 0)
+        if flag != _OPTIMAL:
+            return flag, free
+        (least, most), sides = law["bounds"][:, :size], found["lam"][:size]
+        plan = np.clip(free[:size] + scale * normals[:size] @ move, least, most)
+        return flag, np.select([sides < 0, sides > 0], [least, most], plan)
+
+    def _undecided(self, cause: str) -> NotDecided:
+        state = self._qp["known"][1 : 1 + self._states]
+        return NotDecided(f"{cause}, so the input for the state {state} is not decided.")
 
     def _solve_for_compiled_code(self) -> int:
         try:
@@ -72,13 +95,3 @@ class ConstrainedSolver:
             self._failure = failure
             return 0
         return SOLVED
-
-    def _softened(self, stiffest: float) -> list[Floats]:
-        """The same QP with one more variable for each state limit: its weighted breach."""
-        hessian, gradient, normals, ceiling, floor = self._problem
-        soft_hessian, soft_gradient, soft_normals, scale = self._soft
-        inputs, root = len(gradient), self._qp["lengths"] * math.sqrt(self._qp["softening"])
-        scale[inputs:] = np.where(root > 0, root / max(1, root.max() / stiffest), 1)
-        soft_hessian[:inputs, :inputs], soft_gradient[:inputs] = hessian, gradient
-        soft_normals[:, :inputs] = normals * scale[inputs:, None]
-        return [soft_hessian, soft_gradient, soft_normals, ceiling * scale, floor * scale]

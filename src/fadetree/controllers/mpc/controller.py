@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ from fadetree.controllers.mpc.design import Design
 from fadetree.controllers.mpc.planner import Planner
 from fadetree.controllers.mpc.problem import Backend, Problem
 from fadetree.controllers.mpc.stability import linear_law, own_radius
+from fadetree.controllers.mpc.target import obstacles
 from fadetree.controllers.mpc.terminal_cost import design
 from fadetree.plants.linear import LinearPlant
 from fadetree.plants.sarx import Sarx
+from fadetree.support.arrays import Floats
 from fadetree.support.errors import InputError
 
 HORIZON = 10
@@ -35,6 +38,7 @@ class Controller:
         backend: "compiled", or "cvxpy" for the slow reference that it is tested against.
 
     Attributes:
+        setpoint: y*, which you may change at any step. At first it is the problem's target.
         radius: the mean-square spectral radius near the target, under its own models. At 1 or
             more it is not stable, and logs a warning.
 
@@ -67,7 +71,7 @@ class Controller:
             )
         if problem.steady_input is None and (linear or model.inputs > 1):
             problem = problem.model_copy(update={"steady_input": "auto"})
-        posed = design(model, channel, problem)[0]
+        posed = replace(design(model, channel, problem)[0], follows=True)
         self.radius = own_radius(posed)
         _check_target(posed, linear)
 
@@ -76,9 +80,23 @@ class Controller:
         self._shape = (steps, model.inputs) if steps > 1 else (model.inputs,)
         self._scalar = self._size == 1 and not linear
         self._planner = Planner(posed, backend, delayed=linear)
+        self._has_warned = False
+        self.setpoint = problem.target
         self.reset()
         self.step(problem.target)  # compiles, so that the first real step is as quick as the rest
         self.reset()
+
+    @property
+    def setpoint(self) -> Floats:
+        return self._setpoint
+
+    @setpoint.setter
+    def setpoint(self, target: Any) -> None:
+        self._setpoint = self._checked("setpoint", np.atleast_1d(target))
+        if not self._has_warned:  # or a ramp would warn at every step
+            for sentence in obstacles(self._planner.design, self._setpoint):
+                log.warning("%s", sentence)
+                self._has_warned = True
 
     @property
     def softened_steps(self) -> int:
@@ -86,7 +104,7 @@ class Controller:
         return self._planner.softened_steps
 
     def reset(self) -> None:
-        """Forget the past, to begin a new run."""
+        """Forget the past, to begin a new run. The setpoint stays."""
         self._planner.reset()
         if self._tracked:
             self._tracked.begin()
@@ -106,9 +124,7 @@ class Controller:
             u(k), shape (inputs,), or a float for a SARX model with one input. Under `buffer:N`,
             the inputs of N steps, shape (N, inputs).
         """
-        output = np.array(output, float)
-        if output.shape != (self._outputs,) or not math.isfinite(sum(output.tolist())):
-            raise InputError(f"output must be {self._outputs} finite numbers, not {output}.")
+        output = self._checked("output", output)
         signal = math.nan if sinr_db is None else float(sinr_db)
         if math.isinf(signal):
             raise InputError("sinr_db must be finite, or None for no reading.")
@@ -117,12 +133,21 @@ class Controller:
                 outcome = math.nan if delivered is None else float(bool(delivered))
                 self._tracked.update(signal, self._last_output, outcome)
             signal, self._last_output = float(self._tracked.state), output
-        elif delivered is not None and (channel := self._planner.design.channel).curve is not None:
+        elif (channel := self._planner.design.channel).method == "given" and not math.isnan(signal):
+            _check_state_number(signal, len(channel.delivery))
+        elif delivered is not None and channel.curve is not None:
             signal = channel.unless_refuted(signal, delivered)
             if math.isnan(signal):
                 signal = float(channel.stand_ins[0, int(bool(delivered))])
+        self._planner.retarget(self._setpoint)  # whose entries may have been changed
         plan = self._planner.step(output, signal, delivered)
         return float(plan[0]) if self._scalar else plan[: self._size].reshape(self._shape).copy()
+
+    def _checked(self, name: str, given: Any) -> Floats:
+        values = np.array(given, float)
+        if values.shape != (self._outputs,) or not math.isfinite(sum(values.tolist())):
+            raise InputError(f"{name} must be {self._outputs} finite numbers, not {values}.")
+        return values
 
 
 def _as_sarx(plant: Sarx | LinearPlant, problem: Problem) -> Sarx:
@@ -135,16 +160,25 @@ def _as_sarx(plant: Sarx | LinearPlant, problem: Problem) -> Sarx:
     return plant
 
 
+def _check_state_number(signal: float, states: int) -> None:
+    if states > 1 and not (signal.is_integer() and 0 <= signal < states):
+        raise InputError(
+            f"The signal of a given chain is the number of its state, from 0 to {states - 1}, and "
+            f"not {signal:g}. To go by the SINR, fit a model to it."
+        )
+
+
 def _check_target(posed: Design, linear: bool) -> None:
     """Warn where the plant cannot rest at the target, so that it will settle beside it."""
     problem = posed.problem
     needed, unexplained = posed.plant.rest(problem.target)
-    lower, upper = problem.input_bounds(posed.plant.inputs)
     gains = np.abs(linear_law(posed)[:, : len(needed), : posed.plant.outputs]).max(axis=0)
     tolerated = _OFFSET * gains @ np.abs(problem.target)  # the input that such an error calls up
     if linear and unexplained > _OFFSET:
         log.warning("No steady input keeps the plant at the target, so it will settle elsewhere.")
-    elif np.any((posed.steady_input < lower) | (posed.steady_input > upper)):
-        log.warning("The steady input %s is outside the input limits.", posed.steady_input)
-    elif problem.steady_input is None and np.any((np.abs(needed) > tolerated) & (tolerated > 0)):
+    elif (
+        problem.steady_input is None
+        and not problem.offset_free
+        and np.any((np.abs(needed) > tolerated) & (tolerated > 0))
+    ):
         log.warning("The target needs a steady input of %s. Give steady_input='auto'.", needed)

@@ -35,32 +35,43 @@ class Expectation(NamedTuple):
 
 def expectation(channel: ChannelModel, policy: Policy, horizon: int) -> Expectation:
     """What the channel model expects of a plan over this horizon."""
-    forecasts = channel.forecast(range(1, horizon + 1))  # ν̂, (modes, horizon)
     next_mode = channel.transition
     if policy.holds:
         next_mode = next_mode * np.maximum(channel.delivery, _RARE)
         next_mode /= next_mode.sum(axis=1, keepdims=True)
-        forecasts = np.column_stack([np.ones(len(forecasts)), next_mode @ forecasts[:, :-1]])
-        uses = _uses(forecasts, policy.length)
+        uses = _uses(channel, next_mode, policy.length, horizon)
     else:
-        uses = forecasts[:, :, None] * np.eye(horizon)
+        uses = channel.forecast(range(1, horizon + 1))[:, :, None] * np.eye(horizon)
     applied, stored = uses[:, :horizon], uses[:, horizon:]
     last_mode = next_mode @ np.linalg.matrix_power(channel.transition, horizon - 1)
     return Expectation(applied, stored, np.maximum(applied.sum(axis=1), 1), last_mode)
 
 
-def _uses(forecasts: Floats, length: int) -> Floats:
-    """The chance that each planned input is the one applied at each step, for independent losses.
+def as_delivered(modes: int, horizon: int) -> Expectation:
+    """That every packet arrives."""
+    applied = np.tile(np.eye(horizon), (modes, 1, 1))
+    return Expectation(applied, applied[:, :0], np.ones((modes, horizon)), np.eye(modes))
+
+
+def _uses(channel: ChannelModel, next_mode: Floats, length: int, horizon: int) -> Floats:
+    """The chance that each planned input is the one applied at each step.
+
+    Packet b is the newest at step j if it arrives and the j − b after it are lost. With π the law
+    of the mode after the first packet, that has the chance
+
+        π P^b diag(ν) (P diag(1 − ν))^(j − b) 1        without diag(ν) for b = 0
 
     The steps past the horizon, in which nothing more is sent, give the actuator's queue.
     """
-    modes, horizon = forecasts.shape
-    uses = np.zeros((modes, horizon + max(length - 1, 1), horizon))
-    newest = np.zeros((modes, horizon))  # the chance that each packet is the newest to arrive
+    transition, delivery = channel.transition, channel.delivery
+    law, arrivals, outages = next_mode, [next_mode], [np.ones(len(delivery))]
+    for _ in range(horizon - 1):
+        arrivals.append((law := law @ transition) * delivery)
+        outages.append(transition @ ((1 - delivery) * outages[-1]))
+    newest = np.array(arrivals) @ np.transpose(outages)  # shape (packets, modes, losses since)
+    uses = np.zeros((len(delivery), horizon + max(length - 1, 1), horizon))
     for step in range(uses.shape[1]):
-        if step < horizon:
-            newest *= 1 - forecasts[:, step, None]
-            newest[:, step] = forecasts[:, step]
-        for packet in range(horizon):
-            uses[:, step, min(step, packet + length - 1, horizon - 1)] += newest[:, packet]
+        last = min(step, horizon - 1)
+        for packet in range(last + 1):
+            uses[:, step, min(last, packet + length - 1)] += newest[packet, :, last - packet]
     return uses

@@ -1,6 +1,6 @@
-"""What a controller knows at step k: the SARX state x(k) and the link's last mode.
+"""What a controller knows at step k: κ, which holds the SARX state x(k), and the link's last mode.
 
-`workspace.workspace` declares every field of `qp`.
+`workspace` declares every field of `qp`.
 """
 
 from typing import NamedTuple
@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fadetree.channels.markov.summaries import Summaries, update
-from fadetree.controllers.mpc.condensed import free_error
 from fadetree.controllers.mpc.design import Design
-from fadetree.controllers.mpc.workspace import Workspace, gain
+from fadetree.controllers.mpc.workspace import Workspace, at_known
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import kernel
 from fadetree.trees.partition import Partition, leaf_of
@@ -23,8 +22,10 @@ class Observer(NamedTuple):
     partition: Partition
     values: Floats
     """The running summaries."""
-    lagged_inputs: int
-    """How many entries at the end of x are past inputs."""
+    past_outputs: int
+    """How many entries of x are outputs,"""
+    past_inputs: int
+    """and how many after those are inputs."""
 
 
 class LastPacket(NamedTuple):
@@ -39,10 +40,9 @@ class LastPacket(NamedTuple):
 
 def new_observer(design: Design) -> Observer:
     """An observer that has seen nothing yet."""
-    channel = design.channel
-    return Observer(
-        channel.summaries, channel.partition, channel.summaries.fresh(), design.plant.lagged_inputs
-    )
+    channel, lagged = design.channel, design.plant.lagged_inputs
+    modes = channel.summaries, channel.partition, channel.summaries.fresh()
+    return Observer(*modes, design.plant.states - lagged, lagged)
 
 
 @kernel
@@ -51,49 +51,67 @@ def start(qp: Workspace, observer: Observer, output: Floats) -> int:
 
     The actuator's queue has the input under which it rested.
     """
-    past_outputs = len(qp.state) - observer.lagged_inputs
-    for s in range(len(qp.state)):
-        qp.state[s] = output[s % len(output)] if s < past_outputs else qp.queue[s - past_outputs]
-    update(observer.summaries, observer.values, np.nan, np.nan, qp.state)
+    state, first = qp.known[1:], observer.past_outputs
+    for s in range(first + observer.past_inputs):
+        state[s] = output[s % len(output)] if s < first else qp.queue[s - first]
+    update(observer.summaries, observer.values, np.nan, np.nan, state)
     return leaf_of(observer.partition, observer.values)
 
 
 @kernel
 def advance(qp: Workspace, observer: Observer, output: Floats, packet: LastPacket) -> int:
     """Move on to y(k), and return the mode given by Γ(k − 1) and y(k − 1)."""
-    update(observer.summaries, observer.values, packet.signal, packet.delivery, qp.state)
-    past_outputs, inputs = len(qp.state) - observer.lagged_inputs, len(qp.steady_input)
-    if observer.lagged_inputs:
-        told = not np.isnan(packet.acknowledged)
-        actuate(qp, qp.queue, packet.acknowledged == 1 if told else _arrived(qp, output))
-        for s in range(len(qp.state) - 1, past_outputs - 1, -1):
-            latest = s - past_outputs < inputs
-            qp.state[s] = qp.queue[s - past_outputs] if latest else qp.state[s - inputs]
-    for s in range(past_outputs - 1, -1, -1):
-        qp.state[s] = output[s] if s < len(output) else qp.state[s - len(output)]
+    state, first = qp.known[1:], observer.past_outputs
+    update(observer.summaries, observer.values, packet.signal, packet.delivery, state)
+    if observer.past_inputs or qp.filter_rate:
+        chance = packet.acknowledged
+        if np.isnan(chance):
+            chance = 1.0 * _has_arrived(qp, output) if observer.past_inputs else qp.arrival
+        _actuate(qp, chance)
+        if qp.filter_rate:
+            _learn_offset(qp, output)
+        for s in range(observer.past_inputs - 1, -1, -1):
+            state[first + s] = qp.queue[s] if s < _inputs(qp) else state[first + s - _inputs(qp)]
+    for s in range(first - 1, -1, -1):
+        state[s] = output[s] if s < len(output) else state[s - len(output)]
     return leaf_of(observer.partition, observer.values)
 
 
 @kernel
-def actuate(qp: Workspace, queue: Floats, delivered: bool) -> None:
-    """The actuator's step, after which `queue` begins with the input that it applies."""
-    inputs = len(qp.steady_input)
+def _actuate(qp: Workspace, chance: float) -> None:
+    """The actuator's step in the mean, after which `queue` begins with the applied input."""
     for a in range(qp.packet_size):
-        if delivered:
-            queue[a] = qp.plan[a]
-        elif not qp.holds:
-            queue[a] = 0.0
-        elif a + inputs < qp.packet_size:
-            queue[a] = queue[a + inputs]
+        kept = qp.queue[a + _inputs(qp) if a + _inputs(qp) < qp.packet_size else a]
+        qp.queue[a] = chance * qp.plan[a] + (1 - chance) * qp.holds * kept
 
 
 @kernel
-def _arrived(qp: Workspace, output: Floats) -> bool:
+def _learn_offset(qp: Workspace, output: Floats) -> None:
+    """d ← d + rate · (y(k) − its prediction). d ends κ, and adds to just its own output."""
+    for i in range(len(output)):
+        predicted = at_known(qp, qp.next_output[i]) + _effect(qp, i, qp.queue)
+        qp.known[len(qp.known) - len(output) + i] += qp.filter_rate * (output[i] - predicted)
+
+
+@kernel
+def _has_arrived(qp: Workspace, output: Floats) -> bool:
     """Whether y(k) is nearer to the model's prediction with the last input than without it."""
     evidence = 0.0
     for i in range(len(output)):
-        effect = 0.0
-        for a in range(len(qp.steady_input)):
-            effect += gain(qp, i, a) * qp.plan[a]
-        evidence += effect * (output[i] - qp.target[i] - free_error(qp, i) - effect / 2)
+        effect = _effect(qp, i, qp.plan)
+        evidence += effect * (output[i] - at_known(qp, qp.next_output[i]) - effect / 2)
     return evidence > 0
+
+
+@kernel
+def _effect(qp: Workspace, output: int, inputs: Floats) -> float:
+    """What the first input among these adds to an output, one step later."""
+    total = 0.0
+    for a in range(_inputs(qp)):
+        total += qp.next_output[output, len(qp.known) + a] * inputs[a]
+    return total
+
+
+@kernel
+def _inputs(qp: Workspace) -> int:
+    return qp.next_output.shape[1] - len(qp.known)

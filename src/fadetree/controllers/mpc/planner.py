@@ -1,7 +1,6 @@
 """The working parts of a controller, which its `step` and the compiled loops share."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +8,13 @@ import numpy as np
 
 from fadetree.channels.markov.summaries import DELIVERY
 from fadetree.channels.radio.curves import FrameCurve, frame_delivery
-from fadetree.controllers.mpc.condensed import make_plan
 from fadetree.controllers.mpc.constrained import ConstrainedSolver
 from fadetree.controllers.mpc.design import Design
+from fadetree.controllers.mpc.leaves import leave_all_leaves
 from fadetree.controllers.mpc.observer import LastPacket, Observer, advance, new_observer, start
 from fadetree.controllers.mpc.problem import Backend
-from fadetree.controllers.mpc.workspace import Tables, tables, target_terms, workspace
+from fadetree.controllers.mpc.step import make_plan
+from fadetree.controllers.mpc.workspace import Program, program_of
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import entry_point, specialised
 from fadetree.support.errors import InputError
@@ -39,12 +39,13 @@ class Planner:
             raise InputError(f"backend must be 'compiled' or 'cvxpy', not {backend!r}.")
         plant, channel = design.plant, design.channel
         self._made_from = design, backend, delayed, idle_input
-        self.design, self.tables, self.workspace = design, tables(design), workspace(design)
+        self.design, self.program = design, program_of(design)
+        self.workspace = self.program.workspace
         self.workspace["queue"] = np.resize(idle_input, plant.horizon * plant.inputs)
-        self._target, self._by_target = design.problem.target, dict[tuple[float, ...], Any]()
         self._blank, self._output = self.workspace.copy(), np.zeros(plant.outputs)
-        self.plan, self.state = self.workspace["plan"][0], self.workspace["state"][0]
-        self.constrained = ConstrainedSolver(self.workspace)
+        self.plan, self.known = self.workspace["plan"][0], self.workspace["known"][0]
+        self._move = self.known[1 + plant.states :][: plant.outputs * design.follows]
+        self.constrained = ConstrainedSolver(self.program, plant.states)
         self.reference = None
         if backend == "cvxpy":
             from fadetree.controllers.mpc.reference import (
@@ -53,6 +54,7 @@ class Planner:
 
             self.reference = ReferenceSolver(design)
         self.needs_outcome = bool(plant.input_lags) and (delayed or design.problem.policy.holds)
+        self.heeds_outcome = self.needs_outcome or design.problem.offset_free
         self._heeds_delivery = bool(
             len(channel.summaries.spans) or DELIVERY in channel.partition.feature
         )
@@ -66,7 +68,6 @@ class Planner:
 
     def __setstate__(self, memory: tuple[Any, ...]) -> None:
         self.workspace[:], self.observer.values[:], self._started, counts = memory
-        self.workspace["factored_at"] = -1  # the tables count their leaves anew
         self.constrained.solved, self.constrained.softened = counts
 
     @property
@@ -77,43 +78,34 @@ class Planner:
     @property
     def softened_steps(self) -> int:
         """Those on which the limits on the state could not be met."""
-        own = 0 if self.reference else int(self.workspace["softened_steps"][0])
-        return own + self.constrained.softened
+        compiled = 0 if self.reference else int(self.workspace["softened_steps"][0])
+        return compiled + self.constrained.softened
 
     def reset(self) -> None:
-        """Forget the past."""
-        self.retarget(self.design.problem.target)
-        self.workspace[:] = self._blank
+        """Forget the past, and go back to the problem's target."""
+        self.workspace[:], self.program.attempts["count"] = self._blank, 0
+        if self.program.trees:
+            leave_all_leaves(self.program.trees)
         self.observer, self._started = new_observer(self.design), False
         self.constrained.solved = self.constrained.softened = 0
 
-    def retarget(self, target: Any) -> None:
-        """Steer to other outputs from now on. The terminal weights stay those of the design."""
-        if (target := tuple(map(float, target))) == self._target:
-            return
-        if target not in self._by_target:
-            problem = self.design.problem.model_copy(update={"target": target})
-            moved = replace(self.design, problem=problem)
-            terms = target_terms(tables(moved), workspace(moved))
-            reference = self.reference and type(self.reference)(moved)
-            self._by_target[target] = [term.copy() for term in terms], reference
-        (terms, self.reference), self._target = self._by_target[target], target
-        for term, value in zip(target_terms(self.tables, self.workspace), terms, strict=True):
-            term[...] = value
+    def retarget(self, target: Floats) -> None:
+        """Steer to other outputs from now on, if the design `follows`."""
+        if self.design.follows:
+            self._move[:] = target - self.design.problem.target
 
     def step(self, output: Floats, signal: float, delivered: bool | None) -> Floats:
         """The plan, which begins with u(k), from y(k) and what is known of the last packet."""
-        acknowledged = np.nan
-        if self.needs_outcome and self._started:
-            if delivered is None:
-                raise InputError("This controller must know what was applied: give `delivered`.")
-            acknowledged = float(bool(delivered))
+        if delivered is None and self.needs_outcome and self._started:
+            raise InputError("This controller must know what was applied: give `delivered`.")
+        is_told = delivered is not None and self.heeds_outcome
+        acknowledged = float(bool(delivered)) if is_told else np.nan
         self._output[:] = output
-        known = self.workspace, self.tables, self.observer, self._started, self._output
+        known = self.program, self.observer, self._started, self._output
         self.mode, solved = self._step(*known, *self._as_modelled(signal, delivered), acknowledged)
         self._started = True
         if self.reference is not None:
-            self.plan[:], softened = self.reference.solve(self.state, self.mode)
+            self.plan[:], softened = self.reference.solve(self.known, self.mode)
             self.constrained.softened += softened
         elif not solved:
             self.constrained.solve()
@@ -121,7 +113,7 @@ class Planner:
 
     @cached_property
     def _step(self) -> Callable[..., tuple[int, bool]]:
-        known = self.workspace, self.tables, self.observer, self._started, self._output
+        known = self.program, self.observer, self._started, self._output
         return specialised(_step, *known, 0.0, 0.0, 0.0)
 
     def _as_modelled(self, signal: float, delivered: bool | None) -> tuple[float, float]:
@@ -147,8 +139,7 @@ def _frame_delivery(sinr_db: float, bits: int) -> float:
 
 @entry_point
 def _step(
-    workspace: Any,
-    tables: Tables,
+    program: Program,
     observer: Observer,
     started: bool,
     output: Floats,
@@ -156,9 +147,9 @@ def _step(
     delivery: float,
     acknowledged: float,
 ) -> tuple[int, bool]:
-    qp = workspace[0]
+    qp = program.workspace[0]
     if started:
         mode = advance(qp, observer, output, LastPacket(signal, delivery, acknowledged))
     else:
         mode = start(qp, observer, output)
-    return mode, make_plan(qp, tables, mode)
+    return mode, make_plan(program, mode)

@@ -13,6 +13,7 @@ from fadetree.support.errors import InputError
 from fadetree.support.settings import Count, Number, Positive, Settings, explain
 
 Backend = Literal["compiled", "cvxpy"]
+Formulation = Literal["paper", "exact"]
 Terminal = Literal["cost_to_go", "stage"]
 PolicyName = Annotated[str, BeforeValidator(lambda name: str(Policy.parse(name)))]
 
@@ -43,11 +44,16 @@ class Problem(Settings):
         terminal_limits: the set O_N, which holds besides O at the last step.
         terminal: the weight of the last state: the jump system's "cost_to_go", or "stage" for
             Q, as the paper prints it.
-        softening: the weight of a squared breach, on a step where the limits cannot be met.
+        softening: the weight of a squared breach, on a step where the limits cannot be met. By
+            default it is a million times the least cost of moving that output so far.
         on_loss: what the actuator does on a loss: "zero", "hold" or "buffer:N".
         steady_input: u*, the input that keeps the plant at the target, or "auto" to work it out
             from the model. That is the default, except that a SARX model with one input has 0.
         horizon: N, for a `LinearPlant`. The default is 10. A SARX model has its own.
+        formulation: "paper" plans for the mean effect of its packets, and keeps the limits in the
+            mean over the horizon. "exact" is the jump system's optimum where no limit binds. It
+            keeps the limits for packets that arrive, and beyond the horizon too.
+        offset_free: whether to estimate a constant load or error of the model, and make up for it.
 
     >>> Problem(target=[1, 0], state_weights=[1, 1], input_weight=0.1, limits=[(0, None), None])
     ... # doctest: +ELLIPSIS
@@ -61,11 +67,13 @@ class Problem(Settings):
     limits: _Numbers = ()
     terminal_limits: _Numbers = ()
     terminal: Terminal = "cost_to_go"
-    softening: Positive = 1e6
+    softening: Positive | None = None
     input_limits: _Numbers = ()
     on_loss: PolicyName = "zero"
     steady_input: _Numbers = None
     horizon: Annotated[Count, Field(le=100)] | None = None
+    formulation: Formulation = "paper"
+    offset_free: bool = False
 
     def __init__(self, **settings: Any) -> None:
         try:
@@ -77,6 +85,8 @@ class Problem(Settings):
     def _consistent(self) -> Self:
         if not self.q.any():
             raise ValueError("state_weights are all 0, so there is nothing to control")
+        if self.formulation == "exact" and self.terminal == "stage":
+            raise ValueError("terminal: the formulation 'exact' needs the cost_to_go")
         lower, upper = self.bounds(1)
         if np.any(lower >= upper):
             raise ValueError("limits and terminal_limits must overlap")
@@ -107,10 +117,15 @@ class Problem(Settings):
         of_inputs = (np.dot(self.r(len(commands)), commands) * commands).sum(axis=0)
         return (self.q @ errors * errors).sum(axis=0) + of_inputs
 
+    @property
+    def lasting_bounds(self) -> Floats:
+        """Lower and upper limits on the outputs at every step, shape (2, outputs)."""
+        return matrices.limits("limits", self.limits, len(self.target), "output")
+
     def bounds(self, horizon: int) -> tuple[Floats, Floats]:
         """Lower and upper limits on the predicted outputs, each (horizon · outputs,)."""
         outputs = len(self.target)
-        lower, upper = matrices.limits("limits", self.limits, outputs, "output")
+        lower, upper = self.lasting_bounds
         last = matrices.limits("terminal_limits", self.terminal_limits, outputs, "output")
         return (
             np.concatenate([np.tile(lower, horizon - 1), np.maximum(lower, last[0])]),

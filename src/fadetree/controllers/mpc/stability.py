@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from fadetree.controllers.mpc.design import Design
+from fadetree.controllers.mpc.optimum import response
 from fadetree.controllers.mpc.terminal_cost import jump_system
 from fadetree.jump.model.losses import lossy_chain
 from fadetree.jump.solve.stability import mean_square_radius
@@ -15,9 +16,8 @@ log = logging.getLogger(__name__)
 
 def linear_law(design: Design) -> Floats:
     """K_i of the packet v = −K_i x where no limit binds, shape (modes, len(v), states)."""
-    return np.linalg.solve(*design.near_target())[
-        :, : design.problem.policy.length * design.plant.inputs
-    ]
+    sent = design.problem.policy.length * design.plant.inputs
+    return -response(design).plan[:, :sent, 1 : 1 + design.plant.states]
 
 
 def own_radius(design: Design) -> float:
@@ -28,7 +28,8 @@ def own_radius(design: Design) -> float:
     if radius >= 1:
         log.warning(
             "This MPC is not mean-square stable under its own models: its radius is %.4f. Try "
-            "another policy for a lost packet, a shorter horizon, or a greater input weight.",
+            "%sanother policy for a lost packet.",
             radius,
+            "" if design.is_exact else "the formulation 'exact', or ",
         )
     return radius

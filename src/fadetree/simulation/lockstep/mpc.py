@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from fadetree.channels.markov.summaries import SIGNAL
-from fadetree.controllers.mpc.condensed import make_plan
 from fadetree.controllers.mpc.constrained import SOLVED
 from fadetree.controllers.mpc.observer import LastPacket, advance, start
 from fadetree.controllers.mpc.planner import Planner
+from fadetree.controllers.mpc.step import make_plan
 from fadetree.simulation.lockstep.called import CalledDriver, News
 from fadetree.simulation.lockstep.closed_loop import Driver
 from fadetree.simulation.lockstep.world import RUNNING, SOLVER_FAULT, RunState
@@ -40,8 +40,8 @@ class _CompiledDriver:
         (planner := self._planner).reset()
         if first_mode is not None:
             planner.observer.values[SIGNAL] = first_mode
-        mpc = planner.workspace, planner.tables, planner.observer, planner.constrained.callback
-        return Bound(_step, (*mpc, planner.needs_outcome, run.status, run.measured, run.packet))
+        mpc = planner.program, planner.observer, planner.constrained.callback
+        return Bound(_step, (*mpc, planner.heeds_outcome, run.status, run.measured, run.packet))
 
     def follow(self, reference: Floats) -> None:
         self._planner.retarget(reference)
@@ -70,14 +70,14 @@ class _Stepped:
 
 @kernel
 def _step(parts: tuple[Any, ...]) -> int:
-    workspace, tables, observer, solve_constrained, is_acknowledged, state, measured, packet = parts
-    qp, status = workspace[0], state[0]
+    program, observer, solve_constrained, is_acknowledged, state, measured, packet = parts
+    qp, status = program.workspace[0], state[0]
     if status.step:
         outcome = status.delivered if is_acknowledged else np.nan
         mode = advance(qp, observer, measured, LastPacket(status.signal, status.delivery, outcome))
     else:
         mode = start(qp, observer, measured)
-    if not make_plan(qp, tables, mode) and solve_constrained() != SOLVED:
+    if not make_plan(program, mode) and solve_constrained() != SOLVED:
         return SOLVER_FAULT
     for i in range(len(packet)):
         packet[i] = qp.plan[i]

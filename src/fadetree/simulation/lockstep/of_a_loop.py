@@ -11,9 +11,7 @@ from fadetree.simulation.lockstep.setup import Legs, Setup
 from fadetree.simulation.lockstep.world import Rules
 from fadetree.simulation.loop_plant import plant_of
 from fadetree.support.arrays import Floats, packed
-from fadetree.support.errors import InputError
 
-_MOST_REFERENCES = 10_000  # the MPC keeps some tables for each
 _SLACK = 1e-7  # of a period, so that a change at a sample's time is not missed by rounding
 
 
@@ -52,20 +50,13 @@ def _task(loop: Loop) -> Task:
 
 def _references(loop: Loop, steps: int) -> Floats:
     task = _task(loop)
-    references = task.sampled(task.reference, (np.arange(steps) + _SLACK) * loop.plant.period_s)
-    # A ramp that repeats then has the same values each time.
-    return references if task.between == "hold" else references.astype(np.float32).astype(float)
+    return task.sampled(task.reference, (np.arange(steps) + _SLACK) * loop.plant.period_s)
 
 
 def _legs(loop: Loop, references: Floats) -> Legs:
     """Q weighs the state's distance from the steady state of r. By default it weighs y − r."""
     ends = np.append(np.flatnonzero(np.diff(references, axis=0).any(axis=1)) + 1, len(references))
     references = references[ends - 1]
-    if len(np.unique(references, axis=0)) > _MOST_REFERENCES:
-        raise InputError(
-            f"The study follows a reference of at most {_MOST_REFERENCES:,} different values. "
-            "Shorten the task, or give its reference in steps, with `between: hold`."
-        )
     wanted = references if "Q" in loop.defaulted else references @ loop.steady_state[0].T
     return Legs(ends, references + loop.rest.outputs, wanted)
 

@@ -4,10 +4,10 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from fadetree.controllers.mpc.condensed import make_plan
 from fadetree.controllers.mpc.constrained import SOLVED, ConstrainedSolver
 from fadetree.controllers.mpc.design import Design
-from fadetree.controllers.mpc.workspace import Tables, tables, workspace
+from fadetree.controllers.mpc.step import make_plan
+from fadetree.controllers.mpc.workspace import Program, program_of
 from fadetree.simulation.missions.link import send
 from fadetree.simulation.missions.periods import go_on, take_sample
 from fadetree.simulation.missions.world import (
@@ -30,15 +30,16 @@ def mpc_periods(designs: Sequence[Design], *example: Any) -> Callable[..., None]
 
     The designs differ in their channel alone. A link numbers their modes one after another.
     """
-    memory = workspace(designs[0])
-    solver, warned = ConstrainedSolver(memory), False
-    mpc = memory, tables(*designs), solver.callback
+    program, states = program_of(*designs), designs[0].plant.states
+    solver, warned = ConstrainedSolver(program, states), False
+    mpc = program, states, solver.callback
     compiled = specialised(_run_periods, *mpc, *example[:3], *example[4:])
 
     def run_periods(
         plant: Plant, job: Job, ends: Ends, _: Any, link: Traffic, run: LoopState, *draws: Any
     ) -> None:
         nonlocal warned
+        program.attempts["count"] = 0  # so that no mission depends on the one before
         compiled(*mpc, plant, job, ends, link, run, *draws)
         try:
             solver.raise_if(run.status[0]["outcome"] == SOLVER_FAULT)
@@ -52,8 +53,8 @@ def mpc_periods(designs: Sequence[Design], *example: Any) -> Callable[..., None]
 
 @entry_point
 def _run_periods(
-    memory: Any,
-    joined: Tables,
+    program: Program,
+    states: int,
     solve_constrained: Any,
     plant: Plant,
     job: Job,
@@ -64,12 +65,14 @@ def _run_periods(
     fates: Floats,
 ) -> None:
     """A reading begins with the MPC's own state: x and, if the plant is delayed, the last input."""
-    qp, status = memory[0], run.status[0]
+    qp, status = program.workspace[0], run.status[0]
     for k in range(len(normal)):
         packet = take_sample(plant, job, ends, link, run, normal[k])
-        for i in range(len(qp.state)):
-            qp.state[i] = run.reading[i]
-        if not make_plan(qp, joined, link.modes[packet]) and solve_constrained() != SOLVED:
+        for i in range(states):
+            qp.known[1 + i] = run.reading[i]
+        for i in range(len(qp.known) - 1 - states):
+            qp.known[1 + states + i] = run.reference[i]
+        if not make_plan(program, link.modes[packet]) and solve_constrained() != SOLVED:
             status.outcome = SOLVER_FAULT
             return
         for i in range(qp.packet_size):

@@ -9,6 +9,7 @@ from fadetree.controllers.mpc.problem import Problem
 from fadetree.loops.controllability import moderate_weight
 from fadetree.loops.keys import load_loop
 from fadetree.loops.loop import Loop
+from fadetree.loops.tolerances import inside
 from fadetree.simulation.lockstep.of_a_loop import setup_of, usual_reference
 from fadetree.simulation.lockstep.setup import Setup
 from fadetree.study.nested import Tree
@@ -20,8 +21,6 @@ from fadetree.support.words import listed
 
 _MOST_DRAWN = 8  # outputs, in the figure of states
 _RUN_AWAY = 1000  # times the furthest that a signal went under the wired controller
-_BACK_OFF = 1e-3  # an MPC that rode the very limit would breach it by rounding, and so fall
-_SOFTENING = 1e6  # times the largest weight
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +31,8 @@ class _LoopRig:
     def __init__(self, settings: Tree) -> None:
         self._settings, self._loop = settings, loop_in(settings)
         self.idle_input, self.ends = self._loop.rest.inputs, dict(enumerate(self._loop.outputs))
+        task = self._loop.task
+        self.has_moving_reference = bool(task and np.ptp(task.reference[:, 1:], axis=0).any())
         self.drawn = dict(enumerate(self._loop.outputs[:_MOST_DRAWN]))
 
     def setup(self, identified: dict[str, Any]) -> Setup:
@@ -48,9 +49,8 @@ class _LoopRig:
             target=loop.rest.outputs + usual_reference(loop),
             state_weights=self._output_weights(),
             input_weight=loop.R if is_definite else loop.R + moderate_weight(loop.plant, loop.Q),
-            terminal=control["terminal"],
-            on_loss=control["on_loss"],
             steady_input="auto",
+            **{key: control[key] for key in ("terminal", "on_loss", "formulation", "offset_free")},
         )
 
     def limits(self) -> Tree:
@@ -60,7 +60,7 @@ class _LoopRig:
             "input_limits": (loop.input_limits + loop.rest.inputs).T,
             "limits": self._overridden(self._output_limits(), "limits"),
             "terminal_limits": self._overridden(unlimited, "terminal_limits"),
-            "softening": control["softening"] or _SOFTENING * self._output_weights().max(),
+            "softening": control["softening"],
         }
 
     def _output_weights(self) -> Floats:
@@ -85,10 +85,7 @@ class _LoopRig:
                 continue
             lower, upper = np.transpose([limits[output], loop.limits[:, state]])
             limits[output] = lower.max(), upper.min()
-        start = loop.c @ loop.task.start if loop.task else np.zeros(len(limits))
-        ways = np.abs(limits - [start[:, None], usual_reference(loop)[:, None]]).max(axis=0)
-        inward = np.array([1, -1]) * np.minimum(np.nan_to_num(ways, posinf=0), np.diff(limits))
-        return limits + _BACK_OFF * inward + loop.rest.outputs[:, None]
+        return inside(loop, limits) + loop.rest.outputs[:, None]
 
     def _overridden(self, limits: Floats, key: str) -> Floats:
         for name, ends in self._settings["control"][key].items():

@@ -50,7 +50,6 @@ class Sarx(schema.Sarx):
 
 class Control(schema.Control):
     horizon: schema.Horizon | None
-    softening: Positive | None
     limits: dict[str, Range | None] = Field(default={})
     terminal_limits: dict[str, Range | None] = Field(default={})
 
@@ -94,6 +93,8 @@ def with_defaults(common: Tree, chosen: Tree, changes: Tree) -> tuple[Tree, list
     settings = merged(select(common, shared), _defaults(task["steps"], common))
     settings = merged(merged(settings, select(chosen, shared)), changes)
     unheeded = [key for key in flat(select(chosen, replaced)) if key not in free]
+    if isinstance(control := settings["control"], dict) and not control.get("formulation"):
+        settings["control"] = control | {"formulation": "exact"}
     return settings | {"plant": {"period_s": period_s}, "task": task}, unheeded
 
 

@@ -19,6 +19,8 @@ _LIMITED = ("position_m", "velocity_m_s", "tilt_rad", "tilt_rate_rad_s")
 
 
 class _PendulumRig:
+    has_moving_reference = False
+
     def __init__(self, settings: Tree) -> None:
         self._settings, self.is_acknowledged, self.idle_input = settings, False, 0.0
         self.drawn = {_POSITION: "Cart position (m)", _ANGLE: "Pendulum angle (rad)"}
@@ -43,7 +45,14 @@ class _PendulumRig:
         )
 
     def objective(self) -> Problem:
-        keys = ("state_weights", "input_weight", "terminal", "on_loss")
+        keys = (
+            "state_weights",
+            "input_weight",
+            "terminal",
+            "on_loss",
+            "formulation",
+            "offset_free",
+        )
         target = at_rest(self._settings["task"]["target_position_m"])
         return Problem(target=target, **{key: self._settings["control"][key] for key in keys})
 

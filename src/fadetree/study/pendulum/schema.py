@@ -64,7 +64,6 @@ class Control(schema.Control):
     input_limit_n: Positive
     limits: Limits
     terminal_limits: Limits
-    softening: Positive
 
 
 class Evaluation(schema.Evaluation):
@@ -103,6 +102,7 @@ class PendulumScenario(schema.Scenario):
 def complete(settings: Tree) -> None:
     """Fill in what the jobs that know of no pendulum need, from the pendulum's own keys."""
     settings["evaluation"]["tolerance"] = {OUTPUTS[0]: settings["evaluation"]["tolerance_m"]}
+    settings["control"]["formulation"] = settings["control"]["formulation"] or "paper"
     settings["input_unit"] = "N"
     for model in settings["models"].values():
         if model["method"] == "physics" and model["position_m"] is None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from fadetree.controllers.kinds import GIVEN, MPC
+from fadetree.controllers.kinds import GIVEN
 from fadetree.support.words import counted, duration, milliseconds, percent, rounded
 from fadetree.verdict.assessment.record import Record, Row
 from fadetree.verdict.report.phrases import beside, controller, label, sentence
@@ -184,7 +184,7 @@ def _of_the_table(record: Record) -> Iterator[str]:
             "A replay_cost below perfect_cost is no gain from the link. A replay starts from rest, "
             "and perfect_cost is for the long run."
         )
-    if best.kind != MPC and record.loop.has_input_limits and not is_simulated:
+    if not best.kind.formulation and record.loop.has_input_limits and not is_simulated:
         yield "The costs leave the input limits out. The margin and the verdict apply them."
     if share := record.diagnosis.uncertain_saving:
         yield f"The saving is uncertain: {share:.0%} of it comes from one short part of the log."

@@ -1,0 +1,106 @@
+"""The values that have limits, and how far each gives way where not all can be met.
+
+They are the plan, then the predicted outputs that have a limit, and then those of the `Tail`.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from fadetree.controllers.mpc.design import Design
+from fadetree.controllers.mpc.optimum import response
+from fadetree.controllers.mpc.tail import tail_of
+from fadetree.support.arrays import Floats, Ints
+
+STIFFEST = 1e10  # a breach's weight, over the cost of moving the value so far. More is rounding
+_STIFF, _STIFF_IN_THE_TAIL = 1e6, 1e4  # the same, by default
+_UNREACHED = 1e-9  # of its output's reach. A row that the inputs move less is not moved at all
+_LEAST_SHARE = 1e-3
+
+
+class Limits:
+    """Those of one design.
+
+    Attributes:
+        rows: the predicted outputs that have a limit.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design, self.tail = design, tail_of(design)
+        self._of_rows = np.array(design.problem.bounds(design.plant.horizon))
+        self.rows = np.flatnonzero(np.isfinite(self._of_rows).any(axis=0))
+        self._plan = design.plant.horizon * design.plant.inputs
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """The lower and the upper limits in each mode, shape (modes, 2, values).
+
+        Where a lost packet applies 0, `exact` counts on only the mean of each later input.
+        """
+        design, plant, problem = self._design, self._design.plant, self._design.problem
+        shares = np.ones((len(design.terminal), plant.horizon))
+        if design.is_exact and not problem.policy.holds:
+            forecasts = design.channel.forecast(range(1, plant.horizon + 1))
+            shares[:, 1:] = forecasts[:, 1:].clip(min=_LEAST_SHARE)
+        of_inputs = problem.input_bounds(plant.inputs)
+        of_plan = np.tile(of_inputs, plant.horizon) * shares.repeat(plant.inputs, axis=1)[:, None]
+        lasting = np.hstack([design.share_applied * of_inputs, problem.lasting_bounds])
+        others = np.hstack([self._of_rows[:, self.rows], lasting[:, self.tail.signals]])
+        return np.concatenate([of_plan, np.tile(others, (len(shares), 1, 1))], axis=2)
+
+    @property
+    def offsets(self) -> Floats:
+        """On κ: the part of each value after the plan that is not an error of the rows."""
+        return np.vstack([self._design.row_targets[self.rows], self.tail.on_known])
+
+    @cached_property
+    def values(self) -> tuple[Floats, Floats]:
+        """Near the target, on κ and on [s, θ]. Each has the shape (modes, values, …)."""
+        (plan, errors), tail, offsets = response(self._design), self.tail, self.offsets
+        last = tail.on_error @ errors[:, self._design.terminal_rows]
+        values = np.concatenate([plan, errors[:, self.rows], last], axis=1)
+        free, normals = np.split(values, [offsets.shape[1]], axis=2)
+        free[:, self._plan :] += offsets
+        of_rows = normals[:, self._plan : self._plan + len(self.rows)]
+        of_rows[_squares(of_rows) <= _UNREACHED**2 * self._reach(of_rows, self._outputs)] = 0
+        earlier = [(values.shape[1] - len(tail.signals), 0), (0, 0)]
+        on_corrections = np.tile(np.pad(tail.on_corrections, earlier), (len(plan), 1, 1))
+        return free, np.concatenate([normals, on_corrections], axis=2)
+
+    @cached_property
+    def compliances(self) -> Floats:
+        """For each attempt in turn, 1 over the weight of each value's squared breach, or 0.
+
+        The first keeps every limit, and the last only the plan's. In between, `exact` gives up
+        the tail's, and then all but those of the first outputs that the packet moves.
+        """
+        design, normals = self._design, self.values[1][:, self._plan :]
+        of_rows, of_tail = np.split(normals, [len(self.rows)], axis=1)
+        reach = self._reach(of_rows, self._outputs)
+        rows = np.where(reach > 0, reach / _STIFF, 1.0)
+        if softening := design.problem.softening:
+            rows[:] = max(1 / softening, reach.max(initial=0) / STIFFEST)
+        reach = self._reach(of_tail, self.tail.signals)
+        tail = np.where(reach > 0, reach / _STIFF_IN_THE_TAIL, 1.0)
+        attempts = [np.r_[0 * rows, 0 * tail], np.r_[rows, tail]]
+        if design.is_exact:
+            is_moved = _squares(of_rows).max(axis=0) > 0
+            moved_before = np.tril(self._outputs == self._outputs[:, None], -1) @ (1 * is_moved)
+            is_kept = is_moved & (moved_before < design.problem.policy.length)
+            attempts[1:1] = [np.r_[0 * rows, tail], np.r_[rows * ~is_kept, tail]]
+        return np.pad(attempts, [(0, 0), (self._plan, 0)])
+
+    @property
+    def _outputs(self) -> Ints:
+        return self.rows % self._design.plant.outputs
+
+    @staticmethod
+    def _reach(normals: Floats, signals: Ints) -> Floats:
+        """For each value, the square of the most that a cost of 1 moves its signal at any step."""
+        squares, most = _squares(normals).max(axis=0), np.zeros(signals.max(initial=0) + 1)
+        np.maximum.at(most, signals, squares)
+        return most[signals]
+
+
+def _squares(normals: Floats) -> Floats:
+    return np.square(normals).sum(axis=-1)

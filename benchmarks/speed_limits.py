@@ -106,7 +106,9 @@ def compare(move: Move) -> dict[str, Any]:
             cost = peak = left = np.inf
         row[formulation] = f"{cost / row['long_plan']:.3f}"
         if not (left < SETTLED and peak <= (1 + SLACK) * limit):
-            row[formulation] = "runs away" if not left < 1 else f"fails ({peak / limit:.4f}, {left:.1g})"
+            row[formulation] = (
+                "runs away" if not left < 1 else f"fails ({peak / limit:.4f}, {left:.1g})"
+            )
     return row
 
 

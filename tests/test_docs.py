@@ -30,6 +30,7 @@ GUIDES = [
     "docs/verdict.md",
     "docs/identify.md",
     "docs/tasks.md",
+    "docs/mpc.md",
     "docs/firmware.md",
 ]
 LEFT_OUT = "…"

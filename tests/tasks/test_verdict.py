@@ -107,12 +107,14 @@ def test_a_design_for_a_function_follows_the_reference(name):
     assert trajectory(loop, BLIPS, "hold", name)[45, 0] == pytest.approx(1, abs=0.001)
 
 
-def test_the_mpc_is_left_out_of_a_task_with_a_reference():
-    found = ft.check(
-        tank_loop(controller=None), BLIPS, controllers=["lqr", "mpc"], on_loss=["hold"]
-    )
-    (missing,) = found.record["left_out"]
-    assert missing["controller"] == "mpc" and "reference" in missing["why"]
+def test_the_mpc_follows_a_task_and_only_the_exact_one_removes_a_load():
+    task = {"duration_s": 30, "reference": [[1, 10, 0]], "disturbance": [[15, 0.3]]}
+    cart = ft.LinearPlant([[0, 1], [0, 0]], [0, 1], time="continuous", period_s=0.1)
+    loop = ft.Loop(cart, [1, 1], 0.1, limits=[None, (-1, 1)], input_limits=[(-2, 2)], task=task)
+    paper, exact = (trajectory(loop, BLIPS, "hold", name) for name in ("mpc", "mpc_exact"))
+    assert paper[140, 0] == pytest.approx(10, abs=0.05) and paper[-1, 0] > 10.05
+    assert exact[-1, 0] == pytest.approx(10, abs=1e-3)
+    assert 0.99 < exact[:150, 1].max() <= 1
 
 
 def propeller(t, x, u, params):

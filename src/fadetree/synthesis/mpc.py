@@ -56,5 +56,6 @@ def _plant_and_problem(loop: Loop, kind: Kind, policy: Policy) -> tuple[Sarx, Pr
         input_limits=loop.input_limits.T,
         on_loss=str(policy),
         formulation=kind.formulation,
+        offset_free=kind.formulation == "exact" and loop.task is not None,
     )
     return Sarx.of_linear(plant.a, plant.b, plant.b_late, horizon), problem

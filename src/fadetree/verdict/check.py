@@ -73,8 +73,8 @@ def check(
         loop: from `load_loop`, or a `Loop`.
         traces: a `Trace`, a bare signal, or a list of either, with one packet a period.
         curve: delivery against signal. With none, the traces' `delivered` flags are used.
-        controllers: some of "given", "retuned", "lqr", "bernoulli", "gilbert", "tree", "memory"
-            and "mpc". The default is all but "tree" and "mpc" that the loop allows.
+        controllers: some of "given", "retuned", "lqr", "bernoulli", "gilbert", "tree", "memory",
+            "mpc" and "mpc_exact". The default is all but "tree" and the MPCs that the loop allows.
         on_loss: some of "zero", "hold", "buffer:N" and "plan:N".
         mission: if the loop has limits and no task, the steps within which their breach is the
             risk (1000).

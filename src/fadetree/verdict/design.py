@@ -60,7 +60,7 @@ def design(
         max_outage: design one gain, for a link whose outages end after at most so many packets.
             Where the chain of a `memory` model has no stable design, that is the default, and the
             bound is chosen on the model's copy of its log.
-        controller: a row of `check` other than "mpc", such as "retuned". The default is "memory".
+        controller: a row of `check` other than an MPC, such as "retuned". The default is "memory".
             "tree" needs a model from `fit_tree`.
 
     Returns:

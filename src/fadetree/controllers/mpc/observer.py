@@ -69,7 +69,7 @@ def advance(qp: Workspace, observer: Observer, output: Floats, packet: LastPacke
             chance = 1.0 * _has_arrived(qp, output) if observer.past_inputs else qp.arrival
         _actuate(qp, chance)
         if qp.filter_rate:
-            _learn_offset(qp, output)
+            learn_offset(qp, output)
         for s in range(observer.past_inputs - 1, -1, -1):
             state[first + s] = qp.queue[s] if s < _inputs(qp) else state[first + s - _inputs(qp)]
     for s in range(first - 1, -1, -1):
@@ -86,8 +86,8 @@ def _actuate(qp: Workspace, chance: float) -> None:
 
 
 @kernel
-def _learn_offset(qp: Workspace, output: Floats) -> None:
-    """d ← d + rate · (y(k) − its prediction). d ends κ, and adds to just its own output."""
+def learn_offset(qp: Workspace, output: Floats) -> None:
+    """d ← d + rate · (y(k) − its prediction), before κ moves on. `queue` has the applied input."""
     for i in range(len(output)):
         predicted = at_known(qp, qp.next_output[i]) + _effect(qp, i, qp.queue)
         qp.known[len(qp.known) - len(output) + i] += qp.filter_rate * (output[i] - predicted)

@@ -38,7 +38,7 @@ class Move(NamedTuple):
         return linalg.solve_discrete_are(self.a, self.b, self.q, self.r)
 
     def run(self, step: Any, steps: int) -> tuple[float, float, float]:
-        """The cost with what is left of it, the peak rate, and the share of the cost that is left."""
+        """The whole cost, the peak rate, and the share of the cost that is still to come."""
         x, cost, peak, weight = self.start, 0.0, 0.0, self.cost_to_go
         for _ in range(steps):
             u = step(x)
@@ -46,7 +46,7 @@ class Move(NamedTuple):
             x = self.a @ x + self.b @ u
             peak = max(peak, abs(x[-1]))
         left = x @ weight @ x
-        return cost + left, peak, left / (self.start @ weight @ self.start)
+        return float(cost + left), peak, float(left / (self.start @ weight @ self.start))
 
 
 def move_of(loop: fadetree.Loop) -> Move:
@@ -64,8 +64,10 @@ def long_plan(move: Move, limit: float, steps: int, gain: Floats) -> float:
     first = move.start @ weight @ move.start
     root = np.linalg.cholesky((move.r + move.b.T @ weight @ move.b) / first)
     closed, pushed = move.a - move.b @ gain, move.b @ np.linalg.inv(root.T)
-    reach = linalg.solve_discrete_lyapunov(closed, pushed @ pushed.T)
-    units = np.sqrt(np.diag(reach).clip(min=0)) + np.abs(move.start) + 1e-300
+    responses = [np.c_[move.start, pushed]]
+    for _ in range(steps):
+        responses.append(closed @ responses[-1])
+    units = np.abs(responses).max(axis=(0, 2)) + 1e-300
     x, s = cp.Variable((len(closed), steps + 1)), cp.Variable((len(root), steps))
     model = x[:, 1:] == closed * units / units[:, None] @ x[:, :-1] + pushed / units[:, None] @ s
     within = [x[:, 0] == move.start / units, model, cp.abs(x[-1]) <= limit / units[-1]]
@@ -85,7 +87,8 @@ def compare(move: Move) -> dict[str, Any]:
     weight = move.cost_to_go
     gain = np.linalg.solve(move.r + move.b.T @ weight @ move.b, move.b.T @ weight @ move.a)
     steps = next(
-        (n for n in 25 * 2 ** np.arange(6) if move.run(lambda x: -gain @ x, n)[2] < SETTLED), 1000
+        (n for n in (25, 50, 100, 200, 400, 800) if move.run(lambda x: -gain @ x, n)[2] < SETTLED),
+        1000,
     )
     limit, steps = SHARE * move.run(lambda x: -gain @ x, steps)[1], min(4 * steps, MOST_STEPS)
     row: dict[str, Any] = {"long_plan": long_plan(move, limit, steps, gain)}

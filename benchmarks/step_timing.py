@@ -13,11 +13,12 @@ import osqp
 from scipy import sparse
 
 from fadetree.channels.markov.model import ChannelModel
-from fadetree.controllers.mpc.condensed import write_problem
+from fadetree.controllers.mpc.condensed import update_limits
 from fadetree.controllers.mpc.controller import Controller
 from fadetree.controllers.mpc.design import Design
 from fadetree.controllers.mpc.planner import Planner
 from fadetree.controllers.mpc.reference import ReferenceSolver
+from fadetree.controllers.mpc.terminal_cost import design as new_design
 from fadetree.simulation.lockstep.closed_loop import ClosedLoop
 from fadetree.simulation.lockstep.mpc import driver_of
 from fadetree.simulation.lockstep.world import History
@@ -28,6 +29,7 @@ from fadetree.support.errors import InputError
 from fadetree.support.seeds import generator
 
 _RUNS = 10
+_SPEED_M_S = 0.5  # a limit that binds through most of the paper's task
 _AGREEMENT = 1e-4  # of the input limit; a solver that misses it has solved another problem
 
 log = logging.getLogger(__name__)
@@ -50,7 +52,7 @@ class Recording:
         for k, step in enumerate(self.steps):
             self.planner.step(*step)
             if k in chosen:
-                self.sparse.append(self.reference.parameters(self.planner.state, self.planner.mode))
+                self.sparse.append(self.reference.parameters(self.planner.known, self.planner.mode))
                 self.dense.append(dense_problem(self.planner))
 
     def run(self, number: int) -> History:
@@ -67,6 +69,35 @@ class Recording:
             bound += self.planner.bound_steps
         return (perf_counter() - began) / steps, bound / steps
 
+    def time_as_written(self) -> float:
+        """Seconds for a step of the reference back end."""
+        for parameters in (self.sparse[0], self.sparse[-1]):  # so that CVXPY has compiled it
+            self.reference.solve_for(*parameters)
+        return self.time_solver(self.sparse, lambda *p: self.reference.solve_for(*p)[0][0])
+
+    def time_condensed(self) -> float:
+        """The same for the QP with the fewest variables and parameters, in CVXPY."""
+        problems = [(np.linalg.cholesky(hessian).T, *rest) for hessian, *rest in self.dense]
+        is_limit = np.abs(problems[0][-2:]) < 1e9
+        problems = [
+            (*rest, upper[is_limit[0]], lower[is_limit[1]]) for *rest, upper, lower in problems
+        ]
+        root, gradient, rows, upper, lower = parameters = [
+            cp.Parameter(v.shape) for v in problems[0]
+        ]
+        limited = cp.hstack([u := cp.Variable(gradient.size), rows @ u])
+        within = [limited[is_limit[0]] <= upper, lower <= limited[is_limit[1]]]
+        problem = cp.Problem(cp.Minimize(cp.sum_squares(root @ u) / 2 + gradient @ u), within)
+
+        def solve(*values: Floats) -> float:
+            for parameter, value in zip(parameters, values, strict=True):
+                parameter.save_value(value)  # without CVXPY's checks of the value
+            problem.solve(solver=cp.CLARABEL)
+            return np.asarray(u.value)[0]
+
+        solve(*problems[0])
+        return self.time_solver(problems, solve)
+
     def time_solver(
         self, problems: list[Any], solve: Callable[..., float], prepare: Callable[..., Any] = id
     ) -> float:
@@ -82,7 +113,7 @@ class Recording:
         return total / len(problems)
 
 
-def time_bound_steps(planner: Planner, steps: list[Any]) -> Floats:
+def time_bound_steps(planner: Planner, steps: list[Any], with_daqp: bool = True) -> Floats:
     """Seconds of `Planner.step` and of DAQP alone, shape (2, steps whose limits bind and hold)."""
     seconds, bound = [], []
     planner.reset()
@@ -95,10 +126,11 @@ def time_bound_steps(planner: Planner, steps: list[Any]) -> Floats:
         before, softened = planner.bound_steps, planner.softened_steps
         plan = planner.step(*step).copy()
         if planner.bound_steps > before and planner.softened_steps == softened:
-            key = planner.mode, int(planner.tables.leaf_changes[0])
-            bound.append((k, key, dense_problem(planner), plan))
+            key = planner.mode, int(planner.program.laws["made_at"][planner.mode])
+            bound.append((k, key, with_daqp and dense_problem(planner), plan))
     places, *recorded = zip(*bound, strict=True)
-    return np.array([np.take(seconds, places), [*_time_warm_daqp(*recorded)]])
+    others = [[*_time_warm_daqp(*recorded)]] if with_daqp else []
+    return np.array([np.take(seconds, places), *others])
 
 
 def _time_warm_daqp(keys: Any, problems: Any, plans: Any) -> Iterator[float]:
@@ -125,19 +157,18 @@ def _time_warm_daqp(keys: Any, problems: Any, plans: Any) -> Iterator[float]:
 
 
 def dense_problem(planner: Planner) -> list[Floats]:
-    """Hessian, gradient, rows of the state limits, and all upper and lower limits."""
-    qp, law = planner.workspace[0], planner.tables.modes[planner.mode]
-    write_problem(qp, law)
-    unit = qp["unit"]  # each peer gets the QP in the plant's own units
-    scale = (unit[0] ** 2) * law["gradient"][0, 1 + len(qp["state"])]
-    lengths = qp["lengths"] * np.sqrt(scale)
-    bounds = np.array([qp["ceiling"], qp["floor"]]) * np.append(unit, lengths)
-    return [
-        scale * qp["hessian"] / np.outer(unit, unit),
-        scale * qp["gradient"] / unit,
-        qp["normals"] * lengths[:, None] / unit,
-        *np.clip(bounds, -1e9, 1e9),
-    ]
+    """Hessian, gradient, rows of the other limits, and all upper and lower limits.
+
+    Each peer gets the QP in the plan itself, and in the tail's corrections if there are any.
+    """
+    size, mode = len(planner.plan), planner.mode
+    update_limits(planner.workspace[0], law := planner.program.laws[mode], planner.program.trees)
+    free, normals = law["free"] @ planner.known, law["normals"]
+    to_s = np.linalg.inv(np.vstack([normals[:size], np.eye(normals.shape[1])[size:]]))
+    best, rows = np.pad(free[:size], (0, len(to_s) - size)), normals[size:] @ to_s
+    bounds = law["bounds"][::-1] - np.append(np.zeros(size), free[size:] - rows @ best)
+    bounds = np.insert(bounds, [size] * (len(to_s) - size), [[np.inf], [-np.inf]], axis=1)
+    return [to_s.T @ to_s, -to_s.T @ to_s @ best, rows, *np.clip(bounds, -1e9, 1e9)]
 
 
 class Race:
@@ -158,49 +189,43 @@ class Race:
         if self._free.planner.softened_steps:
             raise InputError("The timed run breaks a state limit. Change benchmark.scenario.")
 
-        # CVXPY is quickest with the fewest variables and parameters: the condensed QP.
-        self._condensed = [(np.linalg.cholesky(h).T, *rest) for h, *rest in self._free.dense]
-        self._parameters = [cp.Parameter(value.shape) for value in self._condensed[0]]
-        root, gradient, normals, upper, lower = self._parameters
-        self._u = cp.Variable(gradient.size)
-        limited = cp.hstack([self._u, normals @ self._u])
-        cost = cp.sum_squares(root @ self._u) / 2 + gradient @ self._u
-        self._problem = cp.Problem(cp.Minimize(cost), [lower <= limited, limited <= upper])
-        self._solve_condensed(*self._condensed[0])
-        for recording in (self._free, self._tight):
-            for parameters in (recording.sparse[0], recording.sparse[-1]):
-                recording.reference.solve_for(*parameters)
+        exact = trials.controllers.problem(formulation="exact")
+        slow = exact.model_copy(
+            update={"limits": (None, (-_SPEED_M_S, _SPEED_M_S), *exact.limits[2:])}
+        )
+        self._exact, self._exact_slow = (
+            Recording(trials, new_design(design.plant, channel, problem)[0], settings)
+            for problem in (exact, slow)
+        )
+        share = self._exact_slow.time_loop()[1]
+        log.info("With the speed limit, a limit binds on %.1f%% of the steps.", 100 * share)
 
     def round(self) -> dict[str, float]:
         """Time each case once."""
-        free, tight = self._free, self._tight
-        as_written = free.time_solver(free.sparse, lambda *p: free.reference.solve_for(*p)[0][0])
+        free, tight, exact, slow = self._free, self._tight, self._exact, self._exact_slow
+        as_written = free.time_as_written()
         online = self._time_online()
         bound, warm = time_bound_steps(tight.planner, tight.steps)
         return {
             "fadetree": free.time_loop()[0],
-            "cvxpy_clarabel": min(
-                as_written, free.time_solver(self._condensed, self._solve_condensed)
-            ),
+            "cvxpy_clarabel": min(as_written, free.time_condensed()),
             "osqp_solve": self._time_osqp(),
             "daqp_solve": free.time_solver(free.dense, lambda *p: daqp.solve(*p)[0][0]),
             "fadetree_constrained": tight.time_loop()[0],
             "fadetree_online": online.mean(),
             "fadetree_online_p999": np.quantile(online, 0.999),
             "cvxpy_clarabel_as_written": as_written,
-            "cvxpy_clarabel_constrained": tight.time_solver(
-                tight.sparse, lambda *p: tight.reference.solve_for(*p)[0][0]
-            ),
+            "cvxpy_clarabel_constrained": tight.time_as_written(),
             "fadetree_constrained_online": bound.mean(),
             "fadetree_constrained_online_p99": np.quantile(bound, 0.99),
             "daqp_warm_constrained": warm.mean(),
+            "fadetree_exact": exact.time_loop()[0],
+            "cvxpy_clarabel_exact": min(exact.time_as_written(), exact.time_condensed()),
+            "fadetree_exact_constrained": time_bound_steps(slow.planner, slow.steps, False)[
+                0
+            ].mean(),
+            "cvxpy_clarabel_exact_constrained": min(slow.time_as_written(), slow.time_condensed()),
         }
-
-    def _solve_condensed(self, *values: Floats) -> float:
-        for parameter, value in zip(self._parameters, values, strict=True):
-            parameter.save_value(value)  # without CVXPY's checks of the value
-        self._problem.solve(solver=cp.CLARABEL)
-        return np.asarray(self._u.value)[0]
 
     def _time_osqp(self) -> float:
         solver, plan = osqp.OSQP(), np.zeros(len(self._free.dense[0][1]))

@@ -114,7 +114,14 @@ USERS = {
     "control.horizon": ["identify_plant"],
     **{
         f"control.{key}": DESIGNS
-        for key in ("state_weights", "input_weight", "terminal", "on_loss")
+        for key in (
+            "state_weights",
+            "input_weight",
+            "terminal",
+            "on_loss",
+            "formulation",
+            "offset_free",
+        )
     },
     "evaluation": LOOPS,
     "evaluation.runs": FADING,
@@ -163,6 +170,8 @@ OTHER = {
     "obstacles": [{"loss_db": 1}],
     "split_on": "output",
     "terminal": "stage",
+    "formulation": "exact",
+    "offset_free": True,
     "backend": "cvxpy",
     "trees.backend": "sklearn",
     "leave_out": [],

@@ -4,29 +4,16 @@ import numpy as np
 import pytest
 
 import fadetree as ft
-from fadetree.controllers.mpc.condensed import write_problem
 from fadetree.controllers.mpc.constrained import ConstrainedSolver
+from fadetree.controllers.mpc.planner import Planner
+from fadetree.controllers.mpc.terminal_cost import design
 
 CHAIN = ft.markov_chain([[0.6, 0.4], [0.2, 0.8]], [0.4, 0.95])
 
 
-def soft_cost(planner, plan):
-    qp = planner.workspace[0]
-    scaled = plan / qp["unit"]
-    rows, floor, ceiling = (
-        qp["normals"] @ scaled,
-        qp["floor"][len(plan) :],
-        qp["ceiling"][len(plan) :],
-    )
-    breach = qp["lengths"] * (rows - rows.clip(floor, ceiling))
-    return (
-        scaled @ (qp["hessian"] @ scaled / 2 + qp["gradient"])
-        + qp["softening"] * breach @ breach / 2
-    )
-
-
+@pytest.mark.parametrize("formulation", ["paper", "exact"])
 @pytest.mark.parametrize("seed", range(12))
-def test_every_plan_is_daqp_s_whatever_the_last_step_left_behind(seed):
+def test_every_plan_is_daqp_s_whatever_the_last_step_left_behind(seed, formulation):
     rng = np.random.default_rng(seed)
     unit = 10.0 ** rng.uniform(-3, 3, 3)
     a, b = 0.8 * np.eye(3) + 0.15 * rng.normal(size=(3, 3)), 0.5 * rng.normal(size=(3, 2))
@@ -35,33 +22,35 @@ def test_every_plan_is_daqp_s_whatever_the_last_step_left_behind(seed):
         target=np.zeros(3),
         state_weights=1 / unit**2,
         input_weight=10 ** rng.uniform(-2, 1),
-        limits=[(-unit[0], unit[0]), (None, 0.5 * unit[1]), None],
+        limits=[(-unit[0], unit[0]), (None, 0.5 * unit[1]), (-9 * unit[2], None)],
         input_limits=[(-0.5, 0.5), (0, 1)],
         on_loss=["zero", "hold", "buffer:3"][seed % 3],
+        formulation=formulation,
     )
     controller, state = ft.Controller(plant, CHAIN, problem), np.zeros(3)
     planner = controller._planner
-    daqp = ConstrainedSolver(planner.workspace)
+    daqp = ConstrainedSolver(planner.program, 3)
     for k in range(200):
         state = (0.9 * state if k % 10 else 0) + rng.normal(0, 0.15 if k % 10 else 0.7, 3)
         controller.step(state * unit, int(rng.integers(2)))
-        ours = planner.plan.copy()
-        write_problem(planner.workspace[0], planner.tables.modes[planner.mode])
-        softened = daqp.softened
+        ours, softened = planner.plan.copy(), daqp.softened
         daqp.solve()
         if daqp.softened == softened:
             assert ours == pytest.approx(planner.plan, abs=1e-5)
         else:  # so stiff a problem leaves DAQP's own plan less exact
-            assert soft_cost(planner, ours) <= soft_cost(planner, planner.plan) + 1e-6 * abs(
-                soft_cost(planner, ours)
-            )
+            assert ours[:2] == pytest.approx(planner.plan[:2], abs=1e-3)
     assert planner.workspace["bound_steps"][0] > 20 + 4 * planner.constrained.solved
     assert planner.softened_steps == daqp.softened
 
 
 @pytest.mark.parametrize("on_loss", ["zero", "hold", "buffer:3"])
 def test_limits_that_go_unchecked_while_far_away_are_heeded_in_time(on_loss):
+    """Only a model from `fit_sarx` leaves them unchecked, so the linear one is the reference."""
     plant = ft.LinearPlant([[1, 0.02], [0, 1]], [0, 0.02], time="discrete", period_s=0.02)
+    rng = np.random.default_rng(0)
+    inputs, outputs = rng.normal(size=(200, 11)), [rng.normal(size=(200, 2))]
+    for u in inputs.T[:-1]:
+        outputs.append(outputs[-1] @ plant.a.T + u[:, None] @ plant.b.T)
     problem = ft.Problem(
         target=[0, 0],
         state_weights=[1, 0.01],
@@ -70,17 +59,15 @@ def test_limits_that_go_unchecked_while_far_away_are_heeded_in_time(on_loss):
         input_limit=1.5,
         on_loss=on_loss,
     )
-    controller = ft.Controller(plant, CHAIN, problem)
-    planner = controller._planner
-    daqp = ConstrainedSolver(planner.workspace)
+    fitted = design(ft.fit_sarx(np.stack(outputs, axis=1), inputs, leaves=1), CHAIN, problem)[0]
+    planner, linear = Planner(fitted), ft.Controller(plant, CHAIN, problem)
     for side in (-1, 1):
-        controller.reset()
+        planner.reset()
+        linear.reset()
         unchecked = 0
         for k, speed in enumerate(np.linspace(0, 0.49 * side, 100)):
-            controller.step([-2.5 * side, speed], k % 2)  # it hurries, within its input's limit
-            unchecked += planner.workspace["is_clear"][0]
-            ours = planner.plan.copy()
-            write_problem(planner.workspace[0], planner.tables.modes[planner.mode])
-            daqp.solve()
-            assert ours == pytest.approx(planner.plan, abs=1e-5)
+            state = np.array([-2.5 * side, speed])  # it hurries, within its input's limit
+            ours, wanted = planner.step(state, float(k % 2), None), linear.step(state, k % 2)
+            unchecked += planner.program.trees.rows["is_clear"][0]
+            assert ours[: wanted.size] == pytest.approx(wanted.ravel(), abs=1e-5)
         assert 20 < unchecked < 80

@@ -47,9 +47,13 @@ def test_on_a_perfect_link_it_is_the_lqr_around_its_steady_input():
 
 @pytest.mark.parametrize("on_loss", POLICIES)
 @pytest.mark.parametrize("delay_s", [0, 1])
-def test_both_back_ends_agree(on_loss, delay_s):
+@pytest.mark.parametrize("more", [{}, {"formulation": "exact", "offset_free": True}], ids=str)
+def test_both_back_ends_agree(on_loss, delay_s, more):
     limits = {"limits": [(None, 3.2), (-1.2, np.inf)], "input_limits": [(-2, None), (-1.5, 0.7)]}
-    problem, rng = posed(target=[1, -1], on_loss=on_loss, **limits), np.random.default_rng(0)
+    problem, rng = (
+        posed(target=[1, -1], on_loss=on_loss, **limits, **more),
+        np.random.default_rng(0),
+    )
     pair = [
         ft.Controller(plant(delay_s), CHAIN, problem, backend) for backend in ("compiled", "cvxpy")
     ]
@@ -96,16 +100,20 @@ def test_it_settles_at_a_set_point_that_needs_a_steady_input(on_loss):
 
 @pytest.mark.parametrize("length", [1, 3])
 def test_the_expected_input_is_the_mean_over_all_patterns_of_loss(length):
-    wanted = np.zeros((5, 5))
+    """On a chain with bursts, each pattern has the chance of all the paths that give it."""
+    p, nu = CHAIN.transition, CHAIN.delivery
+    wanted = np.zeros((2, 5, 5))
     for later in itertools.product([0, 1], repeat=4):
+        chances = p * nu / (p @ nu)[:, None]
+        for fate in later:
+            chances = chances @ p * (nu if fate else 1 - nu)
         arrived = [0, *(1 + np.flatnonzero(later))]
         for step in range(5):
             newest = max(packet for packet in arrived if packet <= step)
-            wanted[step, min(step, newest + length - 1)] += 0.7 ** sum(later) * 0.3 ** (
-                4 - sum(later)
-            )
-    found = expectation(ft.markov_chain([[1]], [0.7]), Policy(True, length), 5).applied[0]
-    assert found == pytest.approx(wanted)
+            wanted[:, step, min(step, newest + length - 1)] += chances.sum(axis=1)
+    assert expectation(CHAIN, Policy(True, length), 5).applied == pytest.approx(wanted)
+    bursts = ft.markov_chain([[0.9, 0.1], [0.1, 0.9]], [1, 0])
+    assert expectation(bursts, Policy(True, 1), 6).applied[0, 5, 0] == pytest.approx(0.1 * 0.9**4)
 
 
 def test_a_copy_goes_on_as_the_original_and_leaves_it_alone():

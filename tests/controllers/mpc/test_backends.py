@@ -18,6 +18,7 @@ CASES = {
     ),
     "infeasible": ({"limits": ((2.5, 10), None, TILT, None), "input_limit": 40}, True, True),
     "stage weight": ({"terminal": "stage"}, False, False),
+    "exact": ({"formulation": "exact", "limits": (POSITION, (-1, 1), None, None)}, True, False),
     "no limits": ({"limits": (), "input_limit": None}, False, False),
 }
 
@@ -32,7 +33,9 @@ def replay(history, plant, channel, problem):
 @pytest.mark.parametrize(("changes", "binds", "softens"), CASES.values(), ids=CASES)
 def test_both_give_the_same_input(sarx, problem, simulate, changes, binds, softens):
     channel, posed = physics_chain(LINK, 5, 0.001), problem(**changes)
-    history, planner = simulate(sarx, channel, posed, LINK, 250)
+    history, planner = simulate(
+        sarx, channel, posed, LINK, 250 if posed.formulation == "paper" else 60
+    )
     inputs, softened = replay(history, sarx, channel, posed)
     assert history.inputs == pytest.approx(inputs, rel=0, abs=1e-5 * (posed.input_limit or 100))
     assert planner.softened_steps == softened

@@ -20,6 +20,7 @@ from fadetree.controllers.mpc.workspace import ActiveSet, Law, Workspace
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import kernel, rare_kernel
 
+RUN_AWAY = 1e15  # times the gap between two limits, which rounding then closes
 _SOLVED, _INFEASIBLE, _IN_DOUBT = range(3)
 _TOLERANCE = 1e-10  # of a limit, relative to how far its value has been moved
 _ROUNDING = 2e-14  # of a sum, relative to its terms
@@ -40,6 +41,10 @@ def plan_within_limits(qp: Workspace, law: Law, attempts: Any) -> bool:
         if status == _SOLVED:
             for a in range(len(qp.plan)):
                 qp.plan[a] = min(max(qp.values[a], law.bounds[0, a]), law.bounds[1, a])
+            for j in range(binding.count):  # an input that is at its limit is exactly there
+                limit = binding.active[j]
+                if limit < len(qp.plan):
+                    qp.plan[limit] = law.bounds[1 if binding.sides[j] > 0 else 0, limit]
             qp.bound_steps += 1
             qp.softened_steps += number > 0
             return True
@@ -216,6 +221,8 @@ def _is_trustworthy(qp: Workspace, law: Law, binding: ActiveSet) -> bool:
     exact = abs(qp.values[0]) < np.inf and qp.rounding**2 <= _MOST_ROUNDING**2 * squares
     for j in range(binding.count):
         exact &= abs(_excess(law, binding, j, qp.values)) <= _tolerance(qp, law, binding.active[j])
-    for a in range(len(qp.plan)):  # nor may the plan be, beside its limits
-        exact &= _tolerance(qp, law, a) <= _MOST_ROUNDING * (law.bounds[1, a] - law.bounds[0, a])
+    for a in range(qp.packet_size):  # nor may an input be, unless it is plainly at its limit
+        room = law.bounds[1, a] - law.bounds[0, a]
+        is_clear = _is_active(binding, a) or _tolerance(qp, law, a) <= _MOST_ROUNDING * room
+        exact &= is_clear and abs(qp.free[a]) / RUN_AWAY < room
     return exact

@@ -5,6 +5,7 @@ import ctypes
 import daqp
 import numpy as np
 
+from fadetree.controllers.mpc.active_set import RUN_AWAY
 from fadetree.controllers.mpc.workspace import Program
 from fadetree.support.arrays import Floats
 from fadetree.support.errors import NotDecided
@@ -14,7 +15,6 @@ _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int)
 _OPTIMAL, _INFEASIBLE = 1, -1  # DAQP's exit flags. Any other says that it gave up
 _RETRIES = ({"eps_prox": 1e-6, "iter_limit": 10_000}, {"primal_tol": 1e-3, "cycle_tol": 100})
 _SIZE = 1e3  # so that DAQP's tolerance of 1e-6 is a relative one of 1e-9
-_RUN_AWAY = 1e15  # times the gap between two limits, which rounding then closes
 
 
 class ConstrainedSolver:
@@ -34,7 +34,7 @@ class ConstrainedSolver:
     def solve(self) -> None:
         """Put the optimal plan in the workspace."""
         bounds, free = self._program.laws["bounds"][self._qp["mode"]], self._qp["free"]
-        if not np.all(np.abs(free) / _RUN_AWAY < bounds[1] - bounds[0]):
+        if not np.all(np.abs(free) / RUN_AWAY < bounds[1] - bounds[0]):
             raise self._undecided("The plant has run so far away that its limits are lost")
         attempts = self._program.attempts["compliances"]
         # The last has a solution. If rounding hides it, softer limits may show it.
@@ -44,8 +44,8 @@ class ConstrainedSolver:
                 self._qp["plan"] = plan
                 self.solved, self.softened = self.solved + 1, self.softened + (number > 0)
                 return
-            if flag != _INFEASIBLE and number < len(attempts) - 1:
-                break
+            if flag != _INFEASIBLE and number == len(attempts) - 2:
+                break  # to give up is no reason to let this very packet breach a limit
         raise self._undecided(f"DAQP gave up (exit flag {flag})")
 
     def raise_if(self, stopped: bool) -> None:
@@ -64,8 +64,10 @@ class ConstrainedSolver:
             self._qp["free"],
             len(self._qp["plan"]),
         )
-        normals = np.c_[law["normals"], np.diag(np.sqrt(compliances))[:, compliances > 0]]
-        lengths, room = np.linalg.norm(normals, axis=1), law["bounds"] - free
+        kept = np.isfinite(compliances)
+        gives = np.sqrt(compliances[kept])
+        normals = np.c_[law["normals"][kept], np.diag(gives)[:, gives > 0]]
+        lengths, room = np.linalg.norm(normals, axis=1), (law["bounds"] - free)[:, kept]
         if np.any((lengths == 0) & ((room[0] > 0) | (room[1] < 0))):
             return _INFEASIBLE, free
         moved = lengths > 0

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -73,14 +74,14 @@ class Controller:
             problem = problem.model_copy(update={"steady_input": "auto"})
         posed = replace(design(model, channel, problem)[0], follows=True)
         self.radius = own_radius(posed)
-        _check_target(posed, linear)
+        _check_steady_input(posed)
 
         steps = problem.policy.length
         self._outputs, self._size = model.outputs, steps * model.inputs
         self._shape = (steps, model.inputs) if steps > 1 else (model.inputs,)
         self._scalar = self._size == 1 and not linear
         self._planner = Planner(posed, backend, delayed=linear)
-        self._has_warned = False
+        self._is_linear, self._has_warned = linear, False
         self.setpoint = problem.target
         self.reset()
         self.step(problem.target)  # compiles, so that the first real step is as quick as the rest
@@ -94,7 +95,7 @@ class Controller:
     def setpoint(self, target: Any) -> None:
         self._setpoint = self._checked("setpoint", np.atleast_1d(target))
         if not self._has_warned:  # or a ramp would warn at every step
-            for sentence in obstacles(self._planner.design, self._setpoint):
+            for sentence in self._obstacles():
                 log.warning("%s", sentence)
                 self._has_warned = True
 
@@ -143,6 +144,12 @@ class Controller:
         plan = self._planner.step(output, signal, delivered)
         return float(plan[0]) if self._scalar else plan[: self._size].reshape(self._shape).copy()
 
+    def _obstacles(self) -> Iterator[str]:
+        posed = self._planner.design
+        if self._is_linear and posed.plant.rest(self._setpoint)[1] > _OFFSET:
+            yield "No steady input keeps the plant at the target, so it will settle elsewhere."
+        yield from obstacles(posed, self._setpoint)
+
     def _checked(self, name: str, given: Any) -> Floats:
         values = np.array(given, float)
         if values.shape != (self._outputs,) or not math.isfinite(sum(values.tolist())):
@@ -168,15 +175,13 @@ def _check_state_number(signal: float, states: int) -> None:
         )
 
 
-def _check_target(posed: Design, linear: bool) -> None:
-    """Warn where the plant cannot rest at the target, so that it will settle beside it."""
+def _check_steady_input(posed: Design) -> None:
+    """Warn where the problem lacks one, so that the plant will settle beside the target."""
     problem = posed.problem
-    needed, unexplained = posed.plant.rest(problem.target)
+    needed = posed.plant.rest(problem.target)[0]
     gains = np.abs(linear_law(posed)[:, : len(needed), : posed.plant.outputs]).max(axis=0)
     tolerated = _OFFSET * gains @ np.abs(problem.target)  # the input that such an error calls up
-    if linear and unexplained > _OFFSET:
-        log.warning("No steady input keeps the plant at the target, so it will settle elsewhere.")
-    elif (
+    if (
         problem.steady_input is None
         and not problem.offset_free
         and np.any((np.abs(needed) > tolerated) & (tolerated > 0))

@@ -92,6 +92,13 @@ class Design:
         a, b = self.plant.one_step(self.problem.target, self.steady_input)
         return a, b.reshape(len(a), -1)
 
+    @property
+    def correction_weight(self) -> Floats:
+        """W = R + BᵀXB. To add c to the best input costs cᵀWc."""
+        b, states = self.linearised[1], self.plant.states
+        weight = self.terminal[:, :states, :states].mean(axis=0)
+        return self.problem.r(self.plant.inputs) + b.T @ weight @ b
+
     @cached_property
     def time_constant(self) -> float:
         """That of the slowest pole under `feedback`, in steps. It is at least 1."""

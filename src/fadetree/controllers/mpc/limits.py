@@ -3,6 +3,7 @@
 They are the plan, then the predicted outputs that have a limit, and then those of the `Tail`.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +11,12 @@ import numpy as np
 from fadetree.controllers.mpc.design import Design
 from fadetree.controllers.mpc.optimum import response
 from fadetree.controllers.mpc.tail import tail_of
-from fadetree.support.arrays import Floats, Ints
+from fadetree.support.arrays import Flags, Floats, Ints
 
-STIFFEST = 1e10  # a breach's weight, over the cost of moving the value so far. More is rounding
+_STIFFEST = 1e10  # a breach's weight, over the cost of moving the value so far. More is rounding
 _STIFF, _STIFF_IN_THE_TAIL = 1e6, 1e4  # the same, by default
 _UNREACHED = 1e-9  # of its output's reach. A row that the inputs move less is not moved at all
+_MOST_SOFT = 100  # limits of the tail
 _LEAST_SHARE = 1e-3
 
 
@@ -62,7 +64,8 @@ class Limits:
         free, normals = np.split(values, [offsets.shape[1]], axis=2)
         free[:, self._plan :] += offsets
         of_rows = normals[:, self._plan : self._plan + len(self.rows)]
-        of_rows[_squares(of_rows) <= _UNREACHED**2 * self._reach(of_rows, self._outputs)] = 0
+        reach = self._reach[self._design.plant.inputs + self._outputs]
+        of_rows[_squares(of_rows) <= _UNREACHED**2 * reach] = 0
         earlier = [(values.shape[1] - len(tail.signals), 0), (0, 0)]
         on_corrections = np.tile(np.pad(tail.on_corrections, earlier), (len(plan), 1, 1))
         return free, np.concatenate([normals, on_corrections], axis=2)
@@ -72,34 +75,49 @@ class Limits:
         """For each attempt in turn, 1 over the weight of each value's squared breach, or 0.
 
         The first keeps every limit, and the last only the plan's. In between, `exact` gives up
-        the tail's, and then all but those of the first outputs that the packet moves.
+        the tail's, and then all but those of the first outputs that the packet moves. An infinite
+        compliance leaves a limit out.
         """
-        design, normals = self._design, self.values[1][:, self._plan :]
-        of_rows, of_tail = np.split(normals, [len(self.rows)], axis=1)
-        reach = self._reach(of_rows, self._outputs)
-        rows = np.where(reach > 0, reach / _STIFF, 1.0)
+        design, reach = self._design, self._reach
+        of_rows, of_tail = reach[design.plant.inputs + self._outputs], reach[self.tail.signals]
+        rows = np.where(of_rows > 0, of_rows / _STIFF, 1.0)
+        squares = _squares(self.values[1][:, self._plan :][:, : len(self.rows)]).max(axis=0)
         if softening := design.problem.softening:
-            rows[:] = max(1 / softening, reach.max(initial=0) / STIFFEST)
-        reach = self._reach(of_tail, self.tail.signals)
-        tail = np.where(reach > 0, reach / _STIFF_IN_THE_TAIL, 1.0)
-        attempts = [np.r_[0 * rows, 0 * tail], np.r_[rows, tail]]
+            rows[:] = max(1 / softening, squares.max(initial=0) / _STIFFEST)
+        tail = np.where(of_tail > 0, of_tail / _STIFF_IN_THE_TAIL, 1.0)
+        tail[~self._is_kept_if_soft] = np.inf
+        attempts = [np.zeros(len(rows) + len(tail)), np.r_[rows, tail]]
         if design.is_exact:
-            is_moved = _squares(of_rows).max(axis=0) > 0
+            is_moved = squares > 0
             moved_before = np.tril(self._outputs == self._outputs[:, None], -1) @ (1 * is_moved)
             is_kept = is_moved & (moved_before < design.problem.policy.length)
             attempts[1:1] = [np.r_[0 * rows, tail], np.r_[rows * ~is_kept, tail]]
         return np.pad(attempts, [(0, 0), (self._plan, 0)])
 
     @property
+    def _is_kept_if_soft(self) -> Flags:
+        """Every so many of the tail's steps, since hundreds of soft limits would be slow."""
+        count, signals = len(self.tail.signals), len(set(self.tail.signals)) or 1
+        steps_from_the_last = np.arange(count)[::-1] // signals
+        return steps_from_the_last % math.ceil(max(count, 1) / _MOST_SOFT) == 0
+
+    @property
     def _outputs(self) -> Ints:
         return self.rows % self._design.plant.outputs
 
-    @staticmethod
-    def _reach(normals: Floats, signals: Ints) -> Floats:
-        """For each value, the square of the most that a cost of 1 moves its signal at any step."""
-        squares, most = _squares(normals).max(axis=0), np.zeros(signals.max(initial=0) + 1)
-        np.maximum.at(most, signals, squares)
-        return most[signals]
+    @cached_property
+    def _reach(self) -> Floats:
+        """For each of [u, y], the square of the most that a cost of 1 can move it, given time.
+
+        That is the diagonal of the Gramian of the LQR's loop, under corrections that cost cᵀWc.
+        """
+        design, (a, b), gain = self._design, self._design.linearised, self._design.feedback
+        ease = np.linalg.inv(design.correction_weight)
+        motion, gramian = a - b @ gain, b @ ease @ b.T
+        for _ in range(math.ceil(math.log2(4 * design.time_constant + len(a)))):
+            motion, gramian = motion @ motion, gramian + motion @ gramian @ motion.T
+        of_inputs = np.diag(ease + gain @ gramian @ gain.T)
+        return np.append(of_inputs, np.diag(gramian)[: design.plant.outputs])
 
 
 def _squares(normals: Floats) -> Floats:

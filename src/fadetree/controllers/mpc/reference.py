@@ -6,6 +6,7 @@ costs about 1, and all of them together are scaled to one size at each step.
 """
 
 import warnings
+from contextlib import suppress
 
 import cvxpy as cp
 import numpy as np
@@ -18,8 +19,8 @@ from fadetree.jump.solve.units import diagonals
 from fadetree.support.arrays import Floats, Ints
 from fadetree.support.errors import NotDecided
 
-_TOLERANCES = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-13, "tol_feas": 1e-12}
-_SIZE = 10.0
+_TOLERANCES = (1e-12, 1e-10, 1e-8)
+_SIZE = 10.0  # of the largest term
 _FARTHEST = 1e5  # a limit further off is brought in to here, where it cannot bind either
 _STIFFEST = 1e5  # the root of a breach's weight. More would drown the cost in rounding
 
@@ -47,6 +48,7 @@ class ReferenceSolver:
         self._scaled_resting = cp.Parameter(size)
         self._free = cp.Parameter(rows + stored)
         self._forced = cp.Parameter((rows + stored, size))
+        self._recursion: Floats | None
         self._recursion, on_errors = (
             _step_by_step(design) if plant.is_iterated else (None, np.zeros((rows, rows)))
         )
@@ -78,15 +80,16 @@ class ReferenceSolver:
         self._most = cp.Parameter(signs.shape[0]) if self._is_finite.any() else None
         self._problems = []
         for compliances in limits.compliances:
-            kept, penalty = values, 0.0
-            if len(soft := np.flatnonzero(compliances)):
-                breach, root = (
-                    cp.Variable(len(soft)),
-                    self._lengths[soft] / compliances[soft] ** 0.5,
-                )
+            kept, penalty, within = values, 0.0, []
+            if len(soft := np.flatnonzero((compliances > 0) & (compliances < np.inf))):
+                roots = self._lengths[soft] / np.sqrt(compliances[soft])
+                roots /= max(1, roots.max() / _STIFFEST)
+                breach = cp.Variable(len(soft))
                 kept = values - identity[:, soft] @ breach
-                penalty = cp.sum_squares(cp.multiply(root / max(1, root.max() / _STIFFEST), breach))
-            within = [] if self._most is None else [signs @ kept <= self._most]
+                penalty = cp.sum_squares(cp.multiply(roots, breach))
+            if self._most is not None:
+                counts = np.tile(compliances < np.inf, 2)[self._is_finite]
+                within = [signs[counts] @ kept <= self._most[counts]]
             self._problems.append(cp.Problem(cp.Minimize(cost + penalty), model + within))
 
     def solve(self, known: Floats, mode: int) -> tuple[Floats, bool]:
@@ -119,20 +122,22 @@ class ReferenceSolver:
         self._terminal_root.value = self._terminal_roots[mode]
         self._input_root.value = self._input_roots[mode]
         for attempt, problem in enumerate(self._problems):
-            try:
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Solution may be inaccurate")
-                    problem.solve(solver=cp.CLARABEL, **_TOLERANCES)
-            except cp.SolverError:  # CVXPY may raise on an infeasible problem
-                continue
-            if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            if _is_solved(problem):
                 plan = scale * self._input_units * np.asarray(self._u.value)
                 return np.clip(plan, *self._bounds[mode, :, : len(plan)]), attempt > 0
         state = self._design.known[1] @ known
-        raise NotDecided(
-            f"Clarabel gave up ({problem.status}), so the input for the state {state} is not "
-            "decided."
-        )
+        raise NotDecided(f"Clarabel gave up, so the input for the state {state} is not decided.")
+
+
+def _is_solved(problem: cp.Problem) -> bool:
+    """To the tightest tolerances that Clarabel can reach. Its own scaling would undo ours."""
+    for tolerance in _TOLERANCES:
+        options = {"tol_gap_abs": tolerance, "tol_gap_rel": tolerance / 10, "tol_feas": tolerance}
+        with warnings.catch_warnings(), suppress(cp.SolverError):
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            problem.solve(solver=cp.CLARABEL, equilibrate_enable=False, **options)
+            return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+    return False
 
 
 def _step_by_step(design: Design) -> tuple[Floats, Floats]:

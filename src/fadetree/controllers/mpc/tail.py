@@ -61,7 +61,7 @@ def tail_of(design: Design) -> Tail:
     on_rest[1 : 1 + plant.states] = design.resting_state
     drift = design.next_output @ on_rest - y  # 0, unless the target is no rest of the model
     sums = -1 / np.expm1(-np.add.outer(1 / time_constants, 1 / time_constants))  # Σ_t (ρ_i ρ_j)^t
-    root = np.linalg.cholesky(np.kron(sums, _weight(design)))
+    root = np.linalg.cholesky(np.kron(sums, design.correction_weight))
     on_known = np.vstack([u, y])[signals] + on_drift @ drift
     return Tail(signals, on_known, on_error, np.linalg.solve(root, on_corrections.T).T)
 
@@ -71,11 +71,6 @@ def _time_constants(design: Design) -> Floats:
     first = max(design.plant.horizon / 2, 1)
     fading = np.geomspace(first, _SLOW * max(design.time_constant, 4 * first), _FADING)
     return np.append(fading, _NEARLY_CONSTANT * fading[-1])
-
-
-def _weight(design: Design) -> Floats:
-    b = design.linearised[1]
-    return design.problem.r(design.plant.inputs) + b.T @ design.terminal[0] @ b
 
 
 def _system(design: Design, rates: Floats) -> tuple[Floats, Floats, Floats]:
@@ -89,7 +84,9 @@ def _system(design: Design, rates: Floats) -> tuple[Floats, Floats, Floats]:
     u = np.tile(np.eye(plant.inputs), len(rates)) @ corrections - design.feedback @ error
     following = a @ error + b @ u + np.eye(plant.states, plant.outputs) @ drift
     motion = np.vstack([following, np.repeat(rates, plant.inputs)[:, None] * corrections, drift])
-    weights = np.append(np.diag(design.terminal[0]), np.tile(np.diag(_weight(design)), len(rates)))
+    weights = np.append(
+        np.diag(design.terminal[0]), np.tile(np.diag(design.correction_weight), len(rates))
+    )
     units = np.pad(np.where(weights > 0, weights, np.inf) ** -0.5, (0, plant.outputs))
     return motion, np.vstack([u, following[: plant.outputs]]), units
 

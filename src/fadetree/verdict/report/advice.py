@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from fadetree.controllers.kinds import GIVEN, MEMORY
+from fadetree.controllers.kinds import GIVEN, MEMORY, MPC, MPC_EXACT
 from fadetree.jump.model.actuator import Policy
 from fadetree.support.words import counted, listed, milliseconds, rounded
 from fadetree.synthesis.task_tuning import MOST_MISSIONS
@@ -80,7 +80,12 @@ def nothing_is_safe(record: Record) -> Iterator[str]:
     """The link is blamed only if the remedies were tried."""
     best, tried = record.best, {row.controller for row in record.peers}
     if all(row.reason == "task" for row in record.compared):
-        yield "A better link would not help. Change the controller, the task or the limits."
+        yield "A better link would not be enough. Change the controller, the task or the limits."
+        if tried & {MPC.name, MPC_EXACT.name}:
+            yield (
+                "An MPC keeps a limit at the samples, and leaves no room for noise. Between "
+                "samples the plant may cross it, so try a shorter period."
+            )
     elif best.own_verdict != "fails":
         yield (
             f"Nothing that was tried is proved safe. {sentence(label(best))[:-1]} comes through "

@@ -38,6 +38,11 @@ def main(job: Job) -> None:
     runs = pd.concat(tables, ignore_index=True)
     runs = with_failures(runs, batch.targets, settings["evaluation"]["tolerance"])
     summary = summarise(runs, settings["confidence"], baseline)
+    if runs["fell"].all():
+        logging.getLogger("fadetree").warning(
+            "Every run of every controller fell. Unless the link is to blame, leave more room in "
+            "`control.limits`: the MPC keeps them only at the samples, and ignores noise."
+        )
     designs = {Path(path).stem: job.load(path) for path in job.input["designs"]}
     for column in OF_A_DESIGN:  # a user's controller has none
         values = summary["controller"].map({name: d[column].item() for name, d in designs.items()})

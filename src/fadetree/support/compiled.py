@@ -13,6 +13,7 @@ import numpy as np
 
 Compiled = TypeVar("Compiled", bound=Callable[..., Any])
 C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
+_ARRAYS = np.ndarray, np.void
 
 
 class Function(NamedTuple):
@@ -40,6 +41,12 @@ def kernel(function: Compiled) -> Compiled:
 def rare_kernel(function: Compiled) -> Compiled:
     """A kernel that is large and seldom called. Not to inline it saves seconds of compiling."""
     vars(function)["is_inlined"] = False
+    return function
+
+
+def short_loops(function: Compiled) -> Compiled:
+    """Do not vectorise code that holds `function`. It is no slower, and compiles twice as fast."""
+    vars(function)["has_short_loops"] = True
     return function
 
 
@@ -111,7 +118,7 @@ def records(fields: dict[str, Any], axes: int = 1) -> Any:
 
 def _kind(value: Any) -> Hashable:
     """All that a value's type in Numba depends on. This is far quicker than `numba.typeof`."""
-    if isinstance(value, np.ndarray | np.void):
+    if isinstance(value, _ARRAYS):
         return value.dtype, value.ndim, value.flags.num
     if isinstance(value, tuple):
         return type(value), *map(_kind, value)

@@ -122,6 +122,9 @@ def dispatcher(function: FunctionType, signature: tuple[Any, ...], for_c: bool =
     facts = [*_OPTIONS, *_facts_of_code(function), *map(_fact_of_type, signature)]
     copy = _renamed(function, hashlib.sha256(repr(facts).encode()).hexdigest()[:20], {})
     options: Any = _OPTIONS | {"no_cfunc_wrapper": not for_c}
+    config: Any = numba.config
+    vectorises = config.LOOP_VECTORIZE
+    config.LOOP_VECTORIZE = vectorises and not _has_short_loops(function)
     try:
         return _through_the_cache(copy, signature, options)
     except numba.core.errors.NumbaError:
@@ -129,6 +132,13 @@ def dispatcher(function: FunctionType, signature: tuple[Any, ...], for_c: bool =
     except Exception as error:  # a cache that is read-only, full or damaged has many errors
         log.debug("Compiling %s without the cache: %r", function.__name__, error)
         return numba.njit(signature, **options)(copy)
+    finally:
+        config.LOOP_VECTORIZE = vectorises
+
+
+def _has_short_loops(function: FunctionType) -> bool:
+    callees = (value for _, value in _globals_used(function) if _is_kernel(value))
+    return "has_short_loops" in vars(function) or any(map(_has_short_loops, callees))
 
 
 def _through_the_cache(function: FunctionType, signature: tuple[Any, ...], options: Any) -> Any:

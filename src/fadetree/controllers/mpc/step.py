@@ -3,10 +3,11 @@
 from fadetree.controllers.mpc.active_set import plan_within_limits
 from fadetree.controllers.mpc.condensed import update_limits, update_plan
 from fadetree.controllers.mpc.workspace import Program, at_known
-from fadetree.support.compiled import kernel
+from fadetree.support.compiled import kernel, short_loops
 
 
 @kernel
+@short_loops
 def make_plan(program: Program, mode: int) -> bool:
     """Solve the QP at `qp.known`. False if that is left to `ConstrainedSolver`."""
     qp, law, within = program.workspace[0], program.laws[mode], True

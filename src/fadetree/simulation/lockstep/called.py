@@ -7,7 +7,7 @@ import numpy as np
 from fadetree.channels.markov.model import ChannelModel
 from fadetree.channels.markov.summaries import SIGNAL, Summaries, update
 from fadetree.jump.model.actuator import Policy
-from fadetree.simulation.lockstep.world import HOOK_FAULT, RUNNING, RunState
+from fadetree.simulation.lockstep.world import HOOK_FAULT, RUNNING, World
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import Bound, Function, call_at, kernel
 from fadetree.trees.partition import Partition, leaf_of
@@ -34,7 +34,7 @@ class News(NamedTuple):
 
 
 class _Call(NamedTuple):
-    """What it takes to call a controller: what is kept for it, and then parts of the `RunState`."""
+    """What it takes to call a controller: what is kept for it, and then parts of the `World`."""
 
     method: Function
     summaries: Summaries
@@ -45,8 +45,7 @@ class _Call(NamedTuple):
     """The first part of `News.state`, as a view of the hook's array,"""
     past_inputs: Floats
     """and the rest."""
-    status: Any
-    measured: Floats
+    runs: Any
     applied: Floats
     packet: Floats
 
@@ -91,15 +90,15 @@ class CalledDriver:
     def softened_steps(self) -> int:
         return int(getattr(self._controller, "softened_steps", 0))
 
-    def begin(self, run: RunState, first_mode: int | None, in_python: bool) -> Bound:
+    def begin(self, world: World, first_mode: int | None, in_python: bool) -> Bound:
         parts.guarded(parts.method_of(self._controller, "reset"), "as a run begins")
         values = self.channel.summaries.fresh()
         if first_mode is not None:
             values[SIGNAL] = first_mode
         method = self.hook.attach(self._controller, in_python)
         modes = self.channel.summaries, self.channel.partition, values
-        applied = run.queue[: len(run.acting)]
-        of_run = run.status, run.measured, applied, run.packet
+        applied = world.actuator.queue[: len(world.plant.rest_inputs)]
+        of_run = world.runs, applied, world.actuator.packet
         return Bound(_step, _Call._make([method, *modes, *self._past, *of_run]))
 
     def follow(self, reference: Floats) -> None:
@@ -111,18 +110,18 @@ class CalledDriver:
 
 @kernel
 def _step(call: _Call) -> int:
-    status, numbers = call.status[0], call.method.numbers
-    if status.step:
-        update(call.summaries, call.values, status.signal, status.delivery, call.past_outputs)
-        numbers[_SINR], numbers[_DELIVERED] = status.sinr_db, status.delivered
-        _push(call.past_outputs, call.measured)
+    run, numbers = call.runs[0], call.method.numbers
+    if run.step:
+        update(call.summaries, call.values, run.signal, run.delivery, call.past_outputs)
+        numbers[_SINR], numbers[_DELIVERED] = run.sinr_db, run.delivered
+        _push(call.past_outputs, run.measured)
         _push(call.past_inputs, call.applied)
     else:
-        update(call.summaries, call.values, np.nan, np.nan, call.measured)
+        update(call.summaries, call.values, np.nan, np.nan, run.measured)
         numbers[_SINR], numbers[_DELIVERED] = np.nan, 0.0
-        _repeat(call.past_outputs, call.measured)
+        _repeat(call.past_outputs, run.measured)
         _repeat(call.past_inputs, call.applied)
-    numbers[_STEP], numbers[_MODE] = status.step, leaf_of(call.partition, call.values)
+    numbers[_STEP], numbers[_MODE] = run.step, leaf_of(call.partition, call.values)
     if call_at(call.method.address, numbers):
         return HOOK_FAULT
     for i in range(len(call.packet)):

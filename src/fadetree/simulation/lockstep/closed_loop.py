@@ -12,7 +12,7 @@ from fadetree.channels.markov.tracked import TrackedModel
 from fadetree.jump.model.actuator import Policy
 from fadetree.simulation.lockstep import world
 from fadetree.simulation.lockstep.setup import Setup
-from fadetree.simulation.lockstep.world import Draws, History, Listener, RunState, World
+from fadetree.simulation.lockstep.world import Actuator, Draws, History, Listener, World
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import NO_FUNCTION, Bound, Function
 from fadetree.user_code.callee import Callee
@@ -37,7 +37,7 @@ class Driver(Protocol):
     def softened_steps(self) -> int:
         """The steps of the last run on which it could not meet its limits."""
 
-    def begin(self, run: RunState, first_mode: int | None, in_python: bool) -> Bound:
+    def begin(self, parts: World, first_mode: int | None, in_python: bool) -> Bound:
         """Begin a run, and return the step that `world.play` calls.
 
         `first_mode` is that of a user's tracker.
@@ -78,6 +78,9 @@ class ClosedLoop:
         self.hooks = [hook for part in (link, tracked, driver) if part and (hook := part.hook)]
         self._callees = self._new_callees(is_plain=False)
         self._history, self._runs = _blank_history(setup), 0
+        self._start = world.new_run(
+            setup.plant, setup.start, setup.legs.wanted.shape[1], setup.seen
+        )
 
     def run(self, draws: Draws, uncertain: dict[str | None, float] | None = None) -> Outcome:
         """One run, which stops early if the plant falls.
@@ -126,18 +129,19 @@ class ClosedLoop:
             self._link.begin(self._further_bits, in_python),
             Listener(driver.channel.curve is not None, table_of(self._link.curve), tracker),
             draws,
-            run := _new_run(setup, driver.policy),
+            self._start.copy(),
+            _new_actuator(setup, driver.policy),
             history := self._history,
         )
-        status = run.status[0]
+        status = parts.runs[0]
         status["gain"] = uncertain.get(None, 1.0)
-        step = driver.begin(run, tracked.state if tracked else None, in_python)
+        step = driver.begin(parts, tracked.state if tracked else None, in_python)
         is_plain = any(callee and not callee.is_compiled for callee in self._callees)
         with (hushed if is_plain else nullcontext)(), np.errstate(all="ignore"):
             for end, reference, wanted in zip(*setup.legs, strict=True):
                 if status["outcome"] != world.RUNNING:
                     break
-                run.wanted[:] = wanted
+                status["wanted"] = wanted
                 driver.follow(reference)
                 world.play(parts, step.function, int(end))
         if status["outcome"] == world.SOLVER_FAULT:
@@ -156,24 +160,10 @@ class ClosedLoop:
             raise CodeFault(f"{fault} That was at step {max(step, 0)}.") from None
 
 
-def _new_run(setup: Setup, policy: Policy) -> RunState:
-    """At the task's start, with an actuator that applies the operating point's input."""
-    plant = setup.plant
-    states, inputs, outputs = map(len, (plant.rest_states, plant.rest_inputs, plant.rest_outputs))
-    return RunState(
-        status=np.zeros(1, world.STATUS),
-        holds=policy.holds,
-        x=setup.start.copy(),
-        signals=np.zeros(outputs + states),
-        wanted=np.zeros(setup.legs.wanted.shape[1]),
-        measured=np.zeros(outputs),
-        seen=np.zeros(setup.seen),
-        packet=np.zeros(policy.length * inputs),
-        queue=np.tile(plant.rest_inputs, policy.length),
-        applied=np.empty((setup.steps, inputs)),
-        acting=np.zeros(inputs),
-        stages=np.zeros((3, states)),
-    )
+def _new_actuator(setup: Setup, policy: Policy) -> Actuator:
+    """It applies the operating point's input."""
+    queue = np.tile(setup.plant.rest_inputs, policy.length)
+    return Actuator(policy.holds, np.zeros_like(queue), queue, np.empty(setup.load.shape))
 
 
 def _blank_history(setup: Setup) -> History:

@@ -11,7 +11,7 @@ from fadetree.controllers.mpc.planner import Planner
 from fadetree.controllers.mpc.step import make_plan
 from fadetree.simulation.lockstep.called import CalledDriver, News
 from fadetree.simulation.lockstep.closed_loop import Driver
-from fadetree.simulation.lockstep.world import RUNNING, SOLVER_FAULT, RunState
+from fadetree.simulation.lockstep.world import RUNNING, SOLVER_FAULT, World
 from fadetree.support.arrays import Floats
 from fadetree.support.compiled import Bound, kernel
 
@@ -36,12 +36,12 @@ class _CompiledDriver:
     def softened_steps(self) -> int:
         return self._planner.softened_steps
 
-    def begin(self, run: RunState, first_mode: int | None, in_python: bool) -> Bound:
+    def begin(self, parts: World, first_mode: int | None, in_python: bool) -> Bound:
         (planner := self._planner).reset()
         if first_mode is not None:
             planner.observer.values[SIGNAL] = first_mode
         mpc = planner.program, planner.observer, planner.constrained.callback
-        return Bound(_step, (*mpc, planner.heeds_outcome, run.status, run.measured, run.packet))
+        return Bound(_step, (*mpc, planner.heeds_outcome, parts.runs, parts.actuator.packet))
 
     def follow(self, reference: Floats) -> None:
         self._planner.retarget(reference)
@@ -70,13 +70,13 @@ class _Stepped:
 
 @kernel
 def _step(parts: tuple[Any, ...]) -> int:
-    program, observer, solve_constrained, is_acknowledged, state, measured, packet = parts
-    qp, status = program.workspace[0], state[0]
-    if status.step:
-        outcome = status.delivered if is_acknowledged else np.nan
-        mode = advance(qp, observer, measured, LastPacket(status.signal, status.delivery, outcome))
+    program, observer, solve_constrained, is_acknowledged, runs, packet = parts
+    qp, run = program.workspace[0], runs[0]
+    if run.step:
+        outcome = run.delivered if is_acknowledged else np.nan
+        mode = advance(qp, observer, run.measured, LastPacket(run.signal, run.delivery, outcome))
     else:
-        mode = start(qp, observer, measured)
+        mode = start(qp, observer, run.measured)
     if not make_plan(program, mode) and solve_constrained() != SOLVED:
         return SOLVER_FAULT
     for i in range(len(packet)):

@@ -12,24 +12,9 @@ from fadetree.channels.links.role import LinkArrays, chance_of, sinr_of
 from fadetree.channels.markov import tracked
 from fadetree.simulation.plant import Plant, flow, read_signals
 from fadetree.support.arrays import Flags, Floats
-from fadetree.support.compiled import Function, call_at, entry_point, kernel
+from fadetree.support.compiled import Function, call_at, entry_point, kernel, records, short_loops
 
 RUNNING, FELL, PLANT_FAULT, MEASURE_FAULT, HOOK_FAULT, SOLVER_FAULT = range(6)
-STATUS = np.dtype(
-    (
-        np.record,
-        [
-            ("step", "i8"),  # the next to be played
-            ("outcome", "i8"),
-            ("gain", "f8"),  # the plant's, over its nominal one
-            ("cost", "f8"),
-            ("sinr_db", "f8"),  # of the last packet
-            ("delivered", "f8"),
-            ("signal", "f8"),  # of that packet, as the channel model takes it
-            ("delivery", "f8"),
-        ],
-    )
-)
 _STEP, _SIGNAL, _DELIVERED = tracked.STEP, tracked.SIGNAL, tracked.DELIVERED
 _CONTEXT = tracked.CONTEXT
 
@@ -85,27 +70,20 @@ class Listener(NamedTuple):
     """A user's, if there is one."""
 
 
-class RunState(NamedTuple):
-    """One run, as far as it has come."""
+RunState = Any
+"""One record of a run as far as it has come, whose fields `new_run` declares."""
 
-    status: Any
-    """One record of `STATUS`."""
+
+class Actuator(NamedTuple):
+    """What it is sent, and what it stores."""
+
     holds: bool
-    """Whether the actuator keeps its queue after a loss."""
-    x: Floats
-    signals: Floats
-    wanted: Floats
-    """The values of the weighed signals at the present reference."""
-    measured: Floats
-    """y(k), with the sensor's noise."""
-    seen: Floats
+    """Whether it keeps its queue after a loss."""
     packet: Floats
     queue: Floats
-    """The actuator's inputs, the applied one first."""
+    """Its inputs, the applied one first."""
     applied: Floats
     """That of each step so far, from the operating point, shape (steps, inputs)."""
-    acting: Floats
-    stages: Floats
 
 
 class History(NamedTuple):
@@ -132,42 +110,68 @@ class World(NamedTuple):
     link: LinkArrays
     listener: Listener
     draws: Draws
-    run: RunState
+    runs: Any
+    """An array of one `RunState`."""
+    actuator: Actuator
     history: History
 
 
+def new_run(plant: Plant, start: Floats, weighed: int, seen: int) -> Any:
+    """An array of one `RunState`. Its sizes are compiled in, so that its loops are unrolled."""
+    states, inputs, outputs = map(len, (plant.rest_states, plant.rest_inputs, plant.rest_outputs))
+    fields = {
+        "step": 0,  # the next to be played
+        "outcome": RUNNING,
+        "gain": 1.0,  # the plant's, over its nominal one
+        "cost": 0.0,
+        "sinr_db": 0.0,  # of the last packet
+        "delivered": 0.0,
+        "signal": 0.0,  # of that packet, as the channel model takes it
+        "delivery": 0.0,
+        "x": start.astype(float),
+        "signals": np.zeros(outputs + states),
+        "wanted": np.zeros(weighed),  # the weighed signals at the present reference
+        "measured": np.zeros(outputs),  # y(k), with the sensor's noise
+        "seen": np.zeros(seen),  # by a user's radio
+        "acting": np.zeros(inputs),
+        "stages": np.zeros((3, states)),
+    }
+    return records({name: np.asarray(value)[None] for name, value in fields.items()})
+
+
 @entry_point
+@short_loops
 def play(world: World, controller: Function, end: int) -> None:
     """Go on until the step `end`, or until the run is over.
 
-    The controller fills in `run.packet` and returns `RUNNING`, or else returns its fault.
+    The controller fills in `actuator.packet` and returns `RUNNING`, or else returns its fault.
     """
-    plant, rules, link, listener, draws, run, history = world
-    status = run.status[0]
-    if not status.step and not read_signals(plant, run.x, run.acting, status.step, run.signals):
-        status.outcome = MEASURE_FAULT
+    plant, rules, link, listener, draws, runs, actuator, history = world
+    run = runs[0]
+    if not run.step and not read_signals(plant, run.x, run.acting, run.step, run.signals):
+        run.outcome = MEASURE_FAULT
     while True:
         _take_sample(plant, rules, draws, run, history)
-        k = status.step
-        if k >= end or status.outcome != RUNNING:
+        k = run.step
+        if k >= end or run.outcome != RUNNING:
             return
-        status.outcome = call_at(controller.address, controller.numbers)
-        if status.outcome == RUNNING:
+        run.outcome = call_at(controller.address, controller.numbers)
+        if run.outcome == RUNNING:
             _transmit(rules, link, draws, run, history, k)
-        if status.outcome == RUNNING:
+        if run.outcome == RUNNING:
             _hear(listener, draws, run, k)
-        if status.outcome != RUNNING:
+        if run.outcome != RUNNING:
             return
-        _actuate(plant, rules, run, history, k)
-        status.cost += _input_cost(plant, rules, run, history, k)
-        status.cost += _move(plant, rules, draws, run, k)
-        history.cost[k], status.step = status.cost, k + 1
+        _actuate(plant, rules, run, actuator, history, k)
+        run.cost += _input_cost(plant, rules, run, actuator, history, k)
+        run.cost += _move(plant, rules, draws, run, actuator, k)
+        history.cost[k], run.step = run.cost, k + 1
 
 
 @kernel
 def _take_sample(plant: Plant, rules: Rules, draws: Draws, run: RunState, history: History) -> None:
     """Measure the signals, which are up to date, and write them into the history."""
-    k, outputs, first = run.status[0].step, len(run.measured), plant.process_root.shape[1]
+    k, outputs, first = run.step, len(run.measured), plant.process_root.shape[1]
     for i in range(outputs):
         history.outputs[k, i] = value = run.signals[i] + rules.origin[i]
         for j in range(plant.sensor_root.shape[1]):
@@ -183,20 +187,19 @@ def _hear(listener: Listener, draws: Draws, run: RunState, k: int) -> None:
 
     For a user's model, the signal is the state that its tracker names.
     """
-    status = run.status[0]
-    status.signal, status.delivery = status.sinr_db, status.delivered
+    run.signal, run.delivery = run.sinr_db, run.delivered
     if listener.tracker.address:
         numbers = listener.tracker.numbers
-        numbers[_STEP], numbers[_SIGNAL], numbers[_DELIVERED] = k, status.sinr_db, status.delivered
+        numbers[_STEP], numbers[_SIGNAL], numbers[_DELIVERED] = k, run.sinr_db, run.delivered
         for i in range(len(numbers) - _CONTEXT - 1):
             numbers[_CONTEXT + i] = run.measured[i]
         if call_at(listener.tracker.address, numbers):
-            status.outcome = HOOK_FAULT
-        status.signal, status.delivery = numbers[len(numbers) - 1], np.nan
+            run.outcome = HOOK_FAULT
+        run.signal, run.delivery = numbers[len(numbers) - 1], np.nan
     elif listener.has_curve:
-        status.delivery = chance_of(listener.delivery_table, draws.link, k, status.sinr_db)
-    elif not status.delivered:
-        status.signal = np.nan
+        run.delivery = chance_of(listener.delivery_table, draws.link, k, run.sinr_db)
+    elif not run.delivered:
+        run.signal = np.nan
 
 
 @kernel
@@ -211,35 +214,39 @@ def _transmit(
     history.sinr_db[k] = sinr_db = sinr_of(link, draws.link, k, position_m, run.seen)
     history.delivery[k] = chance = chance_of(link.delivery_table, draws.link, k, sinr_db)
     history.delivered[k] = draws.luck[k] < chance
-    run.status[0].sinr_db, run.status[0].delivered = sinr_db, history.delivered[k]
+    run.sinr_db, run.delivered = sinr_db, history.delivered[k]
     if sinr_db == np.inf:
-        run.status[0].outcome = HOOK_FAULT
+        run.outcome = HOOK_FAULT
 
 
 @kernel
-def _actuate(plant: Plant, rules: Rules, run: RunState, history: History, k: int) -> None:
+def _actuate(
+    plant: Plant, rules: Rules, run: RunState, actuator: Actuator, history: History, k: int
+) -> None:
     """Take in a packet that arrives, cut to the input limits, or else play on or apply zero."""
-    inputs, size = len(run.acting), len(run.queue)
+    inputs, size = len(run.acting), len(actuator.queue)
     for i in range(inputs):
         least, most = rules.input_limits[0, i], rules.input_limits[1, i]
-        history.inputs[k, i] = min(max(run.packet[i], least), most)
+        history.inputs[k, i] = min(max(actuator.packet[i], least), most)
         for place in range(i, size, inputs):
             if history.delivered[k]:
-                run.queue[place] = min(max(run.packet[place], least), most)
-            elif not run.holds:
-                run.queue[place] = 0.0
+                actuator.queue[place] = min(max(actuator.packet[place], least), most)
+            elif not actuator.holds:
+                actuator.queue[place] = 0.0
             elif place + inputs < size:
-                run.queue[place] = run.queue[place + inputs]
-        run.applied[k, i] = run.queue[i] - plant.rest_inputs[i]
+                actuator.queue[place] = actuator.queue[place + inputs]
+        actuator.applied[k, i] = actuator.queue[i] - plant.rest_inputs[i]
 
 
 @kernel
-def _input_cost(plant: Plant, rules: Rules, run: RunState, history: History, k: int) -> float:
+def _input_cost(
+    plant: Plant, rules: Rules, run: RunState, actuator: Actuator, history: History, k: int
+) -> float:
     """uᵀRu."""
     u, total = run.acting, 0.0  # which is free until the plant moves
     for i in range(len(u)):
         sent = history.inputs[k, i] - plant.rest_inputs[i]
-        u[i] = sent if rules.charges_sent else run.applied[k, i]
+        u[i] = sent if rules.charges_sent else actuator.applied[k, i]
     for i in range(len(u)):
         for j in range(len(u)):
             total += u[i] * rules.input_weights[i, j] * u[j]
@@ -247,9 +254,11 @@ def _input_cost(plant: Plant, rules: Rules, run: RunState, history: History, k: 
 
 
 @kernel
-def _move(plant: Plant, rules: Rules, draws: Draws, run: RunState, k: int) -> float:
+def _move(
+    plant: Plant, rules: Rules, draws: Draws, run: RunState, actuator: Actuator, k: int
+) -> float:
     """Go through period k piece by piece, watching the limits. Returns the cost of the error."""
-    status, now, end = run.status[0], k * plant.grid, (k + 1) * plant.grid
+    now, end = k * plant.grid, (k + 1) * plant.grid
     late, change = k, now  # from the time `change` on, the input of step `late` acts
     if rules.dead_time:
         late, change = k - rules.dead_time // plant.grid, now + rules.dead_time % plant.grid
@@ -258,11 +267,11 @@ def _move(plant: Plant, rules: Rules, draws: Draws, run: RunState, k: int) -> fl
         step, until = (late - 1, change) if now < change else (late, end)
         parts = min(until - now, plant.stride)
         for i in range(len(run.acting)):
-            u = draws.load[k, i] + (run.applied[step, i] if step >= 0 else 0.0)
-            run.acting[i] = status.gain * u + (status.gain - 1) * plant.load[i]
+            u = draws.load[k, i] + (actuator.applied[step, i] if step >= 0 else 0.0)
+            run.acting[i] = run.gain * u + (run.gain - 1) * plant.load[i]
         before = _error_cost(rules, run) if rules.is_continuous else 0.0
         if not flow(plant, run.x, run.acting, now, parts, run.stages):
-            status.outcome = PLANT_FAULT
+            run.outcome = PLANT_FAULT
             return cost
         now += parts
         if rules.is_continuous and read_signals(plant, run.x, run.acting, now, run.signals):
@@ -271,12 +280,12 @@ def _move(plant: Plant, rules: Rules, draws: Draws, run: RunState, k: int) -> fl
             for i in range(len(run.x)):
                 run.x[i] += plant.process_root[i, j] * draws.normal[k, j]
         if not read_signals(plant, run.x, run.acting, now, run.signals):
-            status.outcome = MEASURE_FAULT
+            run.outcome = MEASURE_FAULT
             return cost
         for i in range(len(run.signals)):
             if not rules.limits[0, i] <= run.signals[i] <= rules.limits[1, i]:
-                status.outcome = FELL
-        if status.outcome == FELL:
+                run.outcome = FELL
+        if run.outcome == FELL:
             break
     return cost if rules.is_continuous else _error_cost(rules, run)
 

@@ -7,7 +7,7 @@ import numpy as np
 from fadetree.channels.markov.model import ChannelModel, check_states
 from fadetree.channels.markov.summaries import SIGNAL, Summaries
 from fadetree.channels.radio.curves import StateCurve
-from fadetree.jump.model.losses import lossy_chain
+from fadetree.jump.model.system import Chain
 from fadetree.support import matrices
 from fadetree.support.errors import InputError
 from fadetree.trees.partition import Partition
@@ -36,7 +36,7 @@ def markov_chain(transition: Any, delivery: Any) -> ChannelModel:
         remedy = "Transpose it." if np.allclose(p.sum(axis=0), 1, atol=_ROUNDING) else "Correct it."
         raise InputError(f"Row {worst + 1} of transition sums to {sums[worst]:g}, not 1. {remedy}")
     p /= sums[:, None]
-    occupancy, numbers = lossy_chain(p, nu).stationary(), np.arange(size, dtype=float)
+    occupancy, numbers = Chain(p, np.ones((size, 1))).stationary(), np.arange(size, dtype=float)
     return ChannelModel(
         "given",
         transition=p,

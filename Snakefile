@@ -26,6 +26,7 @@ include: "workflow/rules/loops.smk"
 
 onstart:
     lock_results()
+    drop_idle_rate_limit()
     print_notes()
 
 

@@ -36,9 +36,14 @@ log = logging.getLogger(__name__)
 
 
 class Recording:
-    """Closed-loop runs of one design, and the QPs of steps spread evenly over the first."""
+    """Closed-loop runs of one design, and the QPs of steps spread evenly over the first.
 
-    def __init__(self, trials: Trials, design: Design, settings: Tree) -> None:
+    With `only_bound`, those are steps on which limits bind and can be kept.
+    """
+
+    def __init__(
+        self, trials: Trials, design: Design, settings: Tree, only_bound: bool = False
+    ) -> None:
         self._seed, self._link, self.planner = settings["seed"], trials.link, Planner(design)
         self._loop = ClosedLoop(trials.setup, trials.link, driver_of(self.planner))
         self.reference, self.limit = ReferenceSolver(design), design.problem.input_limit or 1.0
@@ -46,7 +51,11 @@ class Recording:
         history, count = self.run(0), settings["benchmark"]["problems"]
         news = [np.nan, *history.sinr_db[:-1]], [None, *history.delivered[:-1]]
         self.steps = list(zip(history.measured[:-1], *news, strict=True))
-        chosen = np.unique(np.linspace(0, len(self.steps) - 1, count).astype(int))
+        among = np.array(
+            [*bound_places(self.planner, self.steps)] if only_bound else range(len(self.steps))
+        )
+        count = max(count // 10, 2) if design.is_exact else count  # which CVXPY is slow on
+        chosen = among[np.unique(np.linspace(0, len(among) - 1, count).astype(int))]
         self.inputs, self.sparse, self.dense = history.inputs[chosen, 0], [], []
         self.planner.reset()
         for k, step in enumerate(self.steps):
@@ -113,6 +122,16 @@ class Recording:
         return total / len(problems)
 
 
+def bound_places(planner: Planner, steps: list[Any]) -> Iterator[int]:
+    """Play the steps anew, and pause after each whose limits bind and hold."""
+    planner.reset()
+    for k, step in enumerate(steps):
+        before, softened = planner.bound_steps, planner.softened_steps
+        planner.step(*step)
+        if planner.bound_steps > before and planner.softened_steps == softened:
+            yield k
+
+
 def time_bound_steps(planner: Planner, steps: list[Any], with_daqp: bool = True) -> Floats:
     """Seconds of `Planner.step` and of DAQP alone, shape (2, steps whose limits bind and hold)."""
     seconds, bound = [], []
@@ -121,13 +140,9 @@ def time_bound_steps(planner: Planner, steps: list[Any], with_daqp: bool = True)
         began = perf_counter()
         planner.step(*step)
         seconds.append(perf_counter() - began)
-    planner.reset()
-    for k, step in enumerate(steps):
-        before, softened = planner.bound_steps, planner.softened_steps
-        plan = planner.step(*step).copy()
-        if planner.bound_steps > before and planner.softened_steps == softened:
-            key = planner.mode, int(planner.program.laws["made_at"][planner.mode])
-            bound.append((k, key, with_daqp and dense_problem(planner), plan))
+    for k in bound_places(planner, steps):
+        key = planner.mode, int(planner.program.laws["made_at"][planner.mode])
+        bound.append((k, key, with_daqp and dense_problem(planner), planner.plan.copy()))
     places, *recorded = zip(*bound, strict=True)
     others = [[*_time_warm_daqp(*recorded)]] if with_daqp else []
     return np.array([np.take(seconds, places), *others])
@@ -194,7 +209,9 @@ class Race:
             update={"limits": (None, (-_SPEED_M_S, _SPEED_M_S), *exact.limits[2:])}
         )
         self._exact, self._exact_slow = (
-            Recording(trials, new_design(design.plant, channel, problem)[0], settings)
+            Recording(
+                trials, new_design(design.plant, channel, problem)[0], settings, problem is slow
+            )
             for problem in (exact, slow)
         )
         share = self._exact_slow.time_loop()[1]
@@ -221,9 +238,7 @@ class Race:
             "daqp_warm_constrained": warm.mean(),
             "fadetree_exact": exact.time_loop()[0],
             "cvxpy_clarabel_exact": min(exact.time_as_written(), exact.time_condensed()),
-            "fadetree_exact_constrained": time_bound_steps(slow.planner, slow.steps, False)[
-                0
-            ].mean(),
+            "fadetree_exact_constrained": time_bound_steps(slow.planner, slow.steps, False).mean(),
             "cvxpy_clarabel_exact_constrained": min(slow.time_as_written(), slow.time_condensed()),
         }
 

@@ -56,6 +56,17 @@ def lock_results():
         )
 
 
+def drop_idle_rate_limit():
+    """Our jobs never start at 100 a second, which is Snakemake's default limit.
+
+    Under any limit, each finished job leaves a timer that wakes the scheduler every second from
+    then on. That takes 4% of the study's time, and no flag turns it off.
+    """
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
+    if workflow.local_exec and limit and limit.max_jobs >= 100 * limit.timespan:
+        workflow.scheduler.job_rate_limiter = None
+
+
 def print_notes():
     for scenario in STUDY.scenarios:
         for note in CONFIG.notes[scenario]:

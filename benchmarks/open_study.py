@@ -26,7 +26,12 @@ from fadetree.study.trials import Trials
 ROOT = Path(__file__).resolve().parents[1]
 CONFIG: Tree = {
     "scenarios": ["paper", "mine"],
-    "scenario_settings": {"mine": {"loop": str(ROOT / "benchmarks/loops/pendulum.yaml")}},
+    "scenario_settings": {
+        "mine": {
+            "loop": str(ROOT / "benchmarks/loops/pendulum.yaml"),
+            "control": {"formulation": "paper"},
+        }
+    },
     "controllers": ["bernoulli", "tree"],
 }
 PER_RUN = ("draw_fading", "simulate_batch", "summarise_runs")

@@ -80,7 +80,7 @@ def code_digest(script, kind, modules, theirs):
 
 
 def environment(script):
-    """The `conda` of a rule that may run a user's part: ours, with those that the parts name."""
+    """The `conda` of a rule that may run a user's part. It is ours, with those that the parts name."""
 
     def choose(wildcards):
         parts = user_files.python_parts(settings_of(script, wildcards))

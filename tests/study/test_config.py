@@ -10,7 +10,7 @@ from fadetree.study.nested import flat, merged, nest
 
 ROOT = Path(__file__).parents[2]
 DEFAULT = yaml.safe_load((ROOT / "config/config.yaml").read_text())
-NUMBERS = [key for key, value in flat(DEFAULT).items() if isinstance(value, int | float)]
+NUMBERS = [key for key, value in flat(DEFAULT).items() if type(value) in (int, float)]
 
 
 def changed(text):

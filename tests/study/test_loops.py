@@ -209,7 +209,8 @@ def test_what_the_study_cannot_honour_is_refused_before_any_job(scenario, loop, 
 def test_the_pendulum_as_a_loop_file_gives_the_paper_s_states(scenario):
     """It has the models, the MPC and the draws of the built-in one."""
     paper = scenario({"task": {"steps": 6000}})
-    theirs = scenario({"loop": str(ROOT / "benchmarks/loops/pendulum.yaml")})
+    loop = str(ROOT / "benchmarks/loops/pendulum.yaml")
+    theirs = scenario({"loop": loop, "control": {"formulation": "paper"}})
     ours, channel = paper.trials("tree"), saved_channel(paper.channel("tree"))
     job = theirs.job("simulate_batch", paper.inputs("tree"), {}, model="tree")
     job.load = lambda path: dict(np.load(path)) | {"substeps": 0, "reach": np.zeros(8)}

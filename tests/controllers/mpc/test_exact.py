@@ -244,3 +244,13 @@ def test_where_no_controller_is_stable_delivery_is_raised_to_its_critical_value(
     cost = design(plant, ft.markov_chain([[1]], [0.6]), problem)[1]
     assert (cost.status, cost.discount) == ("diverged", 1) and "are raised by" in caplog.text
     assert 0.75 < 0.6 + 0.4 * cost.delivery_raise <= 0.75 + 0.4 / 127
+
+
+def test_a_setpoint_that_is_no_rest_gets_a_warning(caplog):
+    cart = ft.LinearPlant([[0, 1], [0, 0]], [0, 1], time="continuous", period_s=0.1)
+    problem = ft.Problem(target=[0, 0], state_weights=[1, 1], input_weight=0.1)
+    controller = ft.Controller(cart, ft.lossless_chain(), problem)
+    controller.setpoint = [3, 0]
+    assert not caplog.text
+    controller.setpoint = [3, 1]
+    assert "No steady input" in caplog.text

@@ -116,6 +116,11 @@ def records(fields: dict[str, Any], axes: int = 1) -> Any:
     return result
 
 
+def one_record(fields: dict[str, Any]) -> Any:
+    """An array of a single record, with these values in its fields."""
+    return records({name: np.asarray(value)[None] for name, value in fields.items()})
+
+
 def _kind(value: Any) -> Hashable:
     """All that a value's type in Numba depends on. This is far quicker than `numba.typeof`."""
     if isinstance(value, _ARRAYS):

@@ -11,7 +11,7 @@ import numpy as np
 from fadetree.controllers.mpc.design import Design
 from fadetree.controllers.mpc.limits import Limits
 from fadetree.support.arrays import Ints
-from fadetree.support.compiled import records
+from fadetree.support.compiled import one_record, records
 from fadetree.trees.partition import Partition
 
 Rows = Any
@@ -113,4 +113,4 @@ def _rows(design: Design, limits: Limits) -> Any:
         "weighted": np.zeros((states, known + plan)),  # terminal · last + cross
         "responses": np.zeros((len(watched), known + plan)),  # of the watched rows, on [κ, s]
     }
-    return records({name: np.asarray(value)[None] for name, value in fields.items()})
+    return one_record(fields)

@@ -12,7 +12,7 @@ import numpy as np
 from fadetree.controllers.mpc.design import Design
 from fadetree.controllers.mpc.leaves import Trees, trees_of
 from fadetree.controllers.mpc.limits import Limits
-from fadetree.support.compiled import kernel, records
+from fadetree.support.compiled import kernel, one_record, records
 
 _FILTER_RANGE = 0.005, 0.3  # of the share of each new error that goes into d
 _MOST_BINDING = 200  # limits, or three for each variable if that is more
@@ -100,7 +100,7 @@ def _workspace(design: Design, limits: Limits) -> Any:
         "bound_steps": 0,  # that were solved so,
         "softened_steps": 0,  # and with soft limits
     }
-    return records({name: np.asarray(value)[None] for name, value in fields.items()})
+    return one_record(fields)
 
 
 @kernel

@@ -12,7 +12,14 @@ from fadetree.channels.links.role import LinkArrays, chance_of, sinr_of
 from fadetree.channels.markov import tracked
 from fadetree.simulation.plant import Plant, flow, read_signals
 from fadetree.support.arrays import Flags, Floats
-from fadetree.support.compiled import Function, call_at, entry_point, kernel, records, short_loops
+from fadetree.support.compiled import (
+    Function,
+    call_at,
+    entry_point,
+    kernel,
+    one_record,
+    short_loops,
+)
 
 RUNNING, FELL, PLANT_FAULT, MEASURE_FAULT, HOOK_FAULT, SOLVER_FAULT = range(6)
 _STEP, _SIGNAL, _DELIVERED = tracked.STEP, tracked.SIGNAL, tracked.DELIVERED
@@ -136,7 +143,7 @@ def new_run(plant: Plant, start: Floats, weighed: int, seen: int) -> Any:
         "acting": np.zeros(inputs),
         "stages": np.zeros((3, states)),
     }
-    return records({name: np.asarray(value)[None] for name, value in fields.items()})
+    return one_record(fields)
 
 
 @entry_point

@@ -88,10 +88,14 @@ class Limits:
         tail[~self._is_kept_if_soft] = np.inf
         attempts = [np.zeros(len(rows) + len(tail)), np.r_[rows, tail]]
         if design.is_exact:
+            # The packet alone decides an output on the first steps at which the plan moves it.
             is_moved = squares > 0
-            moved_before = np.tril(self._outputs == self._outputs[:, None], -1) @ (1 * is_moved)
-            is_kept = is_moved & (moved_before < design.problem.policy.length)
-            attempts[1:1] = [np.r_[0 * rows, tail], np.r_[rows * ~is_kept, tail]]
+            is_earlier_of_same_output = np.tril(self._outputs == self._outputs[:, None], -1)
+            moved_before = is_earlier_of_same_output @ is_moved.astype(int)
+            is_the_packet_s = is_moved & (moved_before < design.problem.policy.length)
+            with_soft_tail = np.r_[np.zeros(len(rows)), tail]
+            with_hard_packet = np.r_[np.where(is_the_packet_s, 0.0, rows), tail]
+            attempts[1:1] = [with_soft_tail, with_hard_packet]
         return np.pad(attempts, [(0, 0), (self._plan, 0)])
 
     @property

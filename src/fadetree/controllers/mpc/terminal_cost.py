@@ -122,13 +122,21 @@ def _corrected(posed: Design, optimal_gains: Floats) -> Design:
 
     The cost of one trajectory does not see the spread that losses cause. Nor does it see that a
     bold input may be held through a long outage. On a perfect link the term is 0.
+
+    Let the packet without the term be −K₀ (x − x*), and the optimal one −K (x − x*). A term 2 gᵀu
+    in the cost moves the packet by −M g, where M is the packet's block of the inverse Hessian. So
+
+        g = M⁻¹ [(K − K₀) (x − x*) − (1/ν̄ − 1) u*]
+
+    The second part makes up for the steady input that is lost at the mean delivery rate ν̄. Only
+    `exact` needs it, since the plan of `paper` already rests at u*/ν̄.
     """
     plant, (modes, sent, _) = posed.plant, optimal_gains.shape
     on_known, on_s = np.split(response(posed).plan[:, :sent], [posed.known[0].size], axis=2)
     on_state = optimal_gains[:, :, : plant.states] + on_known @ posed.known[1].T
     to_make_up = 1 / posed.share_applied - 1 if posed.is_exact else 0.0
     on_input = np.tile(-to_make_up * np.eye(plant.inputs), (modes, sent // plant.inputs, 1))
-    # A term 2 gᵀu in the cost moves the plan by −H⁻¹g, and H⁻¹ = on_s on_sᵀ.
-    slopes = solve_scaled(on_s @ on_s.swapaxes(1, 2), np.concatenate([on_state, on_input], axis=2))
+    inverse_hessian = on_s @ on_s.swapaxes(1, 2)
+    slopes = solve_scaled(inverse_hessian, np.concatenate([on_state, on_input], axis=2))
     later = plant.horizon * plant.inputs - sent
     return replace(posed, correction=np.pad(slopes, [(0, 0), (0, later), (0, 0)]))

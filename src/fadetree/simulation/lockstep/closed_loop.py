@@ -133,22 +133,22 @@ class ClosedLoop:
             _new_actuator(setup, driver.policy),
             history := self._history,
         )
-        status = parts.runs[0]
-        status["gain"] = uncertain.get(None, 1.0)
+        run = parts.runs[0]
+        run["gain"] = uncertain.get(None, 1.0)
         step = driver.begin(parts, tracked.state if tracked else None, in_python)
         is_plain = any(callee and not callee.is_compiled for callee in self._callees)
         with (hushed if is_plain else nullcontext)(), np.errstate(all="ignore"):
             for end, reference, wanted in zip(*setup.legs, strict=True):
-                if status["outcome"] != world.RUNNING:
+                if run["outcome"] != world.RUNNING:
                     break
-                status["wanted"] = wanted
+                run["wanted"] = wanted
                 driver.follow(reference)
                 world.play(parts, step.function, int(end))
-        if status["outcome"] == world.SOLVER_FAULT:
+        if run["outcome"] == world.SOLVER_FAULT:
             driver.raise_fault()
-        steps = int(status["step"])
+        steps = int(run["step"])
         kept = [*(rows[: steps + 1] for rows in history[:3]), *(r[:steps] for r in history[3:])]
-        return History._make(kept), int(status["outcome"])
+        return History._make(kept), int(run["outcome"])
 
     def _has_overflowed(self, outcome: int, step: int) -> bool:
         """Why the plant's function stopped. False if only its compiled form has a fault."""
